@@ -1,0 +1,188 @@
+//! Guards and updates: what an automaton does with variables.
+
+use std::collections::BTreeSet;
+
+use super::StateId;
+use crate::{Field, Provenance, VariableId};
+
+/// A number, or a field of the packet as it entered the network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Operand {
+    /// A number, of magnitude below [`Operand::LIMIT`].
+    Constant(i64),
+    /// A field, which the packet may lack.
+    Field(Field),
+}
+
+impl Operand {
+    /// The bound on constants and offsets, which keeps sums within a cell's 64 bits.
+    pub const LIMIT: i64 = 1 << 60;
+
+    /// The field, if this is one.
+    pub fn field(self) -> Option<Field> {
+        match self {
+            Operand::Constant(_) => None,
+            Operand::Field(field) => Some(field),
+        }
+    }
+}
+
+/// One entry of a variable: a signed number that starts at 0. If the packet lacks a field of the
+/// key, the cell reads 0 and ignores writes.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cell {
+    /// The variable.
+    pub variable: VariableId,
+    /// One operand for each part of the variable's key.
+    pub key: Vec<Operand>,
+}
+
+/// The left side of a comparison.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Term {
+    /// A field of the packet as it entered the network.
+    Field(Field),
+    /// A cell, before this operation's updates.
+    Cell(Cell),
+}
+
+/// How two numbers are compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Comparison {
+    /// `=`
+    Equal,
+    /// `<`
+    Less,
+    /// `>`
+    Greater,
+}
+
+impl Comparison {
+    /// Whether `left` compares with `right` in this way.
+    pub fn holds(self, left: i64, right: i64) -> bool {
+        match self {
+            Comparison::Equal => left == right,
+            Comparison::Less => left < right,
+            Comparison::Greater => left > right,
+        }
+    }
+}
+
+/// A question that a packet class cannot express.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Test {
+    /// Whether the packet has a field.
+    Has(Field),
+    /// Compares `left + offset` with `right`. False if either side is an absent field.
+    Compare {
+        /// The field or cell compared.
+        left: Term,
+        /// What is added to it first.
+        offset: i64,
+        /// How they are compared.
+        comparison: Comparison,
+        /// What it is compared with.
+        right: Operand,
+    },
+}
+
+/// What an update does to its cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Change {
+    /// Stores the operand plus the offset, or does nothing if the operand is an absent field.
+    Set(Operand, i64),
+    /// Adds a number.
+    Add(i64),
+}
+
+/// A write to one cell.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Update {
+    /// The cell written.
+    pub cell: Cell,
+    /// The change to it.
+    pub change: Change,
+}
+
+/// One outcome of an [`Operation`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Case {
+    /// Tests, each with the answer that it must give.
+    pub guard: Vec<(Test, bool)>,
+    /// Writes, done in order.
+    pub updates: Vec<Update>,
+    /// The next state.
+    pub to: StateId,
+}
+
+/// An atomic step at one switch: the first case whose guard holds is taken. The last case has an
+/// empty guard. All the variables of an operation live on the switch that runs it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Operation {
+    /// The outcomes, in order.
+    pub cases: Vec<Case>,
+    /// The source of the tests and writes.
+    pub span: Provenance,
+}
+
+impl Operation {
+    /// The tests of every guard.
+    pub fn tests(&self) -> impl Iterator<Item = &Test> {
+        self.cases.iter().flat_map(|case| case.guard.iter().map(|(test, _)| test))
+    }
+
+    /// The updates of every case.
+    pub fn updates(&self) -> impl Iterator<Item = &Update> {
+        self.cases.iter().flat_map(|case| &case.updates)
+    }
+
+    /// The cells that the guards read, with repeats.
+    pub fn cells_read(&self) -> impl Iterator<Item = &Cell> {
+        self.tests().filter_map(|test| match test {
+            Test::Compare { left: Term::Cell(cell), .. } => Some(cell),
+            _ => None,
+        })
+    }
+
+    /// The cells read or written, with repeats.
+    pub fn cells(&self) -> impl Iterator<Item = &Cell> {
+        self.cells_read().chain(self.updates().map(|update| &update.cell))
+    }
+
+    /// The variables read or written.
+    pub fn variables(&self) -> BTreeSet<VariableId> {
+        self.cells().map(|cell| cell.variable).collect()
+    }
+
+    /// The fields read.
+    pub fn fields(&self) -> BTreeSet<Field> {
+        let tested = self.tests().flat_map(|test| match test {
+            Test::Has(field) => [Some(*field), None],
+            Test::Compare { left: Term::Field(field), right, .. } => [Some(*field), right.field()],
+            Test::Compare { right, .. } => [None, right.field()],
+        });
+        let stored = self.updates().map(|update| match update.change {
+            Change::Set(operand, _) => operand.field(),
+            Change::Add(_) => None,
+        });
+        let keys = self.cells().flat_map(|cell| cell.key.iter().map(|operand| operand.field()));
+        tested.chain(stored).chain(keys).flatten().collect()
+    }
+
+    /// Replaces each variable.
+    pub fn rename(&mut self, replace: impl Fn(VariableId) -> VariableId) {
+        for case in &mut self.cases {
+            let read = case.guard.iter_mut().filter_map(|(test, _)| match test {
+                Test::Compare { left: Term::Cell(cell), .. } => Some(cell),
+                _ => None,
+            });
+            for cell in read.chain(case.updates.iter_mut().map(|update| &mut update.cell)) {
+                cell.variable = replace(cell.variable);
+            }
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! Switches, hosts and middleboxes, and the links between them.
+
+mod builder;
+
+use std::fmt;
+use std::ops::Index;
+
+use rustc_hash::FxHashMap;
+
+pub use builder::{LinkSpec, NetworkBuilder, NodeSpec};
+
+use crate::{Prefix, Rate, Span};
+
+/// A node of a [`Network`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    /// The node's place in side tables.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One direction of a link. Link `n` has the arcs `2n` and `2n + 1`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ArcId(pub u32);
+
+impl ArcId {
+    /// The arc's place in side tables.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The other direction of the same link.
+    #[must_use]
+    pub fn reverse(self) -> ArcId {
+        ArcId(self.0 ^ 1)
+    }
+}
+
+/// What a node does with frames.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NodeKind {
+    /// Forwards them.
+    Switch,
+    /// Sends and receives them. As a waypoint it also returns them.
+    Host,
+    /// Returns them on the port they came in by.
+    Middlebox,
+}
+
+/// The kind of data plane in a switch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Plane {
+    /// OpenFlow 1.3: fixed header fields, no state.
+    OpenFlow,
+    /// OpenState.
+    OpenState,
+    /// P4_16 on the v1model architecture: deep fields and state.
+    P4,
+    /// NetASM.
+    NetAsm,
+}
+
+impl Plane {
+    /// Every plane.
+    pub const ALL: &[Plane] = &[Plane::OpenFlow, Plane::OpenState, Plane::P4, Plane::NetAsm];
+
+    /// The plane's name in topologies and manifests.
+    pub fn name(self) -> &'static str {
+        match self {
+            Plane::OpenFlow => "openflow",
+            Plane::OpenState => "openstate",
+            Plane::P4 => "p4",
+            Plane::NetAsm => "netasm",
+        }
+    }
+
+    /// The plane with this [name](Self::name).
+    pub fn named(name: &str) -> Option<Plane> {
+        Self::ALL.iter().copied().find(|plane| plane.name() == name)
+    }
+}
+
+impl fmt::Display for Plane {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// A switch, host or middlebox.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Node {
+    /// The name that programs use.
+    pub name: String,
+    /// What it does with frames.
+    pub kind: NodeKind,
+    /// A switch's datapath id, or a host's port on the one big switch. It is never 0 for them,
+    /// and always 0 for a middlebox.
+    pub number: u64,
+    /// The plane that the topology marks a switch with.
+    pub plane: Option<Plane>,
+    /// The addresses of a host or middlebox. Only hosts own theirs.
+    pub addresses: Vec<Prefix>,
+    /// The Ethernet address of a host or middlebox.
+    pub mac: u64,
+    /// Where it is declared.
+    pub span: Option<Span>,
+}
+
+/// One direction of a link.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Arc {
+    /// The sending node.
+    pub from: NodeId,
+    /// The receiving node.
+    pub to: NodeId,
+    /// The port of the sending node.
+    pub port: u32,
+    /// `None` is unlimited.
+    pub capacity: Option<Rate>,
+    /// The routing weight. Links to hosts and middleboxes cost 0.
+    pub cost: f64,
+    /// Where it is declared.
+    pub span: Option<Span>,
+}
+
+/// A guarantee for all IPv4 traffic from one host to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Demand {
+    /// The sender.
+    pub from: NodeId,
+    /// The owner of the destination address.
+    pub to: NodeId,
+    /// The bandwidth to reserve.
+    pub rate: Rate,
+    /// Where it is stated.
+    pub span: Option<Span>,
+}
+
+/// A checked topology. Every link has both directions and at least one switch, none is a loop,
+/// and a host or middlebox has at most one.
+#[derive(Clone, Debug)]
+pub struct Network {
+    nodes: Vec<Node>,
+    arcs: Vec<Arc>,
+    leaving: Vec<Vec<ArcId>>,
+    parts: Vec<usize>,
+    by_name: FxHashMap<String, NodeId>,
+    by_number: FxHashMap<u64, NodeId>,
+}
+
+impl Network {
+    /// Every node.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + Clone + use<> {
+        (0..self.nodes.len() as u32).map(NodeId)
+    }
+
+    /// Every arc.
+    pub fn arcs(&self) -> impl ExactSizeIterator<Item = ArcId> + Clone + use<> {
+        (0..self.arcs.len() as u32).map(ArcId)
+    }
+
+    /// Every switch.
+    pub fn switches(&self) -> impl Iterator<Item = NodeId> + Clone {
+        self.nodes().filter(|&node| self.is_switch(node))
+    }
+
+    /// Every host that is plugged in: the nodes that send and receive traffic.
+    pub fn hosts(&self) -> impl Iterator<Item = NodeId> + Clone {
+        self.nodes().filter(|&n| self[n].kind == NodeKind::Host && self.uplink(n).is_some())
+    }
+
+    /// Whether `node` is a switch.
+    pub fn is_switch(&self, node: NodeId) -> bool {
+        self[node].kind == NodeKind::Switch
+    }
+
+    /// The node with this name.
+    pub fn named(&self, name: &str) -> Option<NodeId> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The host with this [number](Node::number).
+    pub fn host_numbered(&self, number: u64) -> Option<NodeId> {
+        self.by_number.get(&number).copied()
+    }
+
+    /// The arcs out of `node`.
+    pub fn leaving(&self, node: NodeId) -> &[ArcId] {
+        &self.leaving[node.index()]
+    }
+
+    /// The arc from a host or middlebox to its switch, if it is plugged in.
+    pub fn uplink(&self, node: NodeId) -> Option<ArcId> {
+        self.leaving(node).first().copied().filter(|_| !self.is_switch(node))
+    }
+
+    /// The switch that a host or middlebox is plugged into.
+    pub fn switch_of(&self, node: NodeId) -> Option<NodeId> {
+        self.uplink(node).map(|arc| self[arc].to)
+    }
+
+    /// The same number for two nodes exactly when some route joins them.
+    pub fn part(&self, node: NodeId) -> usize {
+        self.parts[node.index()]
+    }
+}
+
+impl Index<NodeId> for Network {
+    type Output = Node;
+
+    fn index(&self, node: NodeId) -> &Node {
+        &self.nodes[node.index()]
+    }
+}
+
+impl Index<ArcId> for Network {
+    type Output = Arc;
+
+    fn index(&self, arc: ArcId) -> &Arc {
+        &self.arcs[arc.index()]
+    }
+}

@@ -1,0 +1,292 @@
+//! A whole program: packet classes, the automata bound to them, and what those refer to.
+
+use crate::{
+    Automaton, Context, Diagnostic, Diagnostics, Interner, PacketMap, PacketSet, Rate, Span, check,
+};
+
+/// A variable of a [`Program`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VariableId(pub u32);
+
+/// A resource of a [`Program`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ResourceId(pub u32);
+
+/// A map from keys to cells, which lives on one switch.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Variable {
+    /// A name unique in the program.
+    pub name: String,
+    /// The width in bits of each part of the key.
+    pub key_bits: Vec<u32>,
+    /// The width of a cell: 64, or more if it holds a wider field.
+    pub value_bits: u32,
+    /// Its first use.
+    pub span: Option<Span>,
+}
+
+impl Variable {
+    /// A variable with 64-bit cells.
+    pub fn new(name: impl Into<String>, key_bits: Vec<u32>, span: Option<Span>) -> Self {
+        Self { name: name.into(), key_bits, value_bits: 64, span }
+    }
+}
+
+/// What a [`Resource`] promises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ResourceKind {
+    /// At least this much bandwidth is reserved.
+    Guarantee,
+    /// At most this much traffic is let in.
+    Cap,
+}
+
+/// Bandwidth for each pair of hosts. All the packets of one pair that consume the resource share
+/// it, whatever their class.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Resource {
+    /// A name for messages.
+    pub name: String,
+    /// Guarantee or cap.
+    pub kind: ResourceKind,
+    /// The rate for each pair.
+    pub rate: Rate,
+    /// Where it is stated.
+    pub span: Option<Span>,
+}
+
+impl Resource {
+    /// A resource of `rate` for each pair of hosts.
+    pub fn new(
+        name: impl Into<String>,
+        kind: ResourceKind,
+        rate: Rate,
+        span: Option<Span>,
+    ) -> Self {
+        Self { name: name.into(), kind, rate, span }
+    }
+}
+
+/// A statement that a group comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Origin {
+    /// The statement's name in messages.
+    pub name: String,
+    /// Where it stands.
+    pub span: Option<Span>,
+}
+
+impl Origin {
+    /// The statement called `name`.
+    pub fn new(name: impl Into<String>, span: Option<Span>) -> Self {
+        Self { name: name.into(), span }
+    }
+}
+
+/// What a program says about one packet class.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Group {
+    /// The index of its automaton in [`Program::automata`].
+    pub automaton: u32,
+    /// The statements that it comes from.
+    pub origins: Vec<Origin>,
+}
+
+/// A well-formed program. Its classes are disjoint, and it is silent about packets in none.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) ties: Vec<Vec<VariableId>>,
+    pub(crate) resources: Vec<Resource>,
+    pub(crate) automata: Vec<Automaton>,
+    pub(crate) groups: Vec<Group>,
+    pub(crate) classes: PacketMap,
+}
+
+impl Default for Program {
+    /// The program that is silent about every packet.
+    fn default() -> Self {
+        ProgramBuilder::default().assemble(PacketMap::constant(Program::SILENT))
+    }
+}
+
+impl Program {
+    /// The value of [`Program::classes`] for packets that the program does not name.
+    pub const SILENT: u32 = 0;
+
+    /// The class of every packet: [`Program::SILENT`], or a value for [`Program::group`].
+    pub fn classes(&self) -> PacketMap {
+        self.classes
+    }
+
+    /// The group for a value of [`Program::classes`].
+    pub fn group(&self, class: u32) -> Option<&Group> {
+        self.groups.get((class as usize).checked_sub(1)?)
+    }
+
+    /// The automaton for a value of [`Program::classes`].
+    pub fn automaton(&self, class: u32) -> Option<&Automaton> {
+        self.group(class).map(|group| &self.automata[group.automaton as usize])
+    }
+
+    /// Every group. The one at index `i` has class `i + 1`, which may be empty.
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    /// The distinct automata.
+    pub fn automata(&self) -> &[Automaton] {
+        &self.automata
+    }
+
+    /// The variables, by [`VariableId`].
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// Sets of variables that must share a switch, besides those of each operation.
+    pub fn ties(&self) -> &[Vec<VariableId>] {
+        &self.ties
+    }
+
+    /// The resources, by [`ResourceId`].
+    pub fn resources(&self) -> &[Resource] {
+        &self.resources
+    }
+}
+
+impl std::ops::Index<VariableId> for Program {
+    type Output = Variable;
+
+    fn index(&self, variable: VariableId) -> &Variable {
+        &self.variables[variable.0 as usize]
+    }
+}
+
+impl std::ops::Index<ResourceId> for Program {
+    type Output = Resource;
+
+    fn index(&self, resource: ResourceId) -> &Resource {
+        &self.resources[resource.0 as usize]
+    }
+}
+
+/// Builds a [`Program`].
+#[derive(Clone, Debug, Default)]
+pub struct ProgramBuilder {
+    variables: Vec<Variable>,
+    ties: Vec<Vec<VariableId>>,
+    resources: Vec<Resource>,
+    automata: Interner<Automaton>,
+    groups: Vec<Group>,
+    bound: Vec<(PacketSet, u32)>,
+}
+
+impl ProgramBuilder {
+    /// Declares a variable.
+    pub fn variable(&mut self, variable: Variable) -> VariableId {
+        self.variables.push(variable);
+        VariableId(self.variables.len() as u32 - 1)
+    }
+
+    /// Keeps these variables on one switch.
+    pub fn tie(&mut self, variables: Vec<VariableId>) {
+        self.ties.push(variables);
+    }
+
+    /// Declares a resource.
+    pub fn resource(&mut self, resource: Resource) -> ResourceId {
+        self.resources.push(resource);
+        ResourceId(self.resources.len() as u32 - 1)
+    }
+
+    /// Binds `automaton` to the packets of `class`.
+    pub fn bind(&mut self, class: PacketSet, automaton: Automaton, origin: Origin) {
+        let group = self.group(automaton, vec![origin]);
+        self.bound.push((class, group));
+    }
+
+    /// Adds a group with no packets yet, and gives its value for [`Self::finish_with`].
+    pub fn group(&mut self, automaton: Automaton, origins: Vec<Origin>) -> u32 {
+        self.groups.push(Group { automaton: self.automata.intern(automaton), origins });
+        self.groups.len() as u32
+    }
+
+    /// Checks the program.
+    ///
+    /// # Errors
+    /// Two classes share an admitted packet, or the program is not well formed.
+    pub fn finish(self, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+        self.finish_with(PacketMap::constant(Program::SILENT), cx)
+    }
+
+    /// Like [`Self::finish`], with `classes` giving packets to the groups of [`Self::group`].
+    ///
+    /// # Errors
+    /// As for [`Self::finish`].
+    pub fn finish_with(
+        self,
+        classes: PacketMap,
+        cx: &mut Context<'_>,
+    ) -> Result<Program, Diagnostics> {
+        let silent = PacketMap::constant(Program::SILENT);
+        let mut maps = vec![classes];
+        for &(set, class) in &self.bound {
+            maps.push(cx.space.choose(set, PacketMap::constant(class), silent));
+        }
+        let mut overlaps = Vec::new();
+        let all = cx.space.fold(maps, |space, a, b| {
+            let before = overlaps.len();
+            space.zip_with(a, b, |x, y| match (x.as_constant(), y.as_constant()) {
+                (Some(Program::SILENT), _) => Some(y),
+                (_, Some(Program::SILENT)) => Some(x),
+                (Some(_), Some(_)) => {
+                    overlaps.extend((overlaps.len() == before).then_some((a, b)));
+                    Some(x)
+                }
+                _ => None,
+            })
+        });
+        if let Some(error) = overlaps.into_iter().find_map(|(a, b)| self.overlap(a, b, cx)) {
+            return Err(error.into());
+        }
+        let program = self.assemble(all.unwrap_or(silent));
+        check::well_formed(&program, cx)?;
+        Ok(program)
+    }
+
+    /// The error for an admitted packet that both maps give a class, if there is one.
+    fn overlap(&self, a: PacketMap, b: PacketMap, cx: &mut Context<'_>) -> Option<Diagnostic> {
+        let named = [a, b].map(|map| cx.space.filter(map, |class| class != Program::SILENT));
+        let both = cx.space.intersection([named[0], named[1], cx.admitted()]);
+        let packet = cx.space.witness(both)?;
+        let classes = [a, b].map(|map| cx.space.lookup(map, &packet));
+        let sets = [(a, classes[0]), (b, classes[1])].map(|(m, c)| cx.space.filter(m, |v| v == c));
+        let shared = cx.space.intersection(sets);
+        let unnamed = Origin::new("a group", None);
+        let [first, second] = classes.map(|class| {
+            let group = self.groups.get(class as usize - 1);
+            group.and_then(|group| group.origins.first()).unwrap_or(&unnamed)
+        });
+        let message = format!(
+            "`{}` and `{}` both match the packet {}",
+            first.name,
+            second.name,
+            cx.example(shared)?
+        );
+        let error = Diagnostic::error("program::overlap", message)
+            .label(second.span, "this matches it")
+            .label(first.span, "this matches it too");
+        Some(error.help("narrow one of them, or move it to a file of its own so that both hold"))
+    }
+
+    fn assemble(self, classes: PacketMap) -> Program {
+        let Self { variables, ties, resources, automata, groups, .. } = self;
+        Program { variables, ties, resources, automata: automata.into_vec(), groups, classes }
+    }
+}

@@ -1,0 +1,202 @@
+//! Writes declarations and automata.
+
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
+
+use super::VERSION;
+use super::print_class::ClassPrinter;
+use crate::{
+    Automaton, Case, Cell, Change, Comparison, Context, Exit, Field, Hop, Interner, Network,
+    NodeId, Operand, Program, ResourceId, ResourceKind, Term, Test, Transition, Update, VariableId,
+};
+
+const KEYWORDS: &str = "addressee any apply automaton but cap class copy do drop else exit \
+    guarantee has hop if in let not nta of set tie to using variable waypoints";
+
+/// The text form of `program`.
+pub fn print(program: &Program, cx: &mut Context<'_>) -> String {
+    let printer = Printer { program, network: cx.network };
+    let classes = cx.space.partition(program.classes());
+    let mut used = Interner::default();
+    let mut class_printer = ClassPrinter::new(&cx.space, cx.network);
+    let mut bindings = Vec::new();
+    for (class, set) in classes {
+        let Some(group) = program.group(class) else { continue };
+        let name = quoted(&group.origins.iter().map(|origin| &origin.name).join(" + "));
+        let (automaton, set) = (used.intern(group.automaton), class_printer.class(set));
+        bindings.push(format!("class {name} -> a{automaton}: {set}"));
+    }
+
+    let mut sections = vec![vec![format!("nta {VERSION}")], printer.declarations()];
+    for (number, &automaton) in used.iter().enumerate() {
+        sections.push(printer.automaton(number, &program.automata()[automaton as usize]));
+    }
+    sections.extend([class_printer.definitions, bindings]);
+    let sections = sections.iter().filter(|lines| !lines.is_empty());
+    sections.map(|lines| lines.join("\n") + "\n").join("\n")
+}
+
+fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+}
+
+/// A name, in quotes if it needs them.
+pub(super) fn name(name: &str) -> String {
+    let word = |part: &str| {
+        !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    };
+    let plain = name.split('.').all(word)
+        && !name.starts_with(|c: char| c.is_ascii_digit())
+        && !KEYWORDS.split_whitespace().contains(&name);
+    if plain { name.to_owned() } else { quoted(name) }
+}
+
+/// `word` and the items, after a blank, or nothing if there are no items.
+fn clause(word: &str, items: impl IntoIterator<Item = String>) -> String {
+    let items = items.into_iter().join(", ");
+    if items.is_empty() { items } else { format!(" {word} {items}") }
+}
+
+/// An operand, with a constant spelt as a value of `field`.
+fn operand(operand: Operand, field: Option<Field>) -> String {
+    match (operand, field) {
+        (Operand::Field(field), _) => field.to_string(),
+        (Operand::Constant(value), Some(field))
+            if value as u64 <= field.largest() && value >= 0 =>
+        {
+            field.show(value as u64)
+        }
+        (Operand::Constant(value), _) => value.to_string(),
+    }
+}
+
+fn plus(offset: i64) -> String {
+    if offset == 0 { String::new() } else { format!(" + {offset}") }
+}
+
+struct Printer<'a> {
+    program: &'a Program,
+    network: &'a Network,
+}
+
+impl Printer<'_> {
+    fn declarations(&self) -> Vec<String> {
+        let variables = self.program.variables().iter().map(|variable| {
+            let wide = (variable.value_bits != 64).then(|| variable.value_bits.to_string());
+            let key = variable.key_bits.iter().join(", ");
+            format!("variable {}[{key}]{}", name(&variable.name), clause("of", wide))
+        });
+        let ties = self.program.ties().iter().filter(|tie| !tie.is_empty());
+        let ties =
+            ties.map(|tie| format!("tie {}", tie.iter().map(|&v| self.variable(v)).join(", ")));
+        let resources = self.program.resources().iter().enumerate().map(|(index, resource)| {
+            let kind = match resource.kind {
+                ResourceKind::Guarantee => "guarantee",
+                ResourceKind::Cap => "cap",
+            };
+            format!("{kind} r{index} {} {}", resource.rate.0, quoted(&resource.name))
+        });
+        variables.chain(ties).chain(resources).collect()
+    }
+
+    fn automaton(&self, number: usize, automaton: &Automaton) -> Vec<String> {
+        let mut lines = vec![format!("automaton a{number} {{")];
+        if !automaton.waypoints().is_empty() {
+            lines.push(format!("  waypoints {}", self.nodes(automaton.waypoints())));
+        }
+        for state in automaton.states() {
+            let transitions = automaton.transitions(state).iter();
+            lines.extend(transitions.map(|t| format!("  {}: {}", state.0, self.transition(t))));
+        }
+        lines.push("}".to_owned());
+        lines
+    }
+
+    fn transition(&self, transition: &Transition) -> String {
+        match transition {
+            Transition::Hop { hop, consume, to } => {
+                format!("hop {} -> {}", self.hop(hop, consume), to.0)
+            }
+            Transition::Apply(operation) => {
+                let cases = operation.cases.iter().map(|case| self.case(case)).join("\n    ");
+                format!("apply {{\n    {cases}\n  }}")
+            }
+            Transition::Copy(copies) => format!("copy {}", copies.iter().map(|to| to.0).join(", ")),
+            Transition::Drop => "drop".to_owned(),
+            Transition::Exit(Exit { hop, consume, host, at_addressee, rewrites, .. }) => {
+                let rewrites =
+                    rewrites.iter().map(|(&f, &v)| format!("{f} <- {}", operand(v, Some(f))));
+                format!(
+                    "exit {}{}{}{}",
+                    self.hop(hop, consume),
+                    clause("to", host.map(|host| name(&self.network[host].name))),
+                    if *at_addressee { " addressee" } else { "" },
+                    clause("set", rewrites),
+                )
+            }
+        }
+    }
+
+    fn hop(&self, hop: &Hop, consume: &[ResourceId]) -> String {
+        let nodes = match hop {
+            Hop::Among(nodes) => self.nodes(nodes),
+            Hop::Except(nodes) if nodes.is_empty() => "any".to_owned(),
+            Hop::Except(nodes) => format!("any but {}", self.nodes(nodes)),
+        };
+        nodes + &clause("using", consume.iter().map(|resource| format!("r{}", resource.0)))
+    }
+
+    fn nodes(&self, nodes: &BTreeSet<NodeId>) -> String {
+        format!("{{{}}}", nodes.iter().map(|&node| name(&self.network[node].name)).join(", "))
+    }
+
+    fn case(&self, case: &Case) -> String {
+        let literal = |(test, wanted): &(Test, bool)| {
+            format!("{}{}", if *wanted { "" } else { "!" }, self.test(test))
+        };
+        let guard = match case.guard.iter().map(literal).join(" & ") {
+            tests if tests.is_empty() => "else".to_owned(),
+            tests => format!("if {tests}"),
+        };
+        let updates = clause("do", case.updates.iter().map(|update| self.update(update)));
+        format!("{guard}{updates} -> {}", case.to.0)
+    }
+
+    fn test(&self, test: &Test) -> String {
+        match test {
+            Test::Has(field) => format!("has {field}"),
+            Test::Compare { left, offset, comparison, right } => {
+                let (left, field) = match left {
+                    Term::Field(field) => (field.to_string(), Some(*field)),
+                    Term::Cell(cell) => (self.cell(cell), None),
+                };
+                let sign = match comparison {
+                    Comparison::Equal => "=",
+                    Comparison::Less => "<",
+                    Comparison::Greater => ">",
+                };
+                format!("{left}{} {sign} {}", plus(*offset), operand(*right, field))
+            }
+        }
+    }
+
+    fn update(&self, update: &Update) -> String {
+        let cell = self.cell(&update.cell);
+        match update.change {
+            Change::Set(value, offset) => {
+                format!("{cell} <- {}{}", operand(value, None), plus(offset))
+            }
+            Change::Add(amount) => format!("{cell} += {amount}"),
+        }
+    }
+
+    fn cell(&self, cell: &Cell) -> String {
+        let key = cell.key.iter().map(|&part| operand(part, None)).join(", ");
+        format!("{}[{key}]", self.variable(cell.variable))
+    }
+
+    fn variable(&self, variable: VariableId) -> String {
+        name(&self.program[variable].name)
+    }
+}
