@@ -1,0 +1,30 @@
+use coder_nta::{Diagnostic, SourceId};
+
+/// Replaces nesting `(* ... *)` comments by blanks, so that spans stay right.
+///
+/// Outside a comment, `(*)` is the predicate for all packets and `*)` ends a starred path.
+pub(super) fn blank_out(source: SourceId, text: &str) -> Result<String, Diagnostic> {
+    let mut kept = String::with_capacity(text.len());
+    let mut open = Vec::new();
+    while let Some(next) = text[kept.len()..].chars().next() {
+        let rest = &text[kept.len()..];
+        if rest.starts_with("(*)") {
+            kept.push_str(if open.is_empty() { "(*)" } else { "   " });
+        } else if rest.starts_with("(*") {
+            open.push(kept.len());
+            kept.push_str("  ");
+        } else if rest.starts_with("*)") && open.pop().is_some() {
+            kept.push_str("  ");
+        } else if open.is_empty() {
+            kept.push(next);
+        } else {
+            kept.extend(std::iter::repeat_n(' ', next.len_utf8()));
+        }
+    }
+    match open.first() {
+        None => Ok(kept),
+        Some(&start) => Err(Diagnostic::error("merlin::syntax", "this comment never ends")
+            .label(source.span(start..start + 2), "it opens here")
+            .help("close it with `*)`; for a predicate that begins with a star, write `( *`")),
+    }
+}

@@ -1,0 +1,198 @@
+//! Regular expressions over the nodes of a route.
+//!
+//! Consecutive symbols may fall on one node, so `fire1 fire2` fits a single visit to a box that
+//! is both. A negated part is the exception: it covers exactly the nodes between its neighbours.
+//! If it could share one, `h1 !(s1) h2` would accept `h1 s1 h2` by reading the middle as `h1 s1`.
+
+use std::collections::BTreeSet;
+
+use coder_nta::{Hop, NodeId, RouteDfa};
+
+/// The most states that the automaton of one expression may have.
+pub(crate) const MAX_STATES: usize = 20_000;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Path {
+    Node(Hop),
+    Sequence(Vec<Path>),
+    Either(Vec<Path>),
+    Star(Box<Path>),
+    Not(Box<Path>),
+}
+
+/// A compiled [`Path`].
+pub(crate) struct Routes {
+    pub dfa: RouteDfa,
+    /// The nodes that the expression asks for somewhere between the two ends.
+    pub named_inside: BTreeSet<NodeId>,
+}
+
+/// One symbol of the expression, or one edge of a negated part's automaton.
+struct Position {
+    hop: Hop,
+    shares_node: bool,
+    follow: BTreeSet<usize>,
+}
+
+/// The positions with which a sub-expression can begin and end.
+#[derive(Default)]
+struct Ends {
+    first: Vec<usize>,
+    last: Vec<usize>,
+    may_be_empty: bool,
+}
+
+impl Path {
+    /// The routes that fit, or `None` if that takes more than [`MAX_STATES`].
+    pub fn compile(&self) -> Option<Routes> {
+        // Position 0 stands before the first node.
+        let mut positions = Positions(Vec::new());
+        positions.push(Hop::any(), false);
+        let ends = positions.add(self)?;
+        positions.link(&[0], &ends.first);
+        let mut accepting = BTreeSet::from_iter(ends.last);
+        accepting.extend(ends.may_be_empty.then_some(0));
+
+        let dfa = RouteDfa::explore(
+            positions.0.iter().map(|position| &position.hop),
+            BTreeSet::from([0]),
+            |from, node| positions.visit(from, node),
+            |reached| !reached.is_disjoint(&accepting),
+            MAX_STATES,
+        )?;
+        let followers: BTreeSet<usize> =
+            positions.0[1..].iter().flat_map(|p| &p.follow).copied().collect();
+        let inside = followers.into_iter().map(|index| &positions.0[index]);
+        let inside = inside.filter(|p| p.shares_node && !p.follow.is_empty());
+        Some(Routes { dfa, named_inside: inside.flat_map(|p| p.hop.listed()).copied().collect() })
+    }
+}
+
+struct Positions(Vec<Position>);
+
+impl Positions {
+    fn push(&mut self, hop: Hop, shares_node: bool) -> usize {
+        self.0.push(Position { hop, shares_node, follow: BTreeSet::new() });
+        self.0.len() - 1
+    }
+
+    fn link(&mut self, from: &[usize], to: &[usize]) {
+        from.iter().for_each(|&position| self.0[position].follow.extend(to));
+    }
+
+    fn add(&mut self, path: &Path) -> Option<Ends> {
+        match path {
+            Path::Node(hop) => {
+                let position = self.push(hop.clone(), true);
+                Some(Ends { first: vec![position], last: vec![position], may_be_empty: false })
+            }
+            Path::Sequence(parts) => {
+                let mut whole = Ends { may_be_empty: true, ..Ends::default() };
+                for part in parts {
+                    let next = self.add(part)?;
+                    self.link(&whole.last, &next.first);
+                    if whole.may_be_empty {
+                        whole.first.extend(next.first);
+                    }
+                    if !next.may_be_empty {
+                        whole.last.clear();
+                    }
+                    whole.last.extend(next.last);
+                    whole.may_be_empty &= next.may_be_empty;
+                }
+                Some(whole)
+            }
+            Path::Either(choices) => choices.iter().try_fold(Ends::default(), |mut all, choice| {
+                let one = self.add(choice)?;
+                all.first.extend(one.first);
+                all.last.extend(one.last);
+                all.may_be_empty |= one.may_be_empty;
+                Some(all)
+            }),
+            Path::Star(repeated) => {
+                let ends = self.add(repeated)?;
+                self.link(&ends.last, &ends.first);
+                Some(Ends { may_be_empty: true, ..ends })
+            }
+            Path::Not(inner) => match &**inner {
+                Path::Not(twice) => self.add(twice),
+                _ => Some(self.add_complement(&inner.compile()?.dfa)),
+            },
+        }
+    }
+
+    fn add_complement(&mut self, dfa: &RouteDfa) -> Ends {
+        let edges_from = |state| {
+            let edges = dfa.successors(state).into_iter();
+            edges.map(|(hop, to)| (self.push(hop, false), to)).collect()
+        };
+        let edges: Vec<Vec<(usize, u32)>> = (0..dfa.state_count()).map(edges_from).collect();
+        let leaving =
+            |state: u32| edges[state as usize].iter().map(|edge| edge.0).collect::<Vec<_>>();
+        let mut last = Vec::new();
+        for &(position, to) in edges.iter().flatten() {
+            self.link(&[position], &leaving(to));
+            last.extend((!dfa.accepts(to)).then_some(position));
+        }
+        Ends { first: leaving(0), last, may_be_empty: !dfa.accepts(0) }
+    }
+
+    /// The positions at which one visit to `node` can end.
+    fn visit(&self, from: &BTreeSet<usize>, node: NodeId) -> BTreeSet<usize> {
+        let after = |position: usize| {
+            self.0[position]
+                .follow
+                .iter()
+                .copied()
+                .filter(move |&next| self.0[next].hop.contains(node))
+        };
+        let shares = |position: &usize| self.0[*position].shares_node;
+        let mut reached: BTreeSet<usize> =
+            from.iter().flat_map(|&position| after(position)).collect();
+        let mut pending: Vec<usize> = reached.iter().copied().filter(shares).collect();
+        while let Some(position) = pending.pop() {
+            pending.extend(after(position).filter(shares).filter(|&next| reached.insert(next)));
+        }
+        reached
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn node(id: u32) -> Path {
+        Path::Node(Hop::only(NodeId(id)))
+    }
+
+    fn anything() -> Path {
+        Path::Star(Box::new(Path::Node(Hop::any())))
+    }
+
+    fn accepts(path: &Path, route: &[u32]) -> bool {
+        let dfa = path.compile().unwrap().dfa;
+        dfa.accepts(route.iter().fold(0, |state, &id| dfa.step(state, NodeId(id))))
+    }
+
+    #[test]
+    fn consecutive_symbols_may_fall_on_one_node() {
+        let path = Path::Sequence(vec![node(1), node(2), node(2), node(3)]);
+        assert!(accepts(&path, &[1, 2, 3]));
+        assert!(!accepts(&path, &[1, 3]));
+    }
+
+    #[test]
+    fn a_negated_part_covers_exactly_the_nodes_between_its_neighbours() {
+        let any = || Path::Node(Hop::any());
+        let path = Path::Sequence(vec![any(), Path::Not(Box::new(node(2))), any()]);
+        assert!(!accepts(&path, &[1, 2, 3]));
+        assert!(accepts(&path, &[1, 2, 4, 3]));
+    }
+
+    #[test]
+    fn only_nodes_asked_for_between_the_ends_are_waypoints() {
+        let avoid = Path::Not(Box::new(Path::Sequence(vec![anything(), node(7), anything()])));
+        let path = Path::Sequence(vec![node(1), anything(), node(5), avoid, node(2)]);
+        assert_eq!(path.compile().unwrap().named_inside, BTreeSet::from([NodeId(5)]));
+    }
+}

@@ -1,0 +1,392 @@
+//! From SNAP's syntax tree to the shared policy algebra.
+
+use std::collections::BTreeMap;
+
+use coder_nta::{
+    Change, Comparison, Context, Diagnostic, Diagnostics, Field, Operand, PacketSet, Program, Span,
+    Update,
+};
+
+use super::ast::{Definition, Expr, File, Place, Relation, Value};
+use super::fields;
+use super::names::{Names, Resolved};
+use crate::policy::{self, Policies, Policy};
+use crate::syntax::{FieldName, Id, Literal, Located, Tree};
+
+type Built = Result<Id, Diagnostic>;
+
+struct Lowering<'a, 't, 'n> {
+    tree: &'a Tree<Expr<'t>>,
+    cx: &'a mut Context<'n>,
+    names: Names<'t, 'n>,
+    /// Each definition's policy, and whether it is a test.
+    definitions: BTreeMap<&'t str, (Id, bool)>,
+    policies: Policies,
+}
+
+pub(super) fn lower(file: &File<'_>, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+    let names = Names::new(cx.network);
+    let mut lowering = Lowering {
+        tree: &file.tree,
+        cx,
+        names,
+        definitions: BTreeMap::new(),
+        policies: Policies::default(),
+    };
+    let mut defined = BTreeMap::new();
+    for &((name, span), ref definition) in &file.definitions {
+        let first = defined.insert(name, span);
+        if first.is_some() || fields::named(name).is_some() {
+            let what = if first.is_some() { "defined twice" } else { "a field" };
+            let error = Diagnostic::error("name::duplicate", format!("`{name}` is {what}"));
+            return Err(error
+                .label(span, "choose another name")
+                .label(first, "first defined here")
+                .into());
+        }
+        match *definition {
+            Definition::Const((value, span)) => {
+                _ = lowering.names.constants.insert(name, (lowering.names.expand(value), span))
+            }
+            Definition::Def(body) => {
+                let policy = (lowering.policy(body)?, lowering.is_test(body));
+                lowering.definitions.insert(name, policy);
+            }
+        }
+    }
+    let root = lowering.policy(file.policy)?;
+    let Lowering { names, mut policies, .. } = lowering;
+    policies.variables = names.into_variables(&Vec::from_iter(defined), &mut cx.warnings)?;
+    policies.lower(root, cx)
+}
+
+fn invalid(message: impl Into<String>, span: Span) -> Diagnostic {
+    Diagnostic::error("snap::invalid", message).label(span, "here")
+}
+
+impl<'t> Lowering<'_, 't, '_> {
+    /// Whether an expression is a test, given that those under `~`, `&` and `|` are.
+    fn is_test(&self, id: Id) -> bool {
+        match &self.tree[id] {
+            Expr::Bare(place) => {
+                self.definitions.get(place.name.0).is_none_or(|definition| definition.1)
+            }
+            Expr::Id
+            | Expr::Drop
+            | Expr::Compare(..)
+            | Expr::Not(_)
+            | Expr::And(_)
+            | Expr::Or(_) => true,
+            _ => false,
+        }
+    }
+
+    fn test(&mut self, id: Id) -> Built {
+        if !self.is_test(id) {
+            let error = invalid("a test is needed, and this is a policy", self.tree.span(id));
+            return Err(
+                error.help("join tests with `&`, `|` and `~`, and policies with `;` and `+`")
+            );
+        }
+        self.policy(id)
+    }
+
+    fn each(
+        &mut self,
+        ids: &[Id],
+        lower: fn(&mut Self, Id) -> Built,
+    ) -> Result<Vec<Id>, Diagnostic> {
+        ids.iter().map(|&id| lower(self, id)).collect()
+    }
+
+    fn policy(&mut self, id: Id) -> Built {
+        let span = self.tree.span(id);
+        let policy = match &self.tree[id] {
+            Expr::Id => Policy::Filter(PacketSet::ALL),
+            Expr::Drop => Policy::Filter(PacketSet::EMPTY),
+            Expr::Bare(place) => return self.bare(place, span),
+            Expr::Compare(place, relation, value) => {
+                return match self.field(place)? {
+                    Some(field) => self.test_field(field, *relation, *value, span),
+                    None => self.test_cell(place, *relation, *value, span),
+                };
+            }
+            Expr::Assign(place, value) => {
+                return match self.field(place)? {
+                    Some(field) => self.rewrite(field, *value, span),
+                    None => {
+                        let resolved = self.names.value(*value, None)?;
+                        self.write(
+                            place,
+                            Change::Set(resolved.operand(value.1)?, 0),
+                            resolved.protocol(),
+                            span,
+                        )
+                    }
+                };
+            }
+            Expr::Count(place, step) => {
+                return match self.field(place)? {
+                    Some(field) => Err(invalid(
+                        format!("`{}` is a field, and only a cell can count", field.name),
+                        span,
+                    )),
+                    None => self.write(place, Change::Add(*step), None, span),
+                };
+            }
+            Expr::Not(inner) => {
+                return self
+                    .test(*inner)
+                    .and_then(|test| self.policies.not(test, span, &mut self.cx.space));
+            }
+            Expr::And(parts) => {
+                return self
+                    .each(parts, Self::test)
+                    .and_then(|tests| self.policies.all(tests, span, &mut self.cx.space));
+            }
+            Expr::Or(parts) => {
+                return self
+                    .each(parts, Self::test)
+                    .and_then(|tests| self.policies.any(tests, span, &mut self.cx.space));
+            }
+            Expr::Sequence(parts) => Policy::Sequence(self.each(parts, Self::policy)?),
+            Expr::Union(parts) => Policy::Union(self.each(parts, Self::policy)?),
+            Expr::Atomic(inner) => Policy::Atomic(self.policy(*inner)?),
+            Expr::If { .. } => {
+                let (mut arms, mut rest) = (Vec::new(), id);
+                while let Expr::If { test, then, otherwise, .. } = self.tree[rest] {
+                    arms.push((self.test(test)?, self.policy(then)?));
+                    rest = otherwise;
+                }
+                Policy::Branch(arms, self.policy(rest)?)
+            }
+        };
+        self.policies.add(policy, span)
+    }
+
+    /// The field that `place` names, or `None` for a cell.
+    fn field(&self, place: &Place<'t>) -> Result<Option<FieldName>, Diagnostic> {
+        let (name, span) = place.name;
+        match fields::named(name) {
+            Some(_) if !place.key.is_empty() => {
+                Err(invalid(format!("`{name}` is a field, and takes no key"), span))
+            }
+            None if self.definitions.contains_key(name)
+                || self.names.constants.contains_key(name) =>
+            {
+                Err(invalid(
+                    format!("`{name}` is defined above, so it cannot be a field or a variable"),
+                    span,
+                ))
+            }
+            field => Ok(field),
+        }
+    }
+
+    fn bare(&mut self, place: &Place<'t>, span: Span) -> Built {
+        if let Some(&(policy, _)) =
+            self.definitions.get(place.name.0).filter(|_| place.key.is_empty())
+        {
+            return Ok(policy);
+        }
+        match self.field(place)? {
+            Some(field) => Err(invalid(
+                format!("`{0}` is a field; compare it, as in `{0} = 1`", field.name),
+                span,
+            )),
+            None => self.test_cell(
+                place,
+                (Comparison::Equal, true),
+                (Value::Literal(Literal::Integer(1)), span),
+                span,
+            ),
+        }
+    }
+
+    /// `then` on packets that have all these IP protocols, and `otherwise` on the rest.
+    fn given(
+        &mut self,
+        protocols: impl IntoIterator<Item = u64>,
+        then: Id,
+        otherwise: Id,
+        span: Span,
+    ) -> Built {
+        let space = &mut self.cx.space;
+        let sets: Vec<_> =
+            protocols.into_iter().map(|protocol| space.equals(Field::IpProto, protocol)).collect();
+        self.policies.within(space.intersection(sets), then, otherwise, span)
+    }
+
+    /// A literal as a range of values of `field`.
+    fn fitted(
+        &self,
+        field: FieldName,
+        literal: Literal,
+        span: Span,
+    ) -> Result<(u64, u64), Diagnostic> {
+        match literal {
+            Literal::Integer(byte @ 0..=255) if field.name == fields::TOS && byte % 4 == 0 => {
+                Ok((byte as u64 / 4, byte as u64 / 4))
+            }
+            _ if field.name == fields::TOS => {
+                Err(invalid("`tos` is a multiple of 4 from 0 to 252", span)
+                    .help("its low two bits carry congestion marks; `ip.dscp` is the upper six"))
+            }
+            Literal::Integer(port) if field.field <= Field::Egress => {
+                let host = self
+                    .cx
+                    .network
+                    .host_numbered(port as u64)
+                    .filter(|&host| self.cx.network.uplink(host).is_some());
+                host.map(|_| (port as u64, port as u64)).ok_or_else(|| {
+                    invalid(format!("no host is on port {port}"), span)
+                        .help("name the host, as in `outport <- h2`")
+                })
+            }
+            _ => literal.range_in(field.field, field.name, span),
+        }
+    }
+
+    fn test_field(
+        &mut self,
+        field: FieldName,
+        relation: Relation,
+        value: Located<Value<'t>>,
+        span: Span,
+    ) -> Built {
+        let right = self.names.value(value, Some(field.field))?;
+        let left = policy::Value::Operand(Operand::Field(field.field));
+        let test = match right {
+            Resolved::Literal(literal) => {
+                let (first, last) = self.fitted(field, literal, value.1)?;
+                if relation.0 == Comparison::Equal && !field.field.is_deep() {
+                    let space = &mut self.cx.space;
+                    let equal = space.within(field.field, [(first, last)]);
+                    let present = match (field.protocol, field.field) {
+                        (Some(protocol), _) => space.equals(Field::IpProto, protocol),
+                        (_, Field::Egress) => space.within(Field::Egress, [(1, u64::MAX)]),
+                        _ => space.having(field.field),
+                    };
+                    let set = if relation.1 {
+                        space.and(present, equal)
+                    } else {
+                        space.minus(present, equal)
+                    };
+                    return self.policies.add(Policy::Filter(set), span);
+                }
+                let literal = if first == last { Literal::Integer(first as i64) } else { literal };
+                self.compare(left, relation, (Resolved::Literal(literal), value.1), span)?
+            }
+            Resolved::Field(_) => {
+                Resolved::Field(field).operand(span)?;
+                self.compare(left, relation, (right, value.1), span)?
+            }
+        };
+        let fails = self.policies.constant(false, span)?;
+        self.given(field.protocol.into_iter().chain(right.protocol()), test, fails, span)
+    }
+
+    fn test_cell(
+        &mut self,
+        place: &Place<'t>,
+        relation: Relation,
+        value: Located<Value<'t>>,
+        span: Span,
+    ) -> Built {
+        let (cell, key_protocols) = self.names.cell(place, false)?;
+        let right = (self.names.value(value, None)?, value.1);
+        if let Resolved::Field(field) = right.0 {
+            self.names.holds(cell.variable, Operand::Field(field.field));
+        }
+        let stored = self.compare(policy::Value::Cell(cell), relation, right, span)?;
+        let initial =
+            self.compare(policy::Value::Operand(Operand::Constant(0)), relation, right, span)?;
+        let (either, fails) = (
+            self.given(key_protocols, stored, initial, span)?,
+            self.policies.constant(false, span)?,
+        );
+        self.given(right.0.protocol(), either, fails, span)
+    }
+
+    fn compare(
+        &mut self,
+        left: policy::Value,
+        (comparison, wanted): Relation,
+        right: Located<Resolved>,
+        span: Span,
+    ) -> Built {
+        let mut test = |comparison, right, wanted| {
+            self.policies
+                .add(Policy::Compare { left: left.clone(), comparison, right, wanted }, span)
+        };
+        let Resolved::Literal(prefix @ Literal::Ip(coder_nta::Prefix { length: ..32, .. })) =
+            right.0
+        else {
+            return test(comparison, right.0.operand(right.1)?, wanted);
+        };
+        if comparison != Comparison::Equal {
+            right.0.operand(right.1)?;
+        }
+        let (first, last) = prefix.range();
+        let below = test(Comparison::Less, Operand::Constant(first), !wanted)?;
+        let above = test(Comparison::Greater, Operand::Constant(last), !wanted)?;
+        self.policies
+            .add(if wanted { Policy::Sequence } else { Policy::Any }(vec![below, above]), span)
+    }
+
+    fn rewrite(&mut self, field: FieldName, value: Located<Value<'t>>, span: Span) -> Built {
+        if !field.field.is_writable() && field.field != Field::Egress {
+            let help = "addresses, ports, `tos`, the VLAN fields and `outport` can be set";
+            return Err(invalid(format!("`{}` cannot be set", field.name), span).help(help));
+        }
+        let resolved = self.names.value(value, Some(field.field))?;
+        let operand = match (resolved, resolved.operand(value.1)?) {
+            (Resolved::Literal(literal), _) => {
+                Operand::Constant(self.fitted(field, literal, value.1)?.0 as i64)
+            }
+            (Resolved::Field(source), operand) => {
+                let fits = match field.field {
+                    Field::Egress => source.field <= Field::Egress,
+                    target => {
+                        source.field.is_writable()
+                            && source.field.bits() == target.bits()
+                            && field.name != fields::TOS
+                    }
+                };
+                if !fits {
+                    let error = invalid(
+                        format!("`{}` cannot be copied into `{}`", source.name, field.name),
+                        value.1,
+                    );
+                    return Err(
+                        error.help("a field can be set from a header field of the same width")
+                    );
+                }
+                operand
+            }
+        };
+        let (modify, skip) = (
+            self.policies.add(Policy::Modify(field.field, operand), span)?,
+            self.policies.constant(true, span)?,
+        );
+        self.given(field.protocol.into_iter().chain(resolved.protocol()), modify, skip, span)
+    }
+
+    fn write(
+        &mut self,
+        place: &Place<'t>,
+        change: Change,
+        protocol: Option<u64>,
+        span: Span,
+    ) -> Built {
+        let (cell, key_protocols) = self.names.cell(place, true)?;
+        if let Change::Set(value, _) = change {
+            self.names.holds(cell.variable, value);
+        }
+        let (update, skip) = (
+            self.policies.add(Policy::Update(Update { cell, change }), span)?,
+            self.policies.constant(true, span)?,
+        );
+        self.given(key_protocols.into_iter().chain(protocol), update, skip, span)
+    }
+}

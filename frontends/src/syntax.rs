@@ -1,0 +1,235 @@
+//! What the grammars share: a tree that cannot overflow the stack, and literal values.
+
+use std::ops::Index;
+
+use coder_nta::{Diagnostic, Field, Network, NodeId, Prefix, Span, did_you_mean, parse_mac};
+
+/// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
+const MAX_DEPTH: u32 = 2_000;
+
+pub(crate) type Located<T> = (T, Span);
+
+/// A node of a [`Tree`]. Children have smaller ids than their parents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Id(u32);
+
+/// The nodes of a syntax tree, in an arena.
+#[derive(Debug)]
+pub(crate) struct Tree<T> {
+    nodes: Vec<(T, Span, u32)>,
+}
+
+impl<T> Default for Tree<T> {
+    fn default() -> Self {
+        Self { nodes: Vec::new() }
+    }
+}
+
+impl<T> Tree<T> {
+    /// Adds a node above the `children` that a walk of it will recurse into.
+    pub fn add(&mut self, node: T, span: Span, children: &[Id]) -> Result<Id, Diagnostic> {
+        let depth =
+            children.iter().map(|child| self.nodes[child.0 as usize].2 + 1).max().unwrap_or(0);
+        if depth > MAX_DEPTH {
+            let error = Diagnostic::error(
+                "limit::nesting",
+                format!("nesting is deeper than {MAX_DEPTH} levels"),
+            );
+            let start = Span { end: span.start + 1, ..span };
+            return Err(error.label(start, "from here").help("flatten the expression"));
+        }
+        self.nodes.push((node, span, depth));
+        Ok(Id(self.nodes.len() as u32 - 1))
+    }
+
+    /// Like [`Tree::add`], for a node whose walkers reach `tail` by a loop. A long chain of
+    /// `else if` is then not deep.
+    pub fn add_before(
+        &mut self,
+        node: T,
+        span: Span,
+        children: &[Id],
+        tail: Id,
+    ) -> Result<Id, Diagnostic> {
+        let id = self.add(node, span, children)?;
+        let tail_depth = self.nodes[tail.0 as usize].2;
+        let depth = &mut self.nodes[id.0 as usize].2;
+        *depth = tail_depth.max(*depth);
+        Ok(id)
+    }
+
+    /// The only member of `items`, or a node made from all of them.
+    pub fn list(
+        &mut self,
+        make: fn(Vec<Id>) -> T,
+        (items, span): Located<Vec<Id>>,
+    ) -> Result<Id, Diagnostic> {
+        match items[..] {
+            [only] => Ok(only),
+            _ => self.add(make(items.clone()), span, &items),
+        }
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = Id> + use<T> {
+        (0..self.nodes.len() as u32).map(Id)
+    }
+
+    pub fn span(&self, id: Id) -> Span {
+        self.nodes[id.0 as usize].1
+    }
+}
+
+impl<T> Index<Id> for Tree<T> {
+    type Output = T;
+
+    fn index(&self, id: Id) -> &T {
+        &self.nodes[id.0 as usize].0
+    }
+}
+
+/// A constant as it is spelt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Literal {
+    Integer(i64),
+    Ip(Prefix),
+    Mac(u64),
+}
+
+fn bad_value(message: String, span: Span, label: &str) -> Diagnostic {
+    Diagnostic::error("value::invalid", message).label(span, label)
+}
+
+impl Literal {
+    pub fn integer((text, span): Located<&str>) -> Result<Literal, Diagnostic> {
+        let parsed = text
+            .strip_prefix("0x")
+            .map_or_else(|| text.parse(), |hex| i64::from_str_radix(hex, 16));
+        // Leaves room to add up any number of `++` and `--` within the IR's limit.
+        let parsed = parsed.ok().filter(|value| value.unsigned_abs() < 1 << 59);
+        parsed
+            .map(Literal::Integer)
+            .ok_or_else(|| bad_value("number too large".into(), span, "2^59 or more"))
+    }
+
+    pub fn ip(text: Located<&str>) -> Result<Literal, Diagnostic> {
+        Self::prefix(text).map(Literal::Ip)
+    }
+
+    pub fn prefix((text, span): Located<&str>) -> Result<Prefix, Diagnostic> {
+        Prefix::parse(text).ok_or_else(|| {
+            bad_value(format!("`{text}` is not an IPv4 address or prefix"), span, "here")
+                .help("each part is at most 255, and a length at most 32")
+        })
+    }
+
+    pub fn mac((text, span): Located<&str>) -> Result<Literal, Diagnostic> {
+        let invalid = || bad_value(format!("`{text}` is not an Ethernet address"), span, "here");
+        parse_mac(text).map(Literal::Mac).ok_or_else(invalid)
+    }
+
+    /// The first and last number that the literal stands for.
+    pub fn range(self) -> (i64, i64) {
+        match self {
+            Literal::Integer(value) => (value, value),
+            Literal::Ip(prefix) => (prefix.range().0 as i64, prefix.range().1 as i64),
+            Literal::Mac(value) => (value as i64, value as i64),
+        }
+    }
+
+    /// The literal's range as values of `field`, which the program calls `name`.
+    pub fn range_in(self, field: Field, name: &str, span: Span) -> Result<(u64, u64), Diagnostic> {
+        let wrong_kind = match self {
+            _ if field == Field::DnsQname => Some("a constant"),
+            Literal::Ip(_) if !field.is_ipv4() => Some("an IPv4 address"),
+            Literal::Mac(_) if !field.is_mac() => Some("an Ethernet address"),
+            _ => None,
+        };
+        if let Some(kind) = wrong_kind {
+            return Err(bad_value(
+                format!("`{name}` cannot be {kind}"),
+                span,
+                "wrong kind of value",
+            ));
+        }
+        let (first, last) = self.range();
+        if first < 0 || last as u64 > field.largest() {
+            let message = format!("{last} does not fit the {} bits of `{name}`", field.bits());
+            let error = Diagnostic::error("value::too_wide", message).label(span, "out of range");
+            return Err(error.help(format!("`{name}` is from 0 to {}", field.largest())));
+        }
+        Ok((first as u64, last as u64))
+    }
+}
+
+/// The error for a name that is none of `known`. `fallback` is the help when none is close.
+pub(crate) fn unknown_name<'a>(
+    kind: &str,
+    (name, span): Located<&str>,
+    known: impl IntoIterator<Item = &'a str>,
+    fallback: &str,
+) -> Diagnostic {
+    Diagnostic::error("name::unknown", format!("unknown {kind} `{name}`"))
+        .label(span, "not defined")
+        .help(did_you_mean(name, known).unwrap_or_else(|| fallback.to_owned()))
+}
+
+/// The names of `nodes`.
+pub(crate) fn names(
+    network: &Network,
+    nodes: impl Iterator<Item = NodeId>,
+) -> impl Iterator<Item = &str> {
+    nodes.map(|node| network[node].name.as_str())
+}
+
+/// A field under one language's name for it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FieldName {
+    pub name: &'static str,
+    pub field: Field,
+    /// The one IP protocol that this name implies, where the field has two.
+    pub protocol: Option<u64>,
+}
+
+impl FieldName {
+    pub const fn new(name: &'static str, field: Field) -> Self {
+        Self { name, field, protocol: None }
+    }
+
+    pub const fn of_protocol(name: &'static str, field: Field, protocol: u64) -> Self {
+        Self { name, field, protocol: Some(protocol) }
+    }
+}
+
+/// The dotted field names, which every language accepts.
+pub(crate) const DOTTED_FIELDS: &[FieldName] = &[
+    FieldName::new("eth.src", Field::EthSrc),
+    FieldName::new("eth.dst", Field::EthDst),
+    FieldName::new("eth.type", Field::EthType),
+    FieldName::new("vlan.id", Field::VlanId),
+    FieldName::new("vlan.pcp", Field::VlanPcp),
+    FieldName::new("ip.src", Field::IpSrc),
+    FieldName::new("ip.dst", Field::IpDst),
+    FieldName::new("ip.proto", Field::IpProto),
+    FieldName::new("ip.dscp", Field::IpDscp),
+    FieldName::new("tcp.flags", Field::TcpFlags),
+    FieldName::of_protocol("tcp.src", Field::SrcPort, Field::TCP),
+    FieldName::of_protocol("tcp.sport", Field::SrcPort, Field::TCP),
+    FieldName::of_protocol("tcp.dst", Field::DstPort, Field::TCP),
+    FieldName::of_protocol("tcp.dport", Field::DstPort, Field::TCP),
+    FieldName::of_protocol("udp.src", Field::SrcPort, Field::UDP),
+    FieldName::of_protocol("udp.sport", Field::SrcPort, Field::UDP),
+    FieldName::of_protocol("udp.dst", Field::DstPort, Field::UDP),
+    FieldName::of_protocol("udp.dport", Field::DstPort, Field::UDP),
+];
+
+/// The number that a protocol's name stands for in `field`.
+pub(crate) fn protocol_number(field: Field, name: &str) -> Option<i64> {
+    match (field, name.to_ascii_lowercase().as_str()) {
+        (Field::EthType, "ip") => Some(Field::IPV4 as i64),
+        (Field::EthType, "arp") => Some(Field::ARP as i64),
+        (Field::IpProto, "icmp") => Some(1),
+        (Field::IpProto, "tcp") => Some(Field::TCP as i64),
+        (Field::IpProto, "udp") => Some(Field::UDP as i64),
+        _ => None,
+    }
+}
