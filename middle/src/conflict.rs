@@ -1,0 +1,74 @@
+//! Why two automata cannot both hold.
+
+use coder_nta::{Diagnostic, Field, Network, NodeId, Origin, Provenance, Resource, ResourceId};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Conflict {
+    Exits([NodeId; 2], [Provenance; 2]),
+    Rewrites(Field, [Provenance; 2]),
+    CapUnderGuarantee { cap: ResourceId, guarantee: ResourceId },
+    NoCommonRoute,
+    TooLarge(usize),
+}
+
+impl Conflict {
+    /// The error, given the statements on each side and a packet that they share.
+    pub fn diagnostic(
+        self,
+        sides: [&[Origin]; 2],
+        packet: &str,
+        resources: &[Resource],
+        network: &Network,
+    ) -> Diagnostic {
+        let error = |code, what: String| {
+            Diagnostic::error(code, format!("{what}, for the packet {packet}"))
+        };
+        let at = |side: usize, own: Provenance| {
+            own.0.or(sides[side].first().and_then(|origin| origin.span))
+        };
+        let with_origins = |error: Diagnostic| {
+            sides
+                .concat()
+                .iter()
+                .fold(error, |error, origin| error.label(origin.span, "this applies to it"))
+        };
+        match self {
+            Conflict::Exits(hosts, spans) => {
+                let [a, b] = hosts.map(|host| &network[host].name);
+                error("compose::exits", "two programs choose different exits".to_owned())
+                    .label(at(0, spans[0]), format!("this sends it to `{a}`"))
+                    .label(at(1, spans[1]), format!("this sends it to `{b}`"))
+                    .help("limit one of them to other packets")
+            }
+            Conflict::Rewrites(field, spans) => {
+                error("compose::rewrites", format!("two programs set `{field}` differently"))
+                    .label(at(0, spans[0]), "one value is set here")
+                    .label(at(1, spans[1]), "another is set here")
+                    .help("limit one of them to other packets")
+            }
+            Conflict::CapUnderGuarantee { cap, guarantee } => {
+                let [cap, guarantee] = [cap, guarantee].map(|id| &resources[id.0 as usize]);
+                error(
+                    "compose::cap_under_guarantee",
+                    "one program's cap is below another's guarantee".to_owned(),
+                )
+                .label(cap.span, format!("at most {} for each pair of hosts", cap.rate))
+                .label(
+                    guarantee.span,
+                    format!("at least {} for each pair of hosts", guarantee.rate),
+                )
+                .help("raise the cap or lower the guarantee")
+            }
+            Conflict::NoCommonRoute => with_origins(error(
+                "compose::no_route",
+                "no route satisfies these programs together".to_owned(),
+            ))
+            .help("loosen one of the paths, or limit it to other packets"),
+            Conflict::TooLarge(limit) => with_origins(error(
+                "limit::automaton",
+                format!("these programs together need over {limit} states"),
+            ))
+            .help("fix the order of some waypoints, or apply fewer programs to one packet"),
+        }
+    }
+}
