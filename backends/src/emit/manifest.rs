@@ -1,0 +1,170 @@
+//! The network as the rules see it.
+
+use std::collections::BTreeMap;
+
+use coder_nta::{Field, Network, NodeId, NodeKind, Prefix};
+use serde::{Deserialize, Serialize};
+
+use crate::place::Plan;
+use crate::tables::Tables;
+use crate::traffic::Traffic;
+
+/// What `manifest.json` says about the network. Every name in it is safe as a file name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Manifest {
+    /// The version of the output folder's layout.
+    pub format: u32,
+    /// Every switch.
+    pub switches: Vec<SwitchEntry>,
+    /// Every host and middlebox that is plugged in.
+    pub hosts: Vec<HostEntry>,
+    /// Each cable between two switches, once.
+    pub links: Vec<LinkEntry>,
+    /// The switch of each variable that some packet uses.
+    pub state: BTreeMap<String, String>,
+}
+
+/// A switch.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SwitchEntry {
+    /// The name of its files.
+    pub name: String,
+    /// Its name in the topology, where that differs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// The name of its plane.
+    pub plane: String,
+    /// Its datapath id.
+    pub dpid: u64,
+}
+
+/// A host or middlebox.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HostEntry {
+    /// Its name.
+    pub name: String,
+    /// Its name in the topology, where that differs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// `host` or `middlebox`.
+    pub kind: String,
+    /// An address that it can use as its own.
+    pub ip: String,
+    /// All that a host owns, where that is more than `ip`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub prefixes: Vec<String>,
+    /// Its Ethernet address.
+    pub mac: String,
+    /// The switch it is plugged into.
+    pub switch: String,
+    /// The port of that switch.
+    pub port: u32,
+}
+
+/// A cable between two switches.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkEntry {
+    /// One switch.
+    pub a: String,
+    /// Its port.
+    pub a_port: u32,
+    /// The other switch.
+    pub b: String,
+    /// Its port.
+    pub b_port: u32,
+}
+
+impl Manifest {
+    /// The layout that this release writes.
+    pub const FORMAT: u32 = 1;
+
+    pub(super) fn new(
+        tables: &Tables,
+        traffic: &Traffic<'_>,
+        plan: &Plan,
+        names: &[String],
+        network: &Network,
+    ) -> Self {
+        let name = |node: NodeId| names[node.index()].clone();
+        let label =
+            |node: NodeId| Some(network[node].name.clone()).filter(|label| *label != name(node));
+        let switches = tables.switches.iter().map(|own| SwitchEntry {
+            name: name(own.switch),
+            label: label(own.switch),
+            plane: own.plane.to_string(),
+            dpid: network[own.switch].number,
+        });
+        let hosts = network.nodes().filter_map(|node| {
+            let (uplink, host) = (network.uplink(node)?, &network[node]);
+            let owns_more = host.addresses.len() > 1 || host.addresses[0].length < 32;
+            Some(HostEntry {
+                name: name(node),
+                label: label(node),
+                kind: if host.kind == NodeKind::Host { "host" } else { "middlebox" }.to_owned(),
+                ip: Field::IpSrc.show(own_address(node, network)),
+                prefixes: host
+                    .addresses
+                    .iter()
+                    .filter(|_| owns_more)
+                    .map(Prefix::to_string)
+                    .collect(),
+                mac: Field::EthSrc.show(host.mac),
+                switch: name(network[uplink].to),
+                port: tables.ports[uplink.reverse()],
+            })
+        });
+        let cables = network.arcs().step_by(2).filter(|&arc| {
+            network.is_switch(network[arc].from) && network.is_switch(network[arc].to)
+        });
+        let links = cables.map(|arc| LinkEntry {
+            a: name(network[arc].from),
+            a_port: tables.ports[arc],
+            b: name(network[arc].to),
+            b_port: tables.ports[arc.reverse()],
+        });
+        let placed = traffic
+            .catalogue
+            .sites
+            .iter()
+            .zip(&plan.sites)
+            .filter_map(|(variables, switch)| Some((variables, (*switch)?)));
+        let state = placed.flat_map(|(variables, switch)| {
+            variables.iter().map(move |&v| (traffic.program[v].name.clone(), name(switch)))
+        });
+        Self {
+            format: Self::FORMAT,
+            switches: switches.collect(),
+            hosts: hosts.collect(),
+            links: links.collect(),
+            state: state.collect(),
+        }
+    }
+}
+
+/// The address as written, or for a bare prefix its first that no other host has a longer claim to.
+fn own_address(node: NodeId, network: &Network) -> u64 {
+    /// For the owner of 0.0.0.0/0: an address from a range kept for documentation.
+    const OUTSIDE: u64 = 0xcb00_7101;
+    let prefix = network[node].addresses[0];
+    let (first, last) = prefix.range();
+    if prefix.length >= 31 || first != u64::from(prefix.address) {
+        return prefix.address.into();
+    }
+    let longer = || {
+        network
+            .hosts()
+            .flat_map(|host| &network[host].addresses)
+            .filter(|other| other.length > prefix.length)
+    };
+    let mut address = if prefix.length == 0 { OUTSIDE } else { first + 1 };
+    while let Some((_, end)) =
+        longer().map(|other| other.range()).find(|range| (range.0..=range.1).contains(&address))
+    {
+        address = end + 1;
+    }
+    address.min(last)
+}

@@ -1,0 +1,135 @@
+//! P4_16 for the v1model architecture, with its table entries.
+//!
+//! The program is the fixed text in the `.p4` files beside this one, with the parts that depend on
+//! the policy filled in. Switches that hold no state get the same program.
+
+mod entries;
+mod formats;
+mod operations;
+mod program;
+mod stages;
+mod variables;
+
+use std::collections::BTreeSet;
+
+use coder_nta::{Diagnostic, Field};
+
+use super::{Configuration, Shared};
+use crate::tables::{Action, Rule, SwitchTables};
+
+/// The keys and sizes of the tables, wide enough for every P4 switch of the network.
+#[derive(Default)]
+pub(super) struct Shape {
+    admission: TableShape,
+    caps: Vec<TableShape>,
+    classes: TableShape,
+    routes: TableShape,
+    meters: usize,
+    copies: usize,
+}
+
+#[derive(Clone, Default)]
+struct TableShape {
+    keys: BTreeSet<Field>,
+    size: usize,
+}
+
+impl TableShape {
+    fn widen<T>(&mut self, rules: &[Rule<T>]) {
+        self.keys.extend(rules.iter().flat_map(|rule| &rule.matches).map(|(field, _)| field));
+        // A table with no key can hold no entry.
+        if self.keys.is_empty() {
+            self.keys.insert(Field::EthType);
+        }
+        self.size = self.size.max(rules.len());
+    }
+}
+
+impl Shape {
+    pub fn of<'a>(switches: impl Iterator<Item = &'a SwitchTables>) -> Self {
+        let mut shape = Shape::default();
+        for own in switches {
+            shape.admission.widen(&own.admission);
+            shape.caps.resize(shape.caps.len().max(own.caps.len()), TableShape::default());
+            shape.caps.iter_mut().zip(&own.caps).for_each(|(table, rules)| table.widen(rules));
+            shape.classes.widen(&own.classes);
+            shape.routes.widen(&own.routes);
+            shape.meters = shape.meters.max(own.meters.len());
+            let copies = own
+                .actions
+                .iter()
+                .map(|action| if let Action::Copy(outputs) = action { outputs.len() } else { 0 });
+            shape.copies = shape.copies.max(copies.sum::<usize>() + own.flood.len());
+        }
+        shape
+    }
+}
+
+pub(super) fn emit(
+    tables: &SwitchTables,
+    name: &str,
+    shape: &Shape,
+    shared: &Shared<'_>,
+) -> Result<Configuration, Diagnostic> {
+    let stages = stages::Stages::of(tables);
+    let entries = entries::Entries::of(tables, &stages, shape, shared);
+    if entries.groups.len() > u16::MAX.into() {
+        let switch = &shared.network[tables.switch];
+        let message = format!(
+            "`{}` needs {} multicast groups, and v1model has {}",
+            switch.name,
+            entries.groups.len(),
+            u16::MAX
+        );
+        return Err(Diagnostic::error("limit::groups", message).label(switch.span, "this switch"));
+    }
+    let files = vec![
+        (".p4", program::write(&stages, shape, shared)),
+        (".commands", formats::commands(&entries, &tables.meters)),
+        ("-runtime.json", formats::runtime_json(&entries, name)),
+    ];
+    Ok(Configuration { files, rules: entries.entries.len() })
+}
+
+/// The member of the program's metadata that holds a field.
+fn member(field: Field) -> String {
+    format!("meta.{}", field.name().replace('.', "_"))
+}
+
+/// `template` with each `@name@` replaced. A hole alone on its line may take any number of lines,
+/// which get its indentation.
+fn fill(template: &str, holes: &[(&str, String)]) -> String {
+    let mut text = String::new();
+    for line in template.lines() {
+        let name = line.trim().strip_prefix('@').and_then(|rest| rest.strip_suffix('@'));
+        match holes.iter().find(|hole| Some(hole.0) == name) {
+            Some((_, lines)) => text.extend(lines.lines().map(|inner| {
+                format!("{}{inner}", &line[..line.len() - line.trim_start().len()])
+                    .trim_end()
+                    .to_owned()
+                    + "\n"
+            })),
+            None => {
+                text += &(holes.iter().fold(line.to_owned(), |line, (name, value)| {
+                    line.replace(&format!("@{name}@"), value)
+                }) + "\n")
+            }
+        }
+    }
+    text
+}
+
+/// `if (a) {...} else if (b) {...}`. An arm with no condition is the final `else`.
+fn branches(arms: impl IntoIterator<Item = (Option<String>, String)>) -> String {
+    let mut text = String::new();
+    for (condition, body) in arms {
+        let head = match (condition, text.is_empty()) {
+            (None, true) => return body,
+            (None, false) => " else {".to_owned(),
+            (Some(condition), true) => format!("if ({condition}) {{"),
+            (Some(condition), false) => format!(" else if ({condition}) {{"),
+        };
+        text += &format!("{head}\n{}}}", fill("    @body@", &[("body", body)]));
+    }
+    text + "\n"
+}

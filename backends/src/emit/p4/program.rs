@@ -1,0 +1,180 @@
+//! Fills in the program's text.
+
+use std::collections::BTreeSet;
+
+use coder_nta::{Field, Operand, Rewrites};
+use itertools::Itertools;
+
+use super::stages::Stages;
+use super::{Shape, TableShape, branches, fill, member, operations, variables};
+use crate::emit::Shared;
+
+const STEP_ACTIONS: &str = "discard; route; send; deliver; copy; operate;";
+
+pub(super) fn write(stages: &Stages, shape: &Shape, shared: &Shared<'_>) -> String {
+    let (program, catalogue) = (shared.traffic.program, &shared.traffic.catalogue);
+    let operations = || stages.operations().map(|id| &catalogue.operations[id]);
+    let held: BTreeSet<_> = operations().flat_map(|operation| operation.variables()).collect();
+    let fields: BTreeSet<Field> = operations().flat_map(|operation| operation.fields()).collect();
+    let size = shared.options.state_size.get();
+
+    let instances =
+        held.iter().map(|&id| format!("Variable_{0}() {0};\n", variables::name(id, &program[id])));
+    let rewrites = catalogue.rewrites.iter().enumerate().skip(1);
+    let rewrites = rewrites
+        .map(|(id, rewrites)| (Some(format!("meta.rewrite == {id}")), assignments(rewrites)));
+    let rewriting = (catalogue.rewrites.len() > 1)
+        .then(|| fill(include_str!("rewrite.p4"), &[("assignments", branches(rewrites))]));
+    let when_rewriting =
+        |text: &str| if rewriting.is_some() { text.to_owned() } else { String::new() };
+    let caps = (0..shape.caps.len())
+        .map(|layer| format!("if (meta.colour == GREEN) {{\n    caps_{layer}.apply();\n}}\n"));
+
+    let mut holes = vec![
+        ("variables", held.iter().map(|&id| variables::control(id, &program[id], size)).collect()),
+        ("instances", instances.collect()),
+        ("rewriter", when_rewriting("Rewrite() rewriter;")),
+        ("rewrite", when_rewriting("rewriter.apply(hdr, meta);")),
+        ("rewrite_control", rewriting.clone().unwrap_or_default()),
+        ("tables", tables(stages, shape)),
+        ("caps", caps.collect()),
+        ("stages", stage_statements(stages, shared)),
+        ("copies_size", table_size(shape.copies).to_string()),
+    ];
+    holes.extend(dns_holes(&fields));
+    fill(include_str!("headers.p4"), &holes) + &fill(include_str!("pipeline.p4"), &holes)
+}
+
+/// The DNS parser, if an operation of this switch reads a DNS field.
+fn dns_holes(fields: &BTreeSet<Field>) -> [(&'static str, String); 6] {
+    let (any, name) =
+        (fields.iter().any(|field| field.is_deep()), fields.contains(&Field::DnsQname));
+    let when = |wanted: bool, text: &str| if wanted { text.to_owned() } else { String::new() };
+    let question =
+        if name { include_str!("dns_name.p4") } else { include_str!("dns_skip_name.p4") };
+    [
+        ("dns_types", when(any, include_str!("dns_types.p4"))),
+        (
+            "dns_headers",
+            when(any, "dns_t dns;\n")
+                + &when(name, "dns_byte_t[255] dns_name;\n")
+                + &when(any, "dns_part_t[64] dns_parts;\n"),
+        ),
+        (
+            "dns_metadata",
+            when(any, include_str!("dns_metadata.p4"))
+                + &when(name, "bit<2040> dns_qname;\nbit<8> dns_label_left;\n"),
+        ),
+        (
+            "dns_choice",
+            if any { "transition choose_dns;" } else { "transition accept;" }.to_owned(),
+        ),
+        (
+            "dns_states",
+            when(any, &fill(include_str!("dns_parser.p4"), &[("question", question.to_owned())])),
+        ),
+        (
+            "dns_emit",
+            when(any, "packet.emit(hdr.dns);\n")
+                + &when(name, "packet.emit(hdr.dns_name);\n")
+                + &when(any, "packet.emit(hdr.dns_parts);\n"),
+        ),
+    ]
+}
+
+fn table_size(entries: usize) -> usize {
+    entries.next_power_of_two().max(1024)
+}
+
+fn table(
+    name: &str,
+    keys: impl IntoIterator<Item = String>,
+    actions: &str,
+    default: &str,
+    entries: usize,
+) -> String {
+    let holes = [
+        ("name", name.to_owned()),
+        ("keys", keys.into_iter().join("\n")),
+        ("actions", actions.to_owned()),
+        ("default", default.to_owned()),
+        ("size", table_size(entries).to_string()),
+    ];
+    fill(include_str!("table.p4"), &holes)
+}
+
+fn tables(stages: &Stages, shape: &Shape) -> String {
+    let ternary = |name: &str, shape: &TableShape, actions, default| {
+        table(
+            name,
+            shape.keys.iter().map(|&field| format!("{}: ternary;", member(field))),
+            actions,
+            default,
+            shape.size,
+        )
+    };
+    let exact = |keys: &[&str]| keys.iter().map(|key| format!("{key}: exact;")).collect_vec();
+    let mut text = String::new();
+    if !shape.caps.is_empty() {
+        text += &fill(include_str!("meters.p4"), &[("count", shape.meters.max(1).to_string())]);
+    }
+    text += &ternary("admission", &shape.admission, "discard; from_host; tagged;", "discard");
+    for (layer, caps) in shape.caps.iter().enumerate() {
+        text += &ternary(&format!("caps_{layer}"), caps, "limit; unlimited;", "unlimited");
+    }
+    text += &ternary("classes", &shape.classes, STEP_ACTIONS, "discard");
+    text += &table("tags", exact(&["meta.tag"]), STEP_ACTIONS, "discard", 4096);
+    for (stage, (_, cases)) in stages.stages.iter().rev() {
+        text += &table(
+            &format!("after_stage_{stage}"),
+            exact(&["meta.step", "meta.outcome"]),
+            STEP_ACTIONS,
+            "discard",
+            *cases,
+        );
+    }
+    text + &ternary("routes", &shape.routes, "discard; send; deliver; flood;", "discard")
+}
+
+fn stage_statements(stages: &Stages, shared: &Shared<'_>) -> String {
+    let each = stages.stages.iter().rev().map(|(stage, (operations, _))| {
+        let run = operations.iter().map(|&id| {
+            (
+                Some(format!("meta.operation == {id}")),
+                operations::write(&shared.traffic.catalogue.operations[id], shared.traffic.program),
+            )
+        });
+        let then = [
+            (Some("meta.full == 0".to_owned()), format!("after_stage_{stage}.apply();")),
+            (None, "discard();".to_owned()),
+        ];
+        branches([(Some(format!("meta.stage == {stage}")), branches(run) + &branches(then))])
+    });
+    each.collect()
+}
+
+/// The statements for one set of rewrites. They read the metadata, which still holds the old values.
+fn assignments(rewrites: &Rewrites) -> String {
+    let each = rewrites.iter().map(|(&field, &value)| {
+        let target = match field {
+            Field::VlanTagged if value == Operand::Constant(0) => {
+                return "hdr.own_tag.setInvalid();".to_owned();
+            }
+            Field::VlanTagged => {
+                return "hdr.own_tag.setValid();\nhdr.own_tag = { VLAN, 0, 0, 0 };".to_owned();
+            }
+            Field::VlanId => "hdr.own_tag.id",
+            Field::VlanPcp => "hdr.own_tag.pcp",
+            Field::EthSrc => "hdr.ethernet.src",
+            Field::EthDst => "hdr.ethernet.dst",
+            Field::IpSrc => "ip_src",
+            Field::IpDst => "ip_dst",
+            Field::IpDscp => "ip_dscp",
+            Field::SrcPort => "l4_src",
+            Field::DstPort => "l4_dst",
+            _ => unreachable!("a well-formed exit cannot rewrite `{field}`"),
+        };
+        format!("{target} = {};", operations::unsigned(value, field.bits()))
+    });
+    each.format("\n").to_string()
+}

@@ -1,0 +1,429 @@
+//! Tries clusters, best bound first.
+
+use std::collections::BTreeSet;
+
+use coder_nta::{Context, Diagnostic};
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::survey::Survey;
+use super::{Plan, refusals};
+use crate::reserve::{self, Failure, Overload, Reserved};
+use crate::route::{Batch, End, Graph, Placement, Route, Router, SiteId};
+use crate::traffic::{Commodity, Part, Traffic};
+
+const MAX_CLUSTERS: usize = 24;
+/// Fixed, so that which clusters are tried does not depend on the number of threads.
+const CLUSTERS_AT_ONCE: usize = 4;
+/// A cluster must promise a saving of more than this share to be worth trying.
+const WORTHWHILE: f64 = 0.002;
+
+/// The weight of the guaranteed routes, and then of the best-effort routes that use state.
+type Weight = [f64; 2];
+
+/// A cluster with all its routes.
+struct Trial {
+    placement: Placement,
+    /// The switches that have to become P4, if the compiler chooses those.
+    upgrades: usize,
+    weight: Weight,
+    stateful: Vec<Route>,
+    reserved: Reserved,
+}
+
+enum Rejected<'t> {
+    Unroutable(&'t Part),
+    Overloaded(Overload),
+    Outdone,
+}
+
+struct Search<'t> {
+    traffic: &'t Traffic<'t>,
+    /// Leaves every site open.
+    open: Router<'t>,
+    fewest_upgrades: bool,
+    effort: usize,
+    /// The sites that some packet uses.
+    used: Vec<SiteId>,
+    /// The best-effort parts that have operations.
+    stateful: Vec<&'t Part>,
+    stateful_batch: Batch<'t>,
+    surveys: [Survey; 2],
+    /// The weight if every route could use every site anywhere.
+    least: Weight,
+    /// A bound on the guaranteed weight of every cluster.
+    bound: f64,
+    tried: BTreeSet<Placement>,
+    best: Option<Trial>,
+    unroutable: Option<&'t Part>,
+    overload: Option<Overload>,
+}
+
+pub(super) fn search(
+    traffic: &Traffic<'_>,
+    graph: &Graph<'_>,
+    open: &Placement,
+    fewest_upgrades: bool,
+    effort: usize,
+    cx: &mut Context<'_>,
+) -> Result<Plan, Diagnostic> {
+    let open = Router { graph, catalogue: &traffic.catalogue, placement: open };
+    let operates =
+        traffic.catalogue.machines.iter().map(|machine| machine.operates()).collect_vec();
+    let (stateful, stateless): (Vec<&Part>, Vec<&Part>) =
+        traffic.best_effort.iter().partition(|part| operates[part.request.machine as usize]);
+    let fixed = open.shortest(&open.batch(stateless.iter().map(|part| &part.request)));
+    let fixed = fixed.map_err(|index| {
+        refusals::no_route(stateless[index], traffic, graph, open.placement, cx)
+    })?;
+
+    let mut search = Search::new(traffic, open, stateful, fewest_upgrades, effort);
+    search.refuse_homeless_sites(cx)?;
+    search.run()?;
+    let Some(best) = search.best else {
+        return Err(match (search.overload, search.unroutable) {
+            (Some(overload), _) => reserve::gave_up(&overload, traffic, graph.network, effort),
+            (None, Some(part)) => refusals::no_common_switch(None, part, false, traffic, cx),
+            (None, None) => Diagnostic::error(
+                "place::gave_up",
+                "no switch can run all of the programs' operations",
+            ),
+        });
+    };
+    let (mut fixed, mut stateful) =
+        (fixed.into_iter().map(|found| found.0), best.stateful.into_iter());
+    let best_effort = traffic.best_effort.iter().filter_map(|part| {
+        if operates[part.request.machine as usize] { stateful.next() } else { fixed.next() }
+    });
+    Ok(Plan {
+        sites: best
+            .placement
+            .sites
+            .iter()
+            .map(|place| place.map(|place| graph.switches[place]))
+            .collect(),
+        best_effort: best_effort.collect(),
+        bound: graph.cost(search.bound),
+        reserved: best.reserved,
+    })
+}
+
+/// The part of a commodity with most to say about where the variables go.
+fn leading<'c>(commodity: &'c Commodity, router: &Router<'_>) -> &'c Part {
+    let operations =
+        |part: &&Part| router.catalogue.machines[part.request.machine].operations().count();
+    if commodity.parts.len() == 1 {
+        &commodity.parts[0]
+    } else {
+        commodity.parts.iter().max_by_key(operations).unwrap_or(&commodity.parts[0])
+    }
+}
+
+/// With the links at `prices`: a bound on the guaranteed weight if every route could use every
+/// site anywhere, the survey of what fixing a site adds to that, and the bound with those added.
+fn guaranteed_bounds(
+    traffic: &Traffic<'_>,
+    open: &Router<'_>,
+    prices: &[u64],
+) -> (f64, Survey, f64) {
+    let network = open.graph.network;
+    let weights =
+        open.graph.weights.iter().zip(prices).map(|(weight, price)| weight + price).collect_vec();
+    let leads = traffic
+        .commodities
+        .iter()
+        .map(|c| (&leading(c, open).request, c.rate.0 as f64))
+        .collect_vec();
+    let survey = Survey::new(&leads, open, &weights);
+    let batch = open
+        .batch(traffic.commodities.iter().flat_map(|c| c.parts.iter().map(|part| &part.request)));
+    let mut totals = open.totals(&batch, &weights).into_iter();
+    let (mut of_leads, mut of_dearest) = (0.0, 0.0);
+    for (commodity, (lead, rate)) in traffic.commodities.iter().zip(leads) {
+        let own = commodity.parts.iter().zip(totals.by_ref()).collect_vec();
+        of_leads += rate
+            * own.iter().find(|(part, _)| part.request == *lead).map_or(0, |found| found.1) as f64;
+        of_dearest += rate * own.iter().map(|found| found.1).max().unwrap_or(0) as f64;
+    }
+    let refund: f64 = network
+        .arcs()
+        .map(|arc| prices[arc.index()] as f64 * network[arc].capacity.map_or(0.0, |c| c.0 as f64))
+        .sum();
+    let sites = &survey.detours[..survey.detours.len() - 1];
+    let detour = sites
+        .iter()
+        .map(|row| row.iter().copied().fold(f64::INFINITY, f64::min))
+        .fold(0.0, f64::max);
+    (of_leads - refund, survey, of_dearest.max(of_leads + detour) - refund)
+}
+
+impl<'t> Search<'t> {
+    fn new(
+        traffic: &'t Traffic<'t>,
+        open: Router<'t>,
+        stateful: Vec<&'t Part>,
+        fewest_upgrades: bool,
+        effort: usize,
+    ) -> Self {
+        let weights = &open.graph.weights;
+        let machines = traffic.parts().map(|part| part.request.machine).dedup().unique();
+        let used = machines
+            .flat_map(|id| traffic.catalogue.machines[id].operations())
+            .filter_map(|(_, site)| site)
+            .sorted()
+            .dedup()
+            .collect();
+        let (least, guaranteed, bound) = guaranteed_bounds(traffic, &open, &vec![0; weights.len()]);
+        let stateful_batch = open.batch(stateful.iter().map(|part| &part.request));
+        let best_effort = Survey::new(
+            &stateful.iter().map(|part| (&part.request, 1.0)).collect_vec(),
+            &open,
+            weights,
+        );
+        let shortest = open.answer(&stateful_batch, weights, |index, tree| {
+            tree.entry(stateful[index].request.sender).map_or(0, |entry| tree.weight(entry))
+        });
+        Self {
+            least: [least, shortest.into_iter().map(|weight| weight as f64).sum()],
+            surveys: [guaranteed, best_effort],
+            traffic,
+            open,
+            fewest_upgrades,
+            effort,
+            used,
+            stateful,
+            stateful_batch,
+            bound,
+            tried: BTreeSet::new(),
+            best: None,
+            unroutable: None,
+            overload: None,
+        }
+    }
+
+    fn capable(&self) -> impl Iterator<Item = usize> + use<'t> {
+        self.open.placement.capable.iter().positions(|&capable| capable)
+    }
+
+    /// The least that a site at `place` adds.
+    fn detour(&self, site: SiteId, place: usize) -> Weight {
+        self.surveys.each_ref().map(|survey| survey.detours[site][place])
+    }
+
+    fn refuse_homeless_sites(&self, cx: &mut Context<'_>) -> Result<(), Diagnostic> {
+        let is_homeless = |&&site: &&SiteId| {
+            self.capable()
+                .all(|place| self.detour(site, place).iter().any(|weight| weight.is_infinite()))
+        };
+        let Some(&site) = self.used.iter().find(is_homeless) else { return Ok(()) };
+        let guaranteed = self.surveys[0].blockers[site]
+            .map(|index| leading(&self.traffic.commodities[index], &self.open));
+        match guaranteed.or(self.surveys[1].blockers[site].map(|index| self.stateful[index])) {
+            Some(part) => Err(refusals::no_common_switch(Some(site), part, true, self.traffic, cx)),
+            None => Ok(()),
+        }
+    }
+
+    fn lower_bound(&self, placement: &Placement) -> Weight {
+        let mut fixed =
+            self.used.iter().filter_map(|&site| Some((site, placement.sites[site]?))).collect_vec();
+        let only_capable =
+            placement.capable.iter().positions(|&capable| capable).exactly_one().ok();
+        fixed.extend(only_capable.map(|place| (placement.sites.len(), place)));
+        [0, 1].map(|kind| {
+            self.least[kind]
+                + fixed
+                    .iter()
+                    .map(|&(site, place)| self.detour(site, place)[kind])
+                    .fold(0.0, f64::max)
+        })
+    }
+
+    fn with_sites(&self, place_of: impl Fn(SiteId) -> Option<usize>) -> Placement {
+        let mut placement = self.open.placement.clone();
+        self.used.iter().for_each(|&site| placement.sites[site] = place_of(site));
+        placement
+    }
+
+    fn run(&mut self) -> Result<(), Diagnostic> {
+        let machines = &self.traffic.catalogue.machines;
+        let needs_upgrade = self.fewest_upgrades
+            && self
+                .traffic
+                .parts()
+                .map(|part| part.request.machine)
+                .dedup()
+                .any(|id| machines[id].operates());
+        let together = self.capable().map(|place| {
+            let mut placement = self.with_sites(|_| Some(place));
+            if needs_upgrade {
+                placement.capable =
+                    (0..placement.capable.len()).map(|other| other == place).collect();
+            }
+            placement
+        });
+        let mut clusters = together.dedup().collect_vec();
+        if needs_upgrade {
+            self.try_all(std::mem::take(&mut clusters))?;
+            if self.best.is_some() {
+                return Ok(());
+            }
+        }
+        let by_detour =
+            |site, a: &usize, b: &usize| compare(self.detour(site, *a), self.detour(site, *b));
+        let apart = self.with_sites(|site| self.capable().min_by(|a, b| by_detour(site, a, b)));
+        clusters.push(apart.clone());
+        self.try_all(clusters)?;
+
+        // From the best so far, move one site, or all the sites of one switch, while that helps.
+        for _ in 0..self.used.len().min(4) * self.effort {
+            let from = self.best.as_ref().map_or(&apart, |best| &best.placement).clone();
+            let moves = self.used.iter().cartesian_product(self.capable().collect_vec()).flat_map(
+                |(&moved, place)| {
+                    let alone =
+                        self.with_sites(
+                            |site| if site == moved { Some(place) } else { from.sites[site] },
+                        );
+                    let all = self.with_sites(|site| {
+                        if from.sites[site] == from.sites[moved] {
+                            Some(place)
+                        } else {
+                            from.sites[site]
+                        }
+                    });
+                    [alone, all]
+                },
+            );
+            self.try_all(moves.collect::<BTreeSet<_>>().into_iter().collect())?;
+            if self.best.as_ref().is_none_or(|best| best.placement == from) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The fewest switches that `placement` can upgrade.
+    fn least_upgrades(&self, placement: &Placement) -> usize {
+        if self.fewest_upgrades { placement.sites.iter().flatten().unique().count() } else { 0 }
+    }
+
+    fn may_win(&self, placement: &Placement, [guaranteed, best_effort]: Weight) -> bool {
+        let Some(best) = &self.best else { return true };
+        let saves = |bound: f64, weight: f64| bound < weight * (1.0 - WORTHWHILE);
+        let guaranteed = guaranteed.max(self.bound);
+        let upgrades = self.least_upgrades(placement).max(best.upgrades.min(1));
+        upgrades < best.upgrades
+            || upgrades == best.upgrades
+                && (saves(guaranteed, best.weight[0])
+                    || best.weight[0] <= guaranteed * (1.0 + 1e-9)
+                        && guaranteed <= best.weight[0] * (1.0 + 1e-9)
+                        && saves(best_effort, best.weight[1]))
+    }
+
+    /// # Errors
+    /// It is proven that the guarantees fit no cluster.
+    fn try_all(&mut self, clusters: Vec<Placement>) -> Result<(), Diagnostic> {
+        let bounded =
+            clusters.into_iter().map(|placement| (self.lower_bound(&placement), placement));
+        let possible = bounded.filter(|(bound, _)| bound.iter().all(|weight| weight.is_finite()));
+        let mut queue = possible.sorted_by(|a, b| {
+            self.least_upgrades(&a.1).cmp(&self.least_upgrades(&b.1)).then(compare(a.0, b.0))
+        });
+        let limit = self.tried.len() + MAX_CLUSTERS * self.effort;
+        while self.tried.len() < limit {
+            let promising = queue.by_ref().filter(|(bound, placement)| {
+                !self.tried.contains(placement) && self.may_win(placement, *bound)
+            });
+            let batch = promising
+                .take(if self.tried.is_empty() { 1 } else { CLUSTERS_AT_ONCE })
+                .map(|next| next.1)
+                .collect_vec();
+            if batch.is_empty() {
+                break;
+            }
+            self.tried.extend(batch.iter().cloned());
+            let trials: Vec<_> =
+                batch.into_par_iter().map(|placement| self.attempt(placement)).collect();
+            trials.into_iter().try_for_each(|trial| self.record(trial))?;
+        }
+        Ok(())
+    }
+
+    fn attempt(&self, placement: Placement) -> Result<Trial, Rejected<'t>> {
+        let router = Router { placement: &placement, ..self.open };
+        let found = router
+            .shortest(&self.stateful_batch)
+            .map_err(|index| Rejected::Unroutable(self.stateful[index]))?;
+        let rival = self
+            .best
+            .as_ref()
+            .filter(|best| best.upgrades <= self.least_upgrades(&placement).max(1));
+        let reserved = reserve::reserve(
+            self.traffic,
+            router.graph,
+            &placement,
+            rival.map_or(f64::INFINITY, |best| best.weight[0]),
+            self.effort,
+        );
+        let reserved = reserved.map_err(|failure| match failure {
+            Failure::Unroutable(commodity, part) => {
+                Rejected::Unroutable(&self.traffic.commodities[commodity].parts[part])
+            }
+            Failure::Overloaded(overload) => Rejected::Overloaded(overload),
+            Failure::Outdone => Rejected::Outdone,
+        })?;
+        let weight = [reserved.weight, found.iter().map(|found| found.1 as f64).sum()];
+        let stateful = found.into_iter().map(|found| found.0).collect_vec();
+        let best_effort = self.stateful.iter().map(|part| part.request.sender).zip(&stateful);
+        let guaranteed = self
+            .traffic
+            .commodities
+            .iter()
+            .zip(&reserved.routes)
+            .flat_map(|(c, routes)| routes.iter().map(|route| (c.sender(), route)));
+        let all = best_effort
+            .chain(guaranteed)
+            .filter(|(_, route)| self.fewest_upgrades && route.legs.len() > 1);
+        let operating = all.flat_map(|(sender, route)| {
+            let ends = route.legs.iter().zip(route.end_places(sender, router.graph));
+            ends.filter(|(leg, _)| matches!(leg.end, End::Apply(..))).map(|(_, place)| place)
+        });
+        Ok(Trial { upgrades: operating.unique().count(), placement, weight, stateful, reserved })
+    }
+
+    fn record(&mut self, trial: Result<Trial, Rejected<'t>>) -> Result<(), Diagnostic> {
+        match trial {
+            Ok(trial) => {
+                if self.best.as_ref().is_none_or(|best| {
+                    trial
+                        .upgrades
+                        .cmp(&best.upgrades)
+                        .then(compare(trial.weight, best.weight))
+                        .is_lt()
+                }) {
+                    if trial.reserved.prices.iter().any(|&price| price > 0) {
+                        self.bound = self.bound.max(
+                            guaranteed_bounds(self.traffic, &self.open, &trial.reserved.prices).2,
+                        );
+                    }
+                    self.best = Some(trial);
+                }
+            }
+            Err(Rejected::Unroutable(part)) => _ = self.unroutable.get_or_insert(part),
+            Err(Rejected::Overloaded(overload))
+                if self.best.is_none() && self.overload.is_none() =>
+            {
+                if let Some(proof) = reserve::impossible(&overload, self.traffic, &self.open) {
+                    return Err(proof);
+                }
+                self.overload = Some(overload);
+            }
+            Err(Rejected::Overloaded(_) | Rejected::Outdone) => {}
+        }
+        Ok(())
+    }
+}
+
+fn compare(a: Weight, b: Weight) -> std::cmp::Ordering {
+    a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))
+}

@@ -1,0 +1,244 @@
+//! From routes to actions and tags. Routes that end alike share their actions, and so their tags.
+
+use std::collections::BTreeSet;
+
+use coder_nta::{ArcId, Destination, Diagnostic, Interner, NodeId};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::{Action, ActionId, Output, PLAIN_TAG, Tag};
+use crate::place::Plan;
+use crate::route::{Defaults, End, Graph, NO_REWRITES, RewritesId, Route};
+use crate::traffic::{Handling, Sender};
+
+/// What one switch can be told to do.
+pub(super) struct Repertoire {
+    pub actions: Interner<Action>,
+    pub facing: Vec<BTreeSet<ArcId>>,
+    /// The actions that have a tag, from [`PLAIN_TAG`] down.
+    pub tags: Interner<ActionId>,
+    /// Each arc to a waypoint with a tag that frames come back with.
+    pub returns: BTreeSet<(ArcId, Tag)>,
+    /// The hosts whose own frames are sent back to them as a waypoint.
+    pub own_waypoints: BTreeSet<NodeId>,
+}
+
+impl Repertoire {
+    fn new() -> Self {
+        let (actions, facing, tags, returns, own_waypoints) = Default::default();
+        let mut this = Self { actions, facing, tags, returns, own_waypoints };
+        this.add(Action::Drop);
+        let plain = this.add(Action::Route(NO_REWRITES));
+        this.tags.intern(plain);
+        this
+    }
+
+    fn add(&mut self, action: Action) -> ActionId {
+        let id = self.actions.intern(action);
+        self.facing.resize(self.actions.len(), BTreeSet::new());
+        id
+    }
+
+    pub fn operates(&self) -> bool {
+        self.actions.iter().any(|action| matches!(action, Action::Apply(..)))
+    }
+}
+
+pub(super) struct Actions<'a> {
+    graph: &'a Graph<'a>,
+    defaults: &'a Defaults<'a>,
+    switches: Vec<Repertoire>,
+}
+
+/// The route being turned into actions.
+struct Walk<'r> {
+    route: &'r Route,
+    sender: NodeId,
+    known: FxHashMap<(usize, Stage), Action>,
+}
+
+/// What is known of a packet at the start of a leg.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Stage {
+    /// It has not left its first switch, so a flood will not return it to its sender.
+    Entering,
+    Travelling,
+    /// It is one of several copies, each of which must go straight to a port.
+    Copied,
+}
+
+impl<'a> Actions<'a> {
+    pub fn new(graph: &'a Graph<'a>, defaults: &'a Defaults<'a>) -> Self {
+        Self {
+            graph,
+            defaults,
+            switches: graph.switches.iter().map(|_| Repertoire::new()).collect(),
+        }
+    }
+
+    pub fn finish(self) -> Result<Vec<Repertoire>, Diagnostic> {
+        let Some(place) = self.switches.iter().position(|own| own.tags.len() > PLAIN_TAG.into())
+        else {
+            return Ok(self.switches);
+        };
+        let switch = &self.graph.network[self.graph.switches[place]];
+        let message = format!(
+            "`{}` needs {} tags, and a VLAN header has room for {PLAIN_TAG}",
+            switch.name,
+            self.switches[place].tags.len()
+        );
+        let error = Diagnostic::error("limit::tags", message).label(switch.span, "this switch");
+        Err(error.help(
+            "each distinct way on from a switch takes a tag; use fewer distinct paths and rewrites",
+        ))
+    }
+
+    /// The action at the first switch for each of a sender's kinds, in order of kind.
+    pub fn of_sender(&mut self, sender: &Sender, plan: &Plan) -> Vec<(u32, ActionId)> {
+        let [up, down] = self.graph.access(sender.host);
+        let switch = self.graph.network[up].to;
+        let each = sender.handling.iter().map(|&(kind, handling)| {
+            let mut start = |route: &Route| {
+                let mut walk = Walk { route, sender: sender.host, known: FxHashMap::default() };
+                self.leg(&mut walk, route.legs.len() - 1, switch, Stage::Entering)
+            };
+            let action = match handling {
+                Handling::Drop => Action::Drop,
+                Handling::Plain(rewrites) => Action::Route(rewrites),
+                Handling::BestEffort(part) => start(&plan.best_effort[part]),
+                Handling::Guaranteed(commodity, part) => {
+                    start(&plan.reserved.routes[commodity][part])
+                }
+            };
+            let own = &mut self.switches[self.graph.place(switch)];
+            let id = own.add(action);
+            if matches!(own.actions[id], Action::Output(_) | Action::Copy(_)) {
+                own.facing[id as usize].insert(down);
+            }
+            (kind, id)
+        });
+        each.collect()
+    }
+
+    /// Sends a frame over `arc` with a tag that asks for `next`, at the switch that it then reaches.
+    fn send(&mut self, arc: ArcId, next: Action) -> Output {
+        let to = self.graph.network[arc].to;
+        let there = &mut self.switches[self.graph.place(to)];
+        let next = there.add(next);
+        let tag = PLAIN_TAG.wrapping_sub(there.tags.intern(next) as Tag);
+        let is_waypoint = !self.graph.network.is_switch(to);
+        there.facing[next as usize].insert(if is_waypoint { arc } else { arc.reverse() });
+        there.returns.extend(is_waypoint.then_some((arc, tag)));
+        Output::Tagged(arc, tag)
+    }
+
+    fn leg(&mut self, walk: &mut Walk<'_>, index: usize, from: NodeId, stage: Stage) -> Action {
+        if let Some(known) = walk.known.get(&(index, stage)) {
+            return known.clone();
+        }
+        let (network, leg) = (self.graph.network, &walk.route.legs[index]);
+        let mut arcs = &leg.arcs[..];
+        let mut end = &leg.end;
+        let rejoined;
+        if let End::Deliver { host, rewrites, by_address: true } = *end {
+            while let Some((&last, rest)) = arcs.split_last()
+                && network.is_switch(network[last].from)
+                && self.defaults.toward(network[last].from, host) == Some(last)
+            {
+                arcs = rest;
+            }
+            rejoined = End::Free { to: Destination::Host(host), rewrites };
+            end = &rejoined;
+        }
+        let at = arcs.last().map_or(from, |&arc| network[arc].to);
+        let mut action =
+            self.end(walk, end, at, if arcs.is_empty() { stage } else { Stage::Travelling });
+        for &arc in arcs.iter().rev().filter(|&&arc| network.is_switch(network[arc].from)) {
+            if network[arc].to == walk.sender {
+                self.switches[self.graph.place(walk.sender)].own_waypoints.insert(walk.sender);
+            }
+            action = Action::Output(self.send(arc, action));
+        }
+        if walk.route.legs.len() > 1 {
+            walk.known.insert((index, stage), action.clone());
+        }
+        action
+    }
+
+    fn end(&mut self, walk: &mut Walk<'_>, end: &End, at: NodeId, stage: Stage) -> Action {
+        match *end {
+            End::Drop | End::Spread(_) | End::Free { to: Destination::Nobody, .. } => Action::Drop,
+            End::Deliver { host, rewrites, .. } => {
+                Action::Output(Output::Untagged(self.graph.access(host)[1], rewrites))
+            }
+            End::Free { to: Destination::Host(host), rewrites } if stage == Stage::Copied => self
+                .defaults
+                .toward(at, host)
+                .map_or(Action::Drop, |arc| Action::Output(self.plainly(arc, rewrites))),
+            End::Free { to: Destination::Everyone, rewrites } if stage != Stage::Entering => {
+                self.flood(at, None, walk.sender, rewrites)
+            }
+            End::Free { rewrites, .. } => Action::Route(rewrites),
+            End::Apply(operation, ref next) => {
+                let next = next.iter().map(|&leg| {
+                    let action = self.leg(walk, leg, at, stage);
+                    self.switches[self.graph.place(at)].add(action)
+                });
+                Action::Apply(operation, next.collect())
+            }
+            End::Copy(ref next) => {
+                copies(next.iter().map(|&leg| self.leg(walk, leg, at, Stage::Copied)).collect())
+            }
+        }
+    }
+
+    /// Over `arc`, and from there by destination.
+    fn plainly(&mut self, arc: ArcId, rewrites: RewritesId) -> Output {
+        let network = self.graph.network;
+        if network.is_switch(network[arc].to) {
+            self.send(arc, Action::Route(rewrites))
+        } else {
+            Output::Untagged(arc, rewrites)
+        }
+    }
+
+    /// A flood from `at` that leaves out `sender`. Only the branch of the spanning tree that holds
+    /// the sender needs tags of its own.
+    fn flood(
+        &mut self,
+        at: NodeId,
+        came_by: Option<ArcId>,
+        sender: NodeId,
+        rewrites: RewritesId,
+    ) -> Action {
+        let (network, defaults) = (self.graph.network, self.defaults);
+        let toward_sender = defaults.flood_toward(at, sender);
+        let onward =
+            defaults.flood(at).filter(|&arc| Some(arc) != came_by && network[arc].to != sender);
+        let each = onward.map(|arc| {
+            if Some(arc) != toward_sender {
+                return Action::Output(self.plainly(arc, rewrites));
+            }
+            match self.flood(network[arc].to, Some(arc.reverse()), sender, rewrites) {
+                Action::Drop => Action::Drop,
+                next => Action::Output(self.send(arc, next)),
+            }
+        });
+        copies(each.collect())
+    }
+}
+
+/// All of `actions`, which are drops, outputs or copies.
+fn copies(actions: Vec<Action>) -> Action {
+    let outputs = actions.into_iter().flat_map(|action| match action {
+        Action::Output(output) => vec![output],
+        Action::Copy(outputs) => outputs,
+        Action::Drop => Vec::new(),
+        Action::Route(_) | Action::Apply(..) => unreachable!("a copy goes straight to a port"),
+    });
+    match &outputs.sorted().collect_vec()[..] {
+        [] => Action::Drop,
+        [only] => Action::Output(*only),
+        several => Action::Copy(several.to_vec()),
+    }
+}

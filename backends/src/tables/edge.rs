@@ -1,0 +1,128 @@
+//! The tables that frames from hosts pass, as diagrams over the switch's own ports.
+
+use coder_nta::{
+    Context, Field, Interner, NodeId, NodeKind, PacketMap, PacketSet, Program, Rate, SourceCheck,
+    Space,
+};
+use itertools::Itertools;
+
+use super::actions::Repertoire;
+use super::{ActionId, Admission, Ports};
+use crate::route::Graph;
+use crate::traffic::Sender;
+
+/// What the values of [`Edge::admission`] mean.
+pub(super) const ADMISSIONS: [Admission; 3] =
+    [Admission::Drop, Admission::FromHost, Admission::Tagged];
+const DROP: PacketMap = PacketMap::constant(0);
+const FROM_HOST: PacketMap = PacketMap::constant(1);
+const TAGGED: PacketMap = PacketMap::constant(2);
+
+pub(super) struct Edge<'a> {
+    pub switch: NodeId,
+    /// The hosts of this switch, each with the action for each of its kinds.
+    pub senders: &'a [(&'a Sender, &'a Vec<(u32, ActionId)>)],
+    pub graph: &'a Graph<'a>,
+    pub ports: &'a Ports,
+}
+
+fn find<T>(by_kind: &[(u32, T)], kind: u32) -> Option<&T> {
+    by_kind.binary_search_by_key(&kind, |entry| entry.0).ok().map(|index| &by_kind[index].1)
+}
+
+/// The function that is `maps`' entry for a port, and `others` on the ports that have none.
+fn by_port(space: &mut Space, mut maps: Vec<(u32, PacketMap)>, others: PacketMap) -> PacketMap {
+    maps.sort_unstable();
+    let mut edges = Vec::new();
+    let mut next = 0;
+    for (port, child) in maps {
+        edges.extend(
+            (port > next).then(|| coder_nta::Edge { last: u64::from(port) - 1, child: others }),
+        );
+        edges.push(coder_nta::Edge { last: port.into(), child });
+        next = port + 1;
+    }
+    edges.push(coder_nta::Edge { last: Field::Ingress.largest(), child: others });
+    space.select(Field::Ingress, edges)
+}
+
+impl Edge<'_> {
+    /// A tag is trusted on a link. From a waypoint, only the tags sent to it are, and not on a
+    /// host's own packets, so that its own VLANs stay its own. Elsewhere a tag is part of the frame.
+    pub fn admission(&self, repertoire: &Repertoire, cx: &mut Context<'_>) -> PacketMap {
+        let network = cx.network;
+        let each = network.leaving(self.switch).iter().map(|&arc| {
+            let peer = network[arc].to;
+            if network.is_switch(peer) {
+                return (self.ports[arc], TAGGED);
+            }
+            let owned = cx.owned(peer).to_vec();
+            let (own, ip) = (cx.space.within(Field::IpSrc, owned), cx.space.having(Field::IpSrc));
+            let refused = match (network[peer].kind, cx.source_check()) {
+                (NodeKind::Middlebox, _) => PacketSet::ALL,
+                (_, SourceCheck::Owned) => cx.space.minus(ip, own),
+                (_, SourceCheck::Any) => PacketSet::EMPTY,
+            };
+            let tags = repertoire
+                .returns
+                .range((arc, 0)..=(arc, u16::MAX))
+                .map(|&(_, tag)| (tag.into(), tag.into()));
+            let mut returned = cx.space.within(Field::VlanId, tags);
+            if cx.source_check() == SourceCheck::Owned && !repertoire.own_waypoints.contains(&peer)
+            {
+                returned = cx.space.minus(returned, own);
+            }
+            let sent = cx.space.choose(refused, DROP, FROM_HOST);
+            (self.ports[arc], cx.space.choose(returned, TAGGED, sent))
+        });
+        let each = each.collect();
+        let all = by_port(&mut cx.space, each, DROP);
+        let double_tagged = cx.space.within(Field::EthType, Field::TAG_TYPES.map(|tag| (tag, tag)));
+        cx.space.choose(double_tagged, DROP, all)
+    }
+
+    /// Only hosts' ports reach these tables, so the other ports take whatever is commonest.
+    fn by_sender(&self, space: &mut Space, maps: Vec<PacketMap>) -> PacketMap {
+        let commonest =
+            maps.iter().copied().sorted().dedup_with_count().max().map_or(DROP, |(_, map)| map);
+        let ports =
+            self.senders.iter().map(|(sender, _)| self.ports[self.graph.access(sender.host)[1]]);
+        by_port(space, ports.zip(maps).collect(), commonest)
+    }
+
+    pub fn classes(&self, cx: &mut Context<'_>) -> PacketMap {
+        let each = self.senders.iter().map(|(sender, actions)| {
+            match actions.iter().map(|entry| entry.1).all_equal_value() {
+                Ok(only) => PacketMap::constant(only),
+                Err(_) => {
+                    cx.space.map(sender.kinds, |kind| find(actions, kind).copied().unwrap_or(0))
+                }
+            }
+        });
+        let each = each.collect();
+        self.by_sender(&mut cx.space, each)
+    }
+
+    /// One diagram for each meter that a frame may pass in turn, giving 0 or the meter's index plus
+    /// one, and the rate of each meter.
+    pub fn caps(&self, program: &Program, cx: &mut Context<'_>) -> (Vec<PacketMap>, Vec<Rate>) {
+        let depth = self
+            .senders
+            .iter()
+            .flat_map(|(sender, _)| &sender.meters)
+            .map(|(_, meters)| meters.len())
+            .max();
+        let mut meters = Interner::default();
+        let layers = (0..depth.unwrap_or(0)).map(|layer| {
+            let each = self.senders.iter().map(|(sender, _)| {
+                cx.space.map(sender.kinds, |kind| {
+                    let meter = find(&sender.meters, kind).and_then(|meters| meters.get(layer));
+                    meter.map_or(0, |&meter| meters.intern((sender.host, meter)) + 1)
+                })
+            });
+            let each = each.collect();
+            self.by_sender(&mut cx.space, each)
+        });
+        (layers.collect(), meters.iter().map(|(_, meter)| program[meter.cap].rate).collect())
+    }
+}

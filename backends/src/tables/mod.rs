@@ -1,0 +1,198 @@
+//! Match-action tables for every switch, in no target's syntax.
+//!
+//! A frame from a host is admitted, metered and classified once, at its first switch. On a link it
+//! always carries one tag, which tells the next switch what to do with it and means nothing
+//! anywhere else. [`PLAIN_TAG`] says "forward by destination", so a route needs tags of its own
+//! only until it joins the default one.
+
+mod actions;
+mod edge;
+mod ports;
+mod prefixes;
+mod rules;
+
+use std::collections::BTreeSet;
+
+use coder_nta::{ArcId, Context, Destination, Diagnostic, NodeId, PacketMap, Plane, Rate};
+use itertools::Itertools;
+use rayon::prelude::*;
+
+pub(crate) use ports::Ports;
+pub(crate) use rules::Rule;
+
+use crate::place::Plan;
+use crate::planes::Candidates;
+use crate::route::{Defaults, Graph, OperationId, RewritesId};
+use crate::traffic::Traffic;
+
+/// A VLAN id. Tags count down from here, away from the low ids that users favour.
+pub(crate) type Tag = u16;
+pub(crate) const PLAIN_TAG: Tag = 4094;
+
+/// An index into [`SwitchTables::actions`]. Action 0 is to drop.
+pub(crate) type ActionId = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Output {
+    /// To a switch, or to a waypoint that will return it.
+    Tagged(ArcId, Tag),
+    /// To its receiver.
+    Untagged(ArcId, RewritesId),
+}
+
+impl Output {
+    pub fn arc(self) -> ArcId {
+        let (Output::Tagged(arc, _) | Output::Untagged(arc, _)) = self;
+        arc
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Action {
+    Drop,
+    /// Rewrite, then look in [`SwitchTables::routes`].
+    Route(RewritesId),
+    Output(Output),
+    Copy(Vec<Output>),
+    /// The next action for each case. Those come earlier in the list of actions.
+    Apply(OperationId, Vec<ActionId>),
+}
+
+/// What a frame is taken for, by its port and source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Admission {
+    Drop,
+    FromHost,
+    Tagged,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Forward {
+    Drop,
+    /// To [`SwitchTables::flood`], less the port it came in by.
+    Flood,
+    Output(Output),
+}
+
+/// In the rules here, [`coder_nta::Field::Ingress`] is the switch's own port number. A frame that
+/// matches no rule is dropped, except in `caps`.
+pub(crate) struct SwitchTables {
+    pub switch: NodeId,
+    pub plane: Plane,
+    pub admission: Vec<Rule<Admission>>,
+    /// Tables that a frame from a host passes in turn, each giving at most one of `meters`.
+    pub caps: Vec<Vec<Rule<Option<usize>>>>,
+    pub meters: Vec<Rate>,
+    pub classes: Vec<Rule<ActionId>>,
+    pub tags: Vec<(Tag, ActionId)>,
+    pub actions: Vec<Action>,
+    /// For each action, the arcs on which this switch faces the senders of the frames that get it.
+    pub facing: Vec<BTreeSet<ArcId>>,
+    pub routes: Vec<Rule<Forward>>,
+    pub flood: Vec<Output>,
+}
+
+pub(crate) struct Tables {
+    pub switches: Vec<SwitchTables>,
+    pub ports: Ports,
+}
+
+/// One switch's tables while they are still diagrams.
+struct Diagrams {
+    admission: PacketMap,
+    caps: Vec<PacketMap>,
+    meters: Vec<Rate>,
+    classes: PacketMap,
+    routes: PacketMap,
+}
+
+pub(crate) fn build(
+    traffic: &Traffic<'_>,
+    plan: &Plan,
+    graph: &Graph<'_>,
+    planes: &Candidates,
+    cx: &mut Context<'_>,
+) -> Result<Tables, Diagnostic> {
+    let network = cx.network;
+    let defaults = Defaults::new(graph);
+    let mut actions = actions::Actions::new(graph, &defaults);
+    let first_actions =
+        traffic.senders.iter().map(|sender| actions.of_sender(sender, plan)).collect_vec();
+    let programs = actions.finish()?;
+
+    let planes = graph
+        .switches
+        .iter()
+        .zip(&programs)
+        .map(|(&switch, own)| planes.plane(switch, own.operates()))
+        .collect_vec();
+    let ports = Ports::new(graph, &planes)?;
+    let senders = traffic
+        .senders
+        .iter()
+        .zip(&first_actions)
+        .into_group_map_by(|(sender, _)| graph.place(sender.host));
+    let diagrams =
+        graph.switches.iter().zip(&programs).enumerate().map(|(place, (&switch, program))| {
+            let edge = edge::Edge {
+                switch,
+                senders: senders.get(&place).map_or(&[], Vec::as_slice),
+                graph,
+                ports: &ports,
+            };
+            let (caps, meters) = edge.caps(traffic.program, cx);
+            let routes = cx.space.map(cx.destinations(), |to| match Destination::from_value(to) {
+                Destination::Nobody => 0,
+                Destination::Everyone => 1,
+                Destination::Host(host) => defaults.toward(switch, host).map_or(0, |arc| arc.0 + 2),
+            });
+            Diagrams {
+                admission: edge.admission(program, cx),
+                caps,
+                meters,
+                classes: edge.classes(cx),
+                routes,
+            }
+        });
+    let diagrams = diagrams.collect_vec();
+
+    let plainly = |arc: ArcId| match network.is_switch(network[arc].to) {
+        true => Output::Tagged(arc, PLAIN_TAG),
+        false => Output::Untagged(arc, crate::route::NO_REWRITES),
+    };
+    let space = &cx.space;
+    let switches =
+        diagrams.into_par_iter().zip(programs).enumerate().map(|(place, (diagrams, program))| {
+            SwitchTables {
+                switch: graph.switches[place],
+                plane: planes[place],
+                admission: rules::from_diagram(space, diagrams.admission, |value| {
+                    edge::ADMISSIONS[value as usize]
+                }),
+                caps: diagrams
+                    .caps
+                    .iter()
+                    .map(|&map| {
+                        rules::from_diagram(space, map, |value| (value as usize).checked_sub(1))
+                    })
+                    .collect(),
+                meters: diagrams.meters,
+                classes: rules::from_diagram(space, diagrams.classes, |action| action),
+                tags: program
+                    .tags
+                    .iter()
+                    .zip((1..=PLAIN_TAG).rev())
+                    .map(|(&action, tag)| (tag, action))
+                    .collect(),
+                actions: program.actions.into_vec(),
+                facing: program.facing,
+                routes: rules::from_diagram(space, diagrams.routes, |value| match value {
+                    0 => Forward::Drop,
+                    1 => Forward::Flood,
+                    arc => Forward::Output(plainly(ArcId(arc - 2))),
+                }),
+                flood: defaults.flood(graph.switches[place]).map(plainly).collect(),
+            }
+        });
+    Ok(Tables { switches: switches.collect(), ports })
+}

@@ -1,0 +1,50 @@
+use std::collections::BTreeSet;
+use std::ops::{Index, RangeInclusive};
+
+use coder_nta::{ArcId, Diagnostic, Plane};
+
+use crate::route::Graph;
+
+/// The port that rules use for each arc out of a switch: the topology's own, unless the switch's
+/// plane forbids it. Such a port gets the lowest free number from 1.
+pub(crate) struct Ports(Vec<u32>);
+
+fn usable(plane: Plane) -> RangeInclusive<u32> {
+    match plane {
+        // 511 is the port that drops.
+        Plane::P4 => 0..=510,
+        _ => 1..=0xfeff,
+    }
+}
+
+impl Ports {
+    pub(super) fn new(graph: &Graph<'_>, planes: &[Plane]) -> Result<Self, Diagnostic> {
+        let network = graph.network;
+        let mut ports: Vec<u32> = network.arcs().map(|arc| network[arc].port).collect();
+        for (&switch, &plane) in graph.switches.iter().zip(planes) {
+            let arcs = network.leaving(switch);
+            let taken: BTreeSet<u32> = arcs.iter().map(|&arc| network[arc].port).collect();
+            let mut free = usable(plane).filter(|port| *port > 0 && !taken.contains(port));
+            for &arc in arcs.iter().filter(|&&arc| !usable(plane).contains(&network[arc].port)) {
+                ports[arc.index()] = free.next().ok_or_else(|| {
+                    let message = format!(
+                        "`{}` has {} links, more than a {plane} switch has ports",
+                        network[switch].name,
+                        arcs.len()
+                    );
+                    Diagnostic::error("limit::ports", message)
+                        .label(network[switch].span, "this switch")
+                })?;
+            }
+        }
+        Ok(Self(ports))
+    }
+}
+
+impl Index<ArcId> for Ports {
+    type Output = u32;
+
+    fn index(&self, arc: ArcId) -> &u32 {
+        &self.0[arc.index()]
+    }
+}

@@ -1,0 +1,294 @@
+//! From a decision diagram to prioritised rules.
+//!
+//! Rules are written as exceptions to what the rules beneath them already do. "Everything but
+//! these 100 pairs" then takes 101 rules, and two ports that differ in one destination share the
+//! rest. Rules that overlap never share a priority.
+
+use std::rc::Rc;
+
+use coder_nta::{Edge, Field, PacketMap, Pattern, Space};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::prefixes;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Rule<T> {
+    /// From 1. The highest wins.
+    pub priority: u32,
+    /// In field order. A field comes with exact values for those that carry it.
+    pub matches: Vec<(Field, Pattern)>,
+    pub outcome: T,
+}
+
+/// The rules for `map`, highest first, in a table where a miss means the value 0.
+pub(super) fn from_diagram<T>(
+    space: &Space,
+    map: PacketMap,
+    outcome: impl Fn(u32) -> T,
+) -> Vec<Rule<T>> {
+    let layout =
+        Planner { space, known: FxHashMap::default() }.layout(map, Some(PacketMap::constant(0)));
+    let mut rules = Vec::new();
+    layout.write(1, &mut Vec::new(), &mut |priority, matches, value| {
+        rules.push(Rule { priority, matches: matches.to_vec(), outcome: outcome(value) });
+    });
+    rules.sort_by_key(|rule| std::cmp::Reverse(rule.priority));
+    rules
+}
+
+/// Whether switches match the field only as a whole.
+fn is_exact(field: Field) -> bool {
+    use Field::*;
+    matches!(field, Ingress | EthType | ArpOp | IpProto | IpDscp | VlanTagged | VlanPcp)
+}
+
+/// The longest run of an exact field that is worth listing value by value when there is a choice.
+const LONGEST_LISTED: u64 = 1 << 10;
+
+/// The rules for one diagram over one background, with shared parts stored once.
+#[derive(Default)]
+struct Layout {
+    value: Option<u32>,
+    /// Each with what it adds to the match, and how far above this layout's priority it starts.
+    parts: Vec<(Option<(Field, Pattern)>, u32, Rc<Layout>)>,
+    rules: u64,
+    priorities: u32,
+}
+
+impl Layout {
+    /// Adds a part, and gives the priority just above it.
+    fn add(&mut self, field: Field, keys: Pattern, above: u32, part: Rc<Layout>) -> u32 {
+        let top = above + part.priorities;
+        self.rules = self.rules.saturating_add(part.rules);
+        self.priorities = self.priorities.max(top);
+        let pattern = Pattern { value: field.key(keys.value), mask: field.key(keys.mask) };
+        self.parts.push(((keys.mask != 0).then_some((field, pattern)), above, part));
+        top
+    }
+
+    fn write(
+        &self,
+        priority: u32,
+        matches: &mut Vec<(Field, Pattern)>,
+        rule: &mut impl FnMut(u32, &[(Field, Pattern)], u32),
+    ) {
+        if let Some(value) = self.value {
+            rule(priority, matches, value);
+        }
+        for (narrower, above, part) in &self.parts {
+            matches.extend(*narrower);
+            part.write(priority + above, matches, rule);
+            matches.truncate(matches.len() - usize::from(narrower.is_some()));
+        }
+    }
+}
+
+struct Planner<'a> {
+    space: &'a Space,
+    known: FxHashMap<(PacketMap, Option<PacketMap>), Rc<Layout>>,
+}
+
+/// Each run with its first key.
+fn with_firsts(edges: &[Edge]) -> impl Iterator<Item = (u64, &Edge)> {
+    std::iter::once(0).chain(edges.iter().map(|edge| edge.last + 1)).zip(edges)
+}
+
+impl Planner<'_> {
+    /// Rules that give `map` when the packets that they miss get `beneath`.
+    fn layout(&mut self, map: PacketMap, beneath: Option<PacketMap>) -> Rc<Layout> {
+        if let Some(known) = self.known.get(&(map, beneath)) {
+            return known.clone();
+        }
+        let layout = match (
+            self.space.top(map),
+            beneath.and_then(|beneath| Some((beneath, self.space.top(beneath)?))),
+        ) {
+            _ if Some(map) == beneath => Layout::default(),
+            (None, _) => {
+                Layout { value: map.as_constant(), parts: Vec::new(), rules: 1, priorities: 1 }
+            }
+            (Some(field), Some((beneath, earlier))) if earlier <= field => {
+                let afresh = self.layout(map, None);
+                match self.differences(map, beneath, earlier, afresh.rules) {
+                    Some(layout) => layout,
+                    None => {
+                        return self.known.entry((map, Some(beneath))).or_insert(afresh).clone();
+                    }
+                }
+            }
+            (Some(field), _) if is_exact(field) => self.by_values(map, field, beneath),
+            (Some(field), _) => self.by_prefixes(map, field, beneath),
+        };
+        self.known.entry((map, beneath)).or_insert(Rc::new(layout)).clone()
+    }
+
+    /// Rules only for the values of `field` at which the two differ, if that takes under `budget`.
+    fn differences(
+        &mut self,
+        map: PacketMap,
+        beneath: PacketMap,
+        field: Field,
+        budget: u64,
+    ) -> Option<Layout> {
+        let lasts = [map, beneath]
+            .map(|either| self.space.runs(either, field).into_iter().map(|edge| edge.last));
+        let [own, other] = lasts;
+        let mut layout = Layout::default();
+        let mut first = 0;
+        for last in own.merge(other).dedup() {
+            let [wanted, given] = [map, beneath].map(|either| self.space.step(either, field, last));
+            if wanted != given {
+                let part = self.layout(wanted, Some(given));
+                let patterns = match is_exact(field) {
+                    true if last - first >= LONGEST_LISTED => return None,
+                    true => (first..=last)
+                        .map(|value| Pattern { value, mask: field.largest() })
+                        .collect_vec(),
+                    false => Pattern::cover(first, last, field.largest()).collect(),
+                };
+                patterns
+                    .into_iter()
+                    .for_each(|pattern| _ = layout.add(field, pattern, 0, part.clone()));
+            }
+            if layout.rules >= budget {
+                return None;
+            }
+            first = last + 1;
+        }
+        Some(layout)
+    }
+
+    /// The child with most values becomes the wildcard. That is never one that tests a field
+    /// which only some values of this one carry, so every rule names its protocols.
+    fn by_values(&mut self, map: PacketMap, field: Field, beneath: Option<PacketMap>) -> Layout {
+        let edges = self.space.runs(map, field);
+        let size = |child| {
+            with_firsts(&edges)
+                .filter(|run| run.1.child == child)
+                .map(|(first, edge)| edge.last - first + 1)
+                .sum::<u64>()
+        };
+        let children = edges.iter().map(|edge| edge.child).unique();
+        let carries = |child| {
+            self.space
+                .fields(child)
+                .iter()
+                .any(|later| later.carrier().is_some_and(|carrier| carrier.0 == field))
+        };
+        let by_size =
+            children.sorted_by_cached_key(|&child| std::cmp::Reverse(size(child))).collect_vec();
+        let wildcard = by_size
+            .iter()
+            .copied()
+            .find(|&child| field == Field::Ingress || !carries(child))
+            .unwrap_or(by_size[0]);
+
+        let mut layout = Layout::default();
+        let above =
+            layout.add(field, Pattern { value: 0, mask: 0 }, 0, self.layout(wildcard, beneath));
+        for (first, edge) in with_firsts(&edges).filter(|run| run.1.child != wildcard) {
+            let part = self.layout(edge.child, Some(wildcard));
+            (first..=edge.last).for_each(|value| {
+                _ = layout.add(field, Pattern { value, mask: field.largest() }, above, part.clone())
+            });
+        }
+        layout
+    }
+
+    fn by_prefixes(&mut self, map: PacketMap, field: Field, beneath: Option<PacketMap>) -> Layout {
+        let prefixes = prefixes::cover(&self.space.runs(map, field), field.largest(), beneath);
+        let mut layout = Layout::default();
+        let mut tops: Vec<u32> = Vec::with_capacity(prefixes.len());
+        for prefix in &prefixes {
+            let (around, above) = prefix
+                .inside
+                .map_or((beneath, 0), |outer| (Some(prefixes[outer].child), tops[outer]));
+            tops.push(layout.add(field, prefix.pattern, above, self.layout(prefix.child, around)));
+        }
+        layout
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use coder_nta::{Packet, PacketSet};
+    use fastrand::Rng;
+
+    use super::*;
+
+    const CHOICES: &[(Field, &[u64])] = &[
+        (Field::Ingress, &[1, 2, 3]),
+        (Field::EthType, &[Field::IPV4, Field::IPV4, Field::ARP, 7]),
+        (Field::IpSrc, &[0, 1, 2, 5, 9]),
+        (Field::IpProto, &[1, Field::TCP, Field::UDP]),
+        (Field::DstPort, &[0, 22, 80, 81]),
+        (Field::EthDst, &[2, 1 << 40, 1 << 47]),
+        (Field::VlanTagged, &[0, 1]),
+        (Field::VlanId, &[0, 5]),
+    ];
+
+    fn random_map(space: &mut Space, rng: &mut Rng) -> PacketMap {
+        (0..6).fold(PacketMap::constant(0), |map, _| {
+            let tests = [(); 2].map(|()| {
+                let (field, values) = CHOICES[rng.usize(..CHOICES.len())];
+                let [first, last] = [(); 2].map(|()| values[rng.usize(..values.len())]);
+                space.within(field, [(first, if field == Field::EthType { first } else { last })])
+            });
+            let set =
+                [Space::and, Space::or, Space::minus][rng.usize(..3)](space, tests[0], tests[1]);
+            space.choose(set, PacketMap::constant(rng.u32(..4)), map)
+        })
+    }
+
+    #[test]
+    fn rules_give_the_diagram_unambiguously_and_name_their_protocols() {
+        for seed in 0..300 {
+            let (mut space, mut rng) = (Space::default(), Rng::with_seed(seed));
+            let map = random_map(&mut space, &mut rng);
+            let rules = from_diagram(&space, map, |value| value);
+            for (rule, &(field, _)) in
+                rules.iter().flat_map(|rule| rule.matches.iter().map(move |m| (rule, m)))
+            {
+                let Some((carrier, values)) = field.carrier() else { continue };
+                assert!(
+                    rule.matches.iter().any(|(f, p)| *f == carrier && values.contains(&p.value)),
+                    "seed {seed}: {rule:?}"
+                );
+            }
+            for _ in 0..50 {
+                let packet = CHOICES.iter().fold(Packet::default(), |p, (f, values)| {
+                    p.with(*f, values[rng.usize(..values.len())])
+                });
+                let hits = |rule: &&Rule<u32>| {
+                    rule.matches
+                        .iter()
+                        .all(|(f, p)| packet.get(*f).is_some_and(|v| v & p.mask == p.value))
+                };
+                let hit = rules.iter().filter(hits).collect_vec();
+                assert!(hit.iter().map(|rule| rule.priority).all_unique(), "seed {seed}");
+                assert_eq!(
+                    hit.first().map_or(0, |rule| rule.outcome),
+                    space.lookup(map, &packet),
+                    "seed {seed}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_negated_list_of_pairs_takes_one_rule_for_each_and_one_more() {
+        let mut space = Space::default();
+        let pairs = (0..100).map(|n| {
+            let ends = [
+                space.equals(Field::IpSrc, 1_000 + 7 * n),
+                space.equals(Field::IpDst, 9_000 + 13 * n),
+            ];
+            space.intersection(ends)
+        });
+        let pairs = pairs.collect_vec();
+        let listed = space.union(pairs);
+        let others = space.minus(PacketSet::ALL, listed);
+        assert_eq!(from_diagram(&space, others.indicator(), |value| value).len(), 101);
+    }
+}

@@ -1,0 +1,176 @@
+//! Gathers one host's guarantees and demands into commodities.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use coder_nta::{Demand, Destination, Diagnostic, Network, Rate};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::kinds::{Kinds, Protocol};
+use super::split::Flow;
+use super::{Commodity, Guarantee, Handling, Part, Traffic};
+
+/// A guarantee on some of the flows to one addressee, which are given by index.
+struct Claim {
+    guarantees: Vec<Guarantee>,
+    flows: BTreeSet<usize>,
+    rate: Rate,
+}
+
+/// Adds the commodities of one sender to `traffic`, and gives the handling of each flow that is in
+/// one. Demands that no packet can use go to `unserved`.
+pub(super) fn reserve(
+    flows: &[Flow<'_>],
+    demands: &[&Demand],
+    kinds: &Kinds<'_>,
+    traffic: &mut Traffic<'_>,
+    unserved: &mut Vec<Demand>,
+    network: &Network,
+) -> Result<Vec<Option<Handling>>, Diagnostic> {
+    let program = traffic.program;
+    let mut demanded: FxHashMap<Destination, (&Demand, bool)> =
+        demands.iter().map(|&d| (Destination::Host(d.to), (d, false))).collect();
+    let mut claims: BTreeMap<(Destination, Guarantee), Claim> = BTreeMap::new();
+    for (index, flow) in flows.iter().enumerate() {
+        let (sender, to) = (flow.request.sender, flow.kind.addressee);
+        let stated = kinds
+            .needs(flow.kind.class)
+            .guarantees
+            .iter()
+            .map(|&id| (Guarantee::Stated(id), program[id].rate, program[id].span));
+        let demand = demanded.get_mut(&to).filter(|_| flow.kind.protocol == Protocol::Ip);
+        let wanted = demand
+            .as_ref()
+            .map(|(demand, _)| (Guarantee::Demanded(demand.span), demand.rate, demand.span));
+        let is_broadcast = flow.request.targets.contains(&Some(Destination::Everyone));
+        for (guarantee, rate, span) in
+            stated.chain(wanted).filter(|_| to != Destination::Host(sender) && !is_broadcast)
+        {
+            if let Destination::Host(host) = to
+                && flow.request.targets.contains(&Some(Destination::Nobody))
+                && network.part(host) != network.part(sender)
+            {
+                let message = format!(
+                    "no route joins `{}` to `{}`",
+                    network[sender].name, network[host].name
+                );
+                let error = Diagnostic::error("route::disconnected", message)
+                    .label(span, "this guarantee needs one");
+                return Err(error.help("they are in different parts of the topology"));
+            }
+            if flow.receiver().is_some() && rate.0 > 0 {
+                let new = || Claim { guarantees: vec![guarantee], flows: BTreeSet::new(), rate };
+                claims.entry((to, guarantee)).or_insert_with(new).flows.insert(index);
+            }
+        }
+        if let Some((_, served)) = demand {
+            *served |= flow.receiver().is_some();
+        }
+    }
+    unserved.extend(
+        demands.iter().copied().filter(|demand| !demanded[&Destination::Host(demand.to)].1),
+    );
+
+    let mut handling = vec![None; flows.len()];
+    for (_, claims) in &claims.into_iter().chunk_by(|((to, _), _)| *to) {
+        let claims = claims.map(|(_, claim)| claim).collect_vec();
+        claims.iter().try_for_each(|claim| check_caps(claim, flows, kinds, traffic))?;
+        for claim in combine(claims) {
+            let mut parts: Vec<Part> = Vec::new();
+            for &index in &claim.flows {
+                let part = parts
+                    .iter()
+                    .position(|part| part.request == flows[index].request)
+                    .unwrap_or_else(|| {
+                        parts.push(flows[index].part());
+                        parts.len() - 1
+                    });
+                handling[index] = Some(Handling::Guaranteed(traffic.commodities.len(), part));
+            }
+            let receiver = claim.flows.first().and_then(|&first| flows[first].receiver());
+            traffic.commodities.extend(receiver.map(|receiver| Commodity {
+                rate: claim.rate,
+                parts,
+                receiver,
+                guarantees: claim.guarantees,
+            }));
+        }
+    }
+    Ok(handling)
+}
+
+/// Merges the claims that share a flow. A claim already provides for those inside it, so there the
+/// larger rate wins. Otherwise both can be used at once, and the rates add.
+fn combine(mut claims: Vec<Claim>) -> Vec<Claim> {
+    claims.sort_by_key(|claim| claim.flows.len());
+    let absorb =
+        |claims: Vec<Claim>, joins: fn(&Claim, &Claim) -> bool, rate: fn(u64, u64) -> u64| {
+            let mut merged: Vec<Claim> = Vec::new();
+            for mut claim in claims {
+                let others = merged.extract_if(.., |other| joins(other, &claim)).collect_vec();
+                claim.rate.0 = rate(
+                    claim.rate.0,
+                    others.iter().fold(0, |sum, other| other.rate.0.saturating_add(sum)),
+                );
+                for other in others {
+                    claim.flows.extend(other.flows);
+                    claim.guarantees.extend(other.guarantees);
+                }
+                merged.push(claim);
+            }
+            merged
+        };
+    let outermost = absorb(claims, |inner, outer| inner.flows.is_subset(&outer.flows), u64::max);
+    absorb(outermost, |a, b| !a.flows.is_disjoint(&b.flows), u64::saturating_add)
+}
+
+/// Refuses a guarantee whose packets all pass one smaller cap.
+fn check_caps(
+    claim: &Claim,
+    flows: &[Flow<'_>],
+    kinds: &Kinds<'_>,
+    traffic: &Traffic<'_>,
+) -> Result<(), Diagnostic> {
+    let caps = |&index: &usize| &kinds.needs(flows[index].kind.class).caps;
+    let mut on_all = claim
+        .flows
+        .first()
+        .into_iter()
+        .flat_map(caps)
+        .filter(|cap| claim.flows.iter().all(|flow| caps(flow).contains(cap)));
+    let Some(&cap) = on_all.find(|&&cap| traffic.program[cap].rate < claim.rate) else {
+        return Ok(());
+    };
+    Err(Diagnostic::error("cap::under_guarantee", "a pair of hosts is capped below its guarantee")
+        .label(
+            traffic.program[cap].span,
+            format!("at most {} for each pair", traffic.program[cap].rate),
+        )
+        .label(claim.guarantees[0].span(traffic.program), format!("at least {}", claim.rate))
+        .help("raise the cap or lower the guarantee"))
+}
+
+impl Guarantee {
+    pub fn span(self, program: &coder_nta::Program) -> Option<coder_nta::Span> {
+        match self {
+            Guarantee::Stated(id) => program[id].span,
+            Guarantee::Demanded(span) => span,
+        }
+    }
+}
+
+pub(super) fn unserved_warning(unserved: &[Demand], network: &Network) -> Option<Diagnostic> {
+    let first = unserved.first()?;
+    let others = match unserved.len() - 1 {
+        0 => String::new(),
+        count => format!(", and {count} more like it"),
+    };
+    let message = format!(
+        "nothing is reserved for the demand from `{}` to `{}`{others}",
+        network[first.from].name, network[first.to].name
+    );
+    Some(
+        Diagnostic::warning("demands::dropped", message)
+            .label(first.span, "all of this traffic is dropped"),
+    )
+}

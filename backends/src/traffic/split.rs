@@ -1,0 +1,169 @@
+//! Decides, for each host and each kind of packet it sends, what has to be routed.
+
+use std::collections::BTreeMap;
+
+use coder_nta::{Context, Demand, Destination, Diagnostic, Diagnostics, Network, NodeId, Program};
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::kinds::{Kind, Kinds, Protocol};
+use super::{Handling, Part, Sender, Traffic, caps, guarantees};
+use crate::Options;
+use crate::route::{Catalogue, Machine, Move, Request, Target};
+
+/// One kind of packet from one host.
+pub(super) struct Flow<'k> {
+    pub id: u32,
+    pub kind: &'k Kind,
+    pub request: Request,
+}
+
+impl Flow<'_> {
+    pub fn part(&self) -> Part {
+        Part { request: self.request.clone(), kind: self.id, class: self.kind.class }
+    }
+
+    pub fn receiver(&self) -> Option<NodeId> {
+        self.request.targets.iter().find_map(|target| match target {
+            Some(Destination::Host(host)) => Some(*host),
+            _ => None,
+        })
+    }
+}
+
+pub(super) fn split<'p>(
+    program: &'p Program,
+    demands: &[Demand],
+    options: &Options,
+    cx: &mut Context<'_>,
+) -> Result<Traffic<'p>, Diagnostics> {
+    let network = cx.network;
+    let mut catalogue = Catalogue::new(program);
+    let kinds = Kinds::new(program, options.unnamed, &mut catalogue, cx);
+    let redundant_caps = caps::redundant(program)?;
+    let mut traffic = Traffic {
+        program,
+        catalogue,
+        senders: Vec::new(),
+        best_effort: Vec::new(),
+        commodities: Vec::new(),
+    };
+    let demands = demands.iter().into_group_map_by(|demand| demand.from);
+    let (mut unserved, mut lost_arp) = (Vec::new(), None);
+
+    for host in network.hosts() {
+        let map = cx.from_host(kinds.map, host);
+        let flows = cx.space.values(map).into_iter().map(|id| {
+            let kind = &kinds.kinds[id];
+            let machine = kinds.needs(kind.class).machine;
+            let targets = targets(&traffic.catalogue.machines[machine], kind, host, network);
+            Flow { id, kind, request: Request { machine, sender: host, targets } }
+        });
+        let flows = flows.collect_vec();
+        let demands = demands.get(&host).map_or(&[][..], Vec::as_slice);
+        let guaranteed =
+            guarantees::reserve(&flows, demands, &kinds, &mut traffic, &mut unserved, network)?;
+
+        let mut requested = FxHashMap::default();
+        let handling = flows.iter().zip(guaranteed).map(|(flow, guaranteed)| {
+            let machine = &traffic.catalogue.machines[flow.request.machine];
+            let handling = guaranteed
+                .or_else(|| without_routing(machine, &flow.request.targets))
+                .unwrap_or_else(|| {
+                    *requested.entry(&flow.request).or_insert_with(|| {
+                        traffic.best_effort.push(flow.part());
+                        Handling::BestEffort(traffic.best_effort.len() - 1)
+                    })
+                });
+            (flow.id, handling)
+        });
+        let handling = handling.collect();
+        let meters = caps::meters(&flows, &kinds, &redundant_caps);
+        lost_arp = lost_arp.or_else(|| dropped_arp(&flows));
+        traffic.senders.push(Sender { host, kinds: map, handling, meters });
+    }
+    cx.warnings.extend(disconnection_warning(network));
+    cx.warnings.extend(guarantees::unserved_warning(&unserved, network));
+    if let Some(part) = lost_arp {
+        let message = format!(
+            "ARP is dropped between hosts that may exchange IP, such as the packet {}",
+            traffic.example(&part, cx)
+        );
+        let warning = traffic.blame(
+            Diagnostic::warning("traffic::arp_dropped", message),
+            part.class,
+            "this applies to it",
+        );
+        cx.warnings.push(
+            warning.help("without ARP the hosts need static entries; let EtherType 0x0806 pass"),
+        );
+    }
+    Ok(traffic)
+}
+
+fn targets(machine: &Machine, kind: &Kind, sender: NodeId, network: &Network) -> Vec<Target> {
+    let each = machine.outlets.iter().map(|outlet| {
+        let readdressed =
+            kind.readdressed.iter().find(|(rewrites, _)| *rewrites == outlet.rewrites);
+        let to = outlet
+            .host
+            .map_or(readdressed.map_or(kind.addressee, |found| found.1), Destination::Host);
+        match to {
+            _ if outlet.at_addressee && to != kind.addressee => None,
+            Destination::Host(host) if network.part(host) != network.part(sender) => {
+                Some(Destination::Nobody)
+            }
+            _ => Some(to),
+        }
+    });
+    each.collect()
+}
+
+/// The handling of packets whose automaton has no say in the route.
+fn without_routing(machine: &Machine, targets: &[Target]) -> Option<Handling> {
+    match machine.free[0] {
+        Some(outlet) if targets[outlet].is_some() => {
+            Some(Handling::Plain(machine.outlets[outlet].rewrites))
+        }
+        _ => (!machine.operates()
+            && machine.all_moves().all(|step| !matches!(step, Move::Exit(..))))
+        .then_some(Handling::Drop),
+    }
+}
+
+/// An ARP packet that is dropped although IP from its sender to its addressee is not.
+fn dropped_arp(flows: &[Flow<'_>]) -> Option<Part> {
+    let to_another = |flow: &&Flow<'_>| matches!(flow.kind.addressee, Destination::Host(to) if to != flow.request.sender);
+    let of = |protocol| {
+        flows.iter().filter(to_another).filter(move |flow| flow.kind.protocol == protocol)
+    };
+    let mut dropped = of(Protocol::Arp).filter(|flow| flow.request.targets.is_empty()).peekable();
+    dropped.peek()?;
+    let talks: FxHashSet<Destination> =
+        of(Protocol::Ip).filter(|f| f.receiver().is_some()).map(|f| f.kind.addressee).collect();
+    dropped.find(|flow| talks.contains(&flow.kind.addressee)).map(Flow::part)
+}
+
+fn disconnection_warning(network: &Network) -> Option<Diagnostic> {
+    const SHOWN: usize = 4;
+    let mut parts: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
+    network
+        .hosts()
+        .for_each(|host| parts.entry(network.part(host)).or_default().push(&network[host].name));
+    let list = |names: &Vec<&str>| {
+        format!(
+            "{{{}{}}}",
+            names.iter().take(SHOWN).join(", "),
+            if names.len() > SHOWN { ", ..." } else { "" }
+        )
+    };
+    (parts.len() > 1).then(|| {
+        let message = format!(
+            "the hosts are in {} parts with no route between them: {}",
+            parts.len(),
+            parts.values().take(2 * SHOWN).map(list).join(", ")
+        );
+        Diagnostic::warning("topology::disconnected", message)
+            .help("traffic from one part to another is dropped")
+    })
+}
