@@ -1,0 +1,124 @@
+//! The output folder, which is replaced whole or not at all.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use coder_nta::Diagnostic;
+use rayon::prelude::*;
+
+use crate::manifest;
+
+pub(crate) struct Folder {
+    shown: PathBuf,
+    /// Absolute, with links followed.
+    path: PathBuf,
+}
+
+impl Folder {
+    /// Checks that `path` is missing, empty, or an earlier output.
+    pub fn claim(shown: &Path) -> Result<Folder, Diagnostic> {
+        let path = fs::canonicalize(shown).or_else(|_| std::path::absolute(shown));
+        let folder = Folder {
+            path: path.map_err(|error| unwritable(shown, &error))?,
+            shown: shown.to_owned(),
+        };
+        folder.earlier_files()?;
+        Ok(folder)
+    }
+
+    pub fn shown(&self) -> &Path {
+        &self.shown
+    }
+
+    /// The files of the earlier output, or `None` if nothing is there.
+    fn earlier_files(&self) -> Result<Option<HashSet<PathBuf>>, Diagnostic> {
+        let is_empty = match fs::read_dir(&self.path) {
+            Ok(mut entries) => entries.next().is_none(),
+            Err(error) if error.kind() == ErrorKind::NotFound && !self.path.is_symlink() => {
+                return Ok(None);
+            }
+            Err(error) => return Err(unwritable(&self.shown, &error)),
+        };
+        let files =
+            if is_empty { Some(Vec::new()) } else { manifest::files_written_in(&self.path) };
+        files.map(|files| Some(files.into_iter().map(PathBuf::from).collect())).ok_or_else(|| {
+            Diagnostic::error(
+                "output::foreign",
+                format!(
+                    "`{}` was not written by coder, and is left as it is",
+                    self.shown.display()
+                ),
+            )
+            .help("choose another folder with `-o`")
+        })
+    }
+
+    /// Makes `files` the folder's content. Files that the user added to an earlier output stay.
+    pub fn replace(&self, files: &[(String, String)]) -> Result<(), Diagnostic> {
+        let earlier = self.earlier_files()?;
+        let steps = || {
+            let parent = self.path.parent().ok_or(ErrorKind::InvalidInput)?;
+            fs::create_dir_all(parent)?;
+            let scratch = tempfile::Builder::new().prefix(".coder-").tempdir_in(parent)?;
+            let new = scratch.path().join("new");
+            let folders: HashSet<_> =
+                files.iter().filter_map(|(path, _)| Path::new(path).parent()).collect();
+            folders.into_iter().try_for_each(|folder| fs::create_dir_all(new.join(folder)))?;
+            files.par_iter().try_for_each(|(path, text)| fs::write(new.join(path), text))?;
+            let Some(earlier) = &earlier else { return fs::rename(&new, &self.path) };
+            carry_over(&self.path, &new, Path::new(""), earlier)?;
+            fs::set_permissions(&new, fs::metadata(&self.path)?.permissions())?;
+            exchange(&new, &self.path, scratch)
+        };
+        steps().map_err(|error| unwritable(&self.shown, &error))
+    }
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> Diagnostic {
+    Diagnostic::error("io::write", format!("cannot write `{}`: {error}", path.display()))
+}
+
+/// Links into `new` everything under `inside` of `old` that is not one of `ours`.
+fn carry_over(old: &Path, new: &Path, inside: &Path, ours: &HashSet<PathBuf>) -> io::Result<()> {
+    for entry in fs::read_dir(old.join(inside))? {
+        let entry = entry?;
+        let relative = inside.join(entry.file_name());
+        let copy = new.join(&relative);
+        if entry.file_type()?.is_dir() {
+            fs::create_dir_all(&copy)?;
+            carry_over(old, new, &relative, ours)?;
+        } else if ours.contains(&relative) {
+            continue;
+        } else if copy.exists() {
+            return Err(io::Error::other(format!(
+                "your file `{}` is in the way",
+                relative.display()
+            )));
+        } else {
+            fs::hard_link(entry.path(), &copy)
+                .or_else(|_| fs::copy(entry.path(), &copy).map(drop))?;
+        }
+    }
+    Ok(())
+}
+
+/// Puts `new` in the place of `old`, which goes into `scratch` and is removed with it.
+fn exchange(new: &Path, old: &Path, scratch: tempfile::TempDir) -> io::Result<()> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if renameat_with(CWD, new, CWD, old, RenameFlags::EXCHANGE).is_ok() {
+            return Ok(());
+        }
+    }
+    // Without an atomic exchange, there is a moment in which the folder is missing.
+    let aside = scratch.path().join("old");
+    fs::rename(old, &aside)?;
+    fs::rename(new, old).inspect_err(|_| {
+        if fs::rename(&aside, old).is_err() {
+            let _ = scratch.keep();
+        }
+    })
+}
