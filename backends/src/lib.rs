@@ -4,6 +4,7 @@
 //! the variables (`place`) while finding routes (`route`) that fit the links (`reserve`), build
 //! match-action tables that no target's syntax has touched (`tables`), and write them (`emit`).
 
+pub mod check;
 mod emit;
 mod options;
 mod place;

@@ -1,9 +1,11 @@
 use std::num::{NonZeroU8, NonZeroU16, NonZeroU32};
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use coder_nta::Plane;
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use coder_nta::{Diagnostic, Plane};
 use serde::{Deserialize, Serialize};
+
+use crate::{Session, config};
 
 /// Compiles network policies to OpenFlow and P4.
 #[derive(Parser)]
@@ -18,12 +20,108 @@ pub(crate) enum Command {
     /// Compile programs into a configuration for every switch
     #[command(after_help = "Example:\n  coder build paths.mln firewall.snap --topology campus.dot")]
     Build(Build),
+
+    /// Say whether programs are well formed and compatible on a network, and write nothing
+    Check(Settings),
+
+    /// Prove that the files in an output folder do what its programs say
+    #[command(
+        after_help = "Example:\n  ovs-ofctl -O OpenFlow13 dump-flows s1 > s1.dump\n  coder verify out --flows s1=s1.dump"
+    )]
+    Verify(Verify),
+
+    /// Show each hop, rule and state change of some packets
+    #[command(after_help = "Example:\n  coder trace 'tcp h1:5000 -> h2:80' 'tcp h2:80 -> h1:5000'")]
+    Trace(Trace),
+
+    /// Run packet tests against an output folder
+    Test(Test),
+}
+
+pub(crate) const DEFAULT_FOLDER: &str = "out";
+
+#[derive(Args)]
+pub(crate) struct Verify {
+    /// A folder that `coder build` wrote
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+
+    /// Take a switch's flows from the output of `ovs-ofctl dump-flows`
+    #[arg(long, value_name = "SWITCH=FILE", value_parser = switch_and_file)]
+    pub flows: Vec<(String, PathBuf)>,
+}
+
+fn switch_and_file(text: &str) -> Result<(String, PathBuf), &'static str> {
+    text.split_once('=')
+        .map(|(switch, file)| (switch.to_owned(), file.into()))
+        .ok_or("expected SWITCH=FILE")
+}
+
+#[derive(Args)]
+pub(crate) struct BuildFolder {
+    /// The folder that `coder build` wrote [default: out]
+    #[arg(long, short, value_name = "DIR")]
+    build: Option<PathBuf>,
+}
+
+impl BuildFolder {
+    pub fn folder(&self, session: &mut Session) -> Result<PathBuf, Diagnostic> {
+        match &self.build {
+            Some(folder) => Ok(folder.clone()),
+            None => Ok(config::load(&mut session.sources)?.output.unwrap_or(DEFAULT_FOLDER.into())),
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("input").required(true).args(["packets", "file", "pcap"]))]
+pub(crate) struct Trace {
+    /// Packets to send in turn, each as `PROTOCOL FROM -> TO [FIELD=VALUE]...`
+    #[arg(value_name = "PACKET")]
+    pub packets: Vec<String>,
+
+    /// Send the packets of a test file
+    #[arg(long, value_name = "FILE")]
+    pub file: Option<PathBuf>,
+
+    /// Send the frames of a capture
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<PathBuf>,
+
+    /// The host that sends the captured frames [default: the one with their source address]
+    #[arg(long, value_name = "HOST", conflicts_with_all = ["packets", "file"])]
+    pub from: Option<String>,
+
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+
+    #[command(flatten)]
+    pub build: BuildFolder,
+}
+
+#[derive(Args)]
+pub(crate) struct Test {
+    /// Test files, each starting from empty state [default: every .test in the working folder]
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub build: BuildFolder,
 }
 
 #[derive(Args)]
 pub(crate) struct Build {
     #[command(flatten)]
     pub settings: Settings,
+
+    /// The folder to write [default: out]
+    #[arg(long, short, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+
+    /// Write the output without checking it against the programs
+    #[arg(long)]
+    pub no_verify: bool,
 
     /// Print the composed programs in this form, and build only if -o is given
     #[arg(long, value_name = "FORM")]
@@ -70,9 +168,11 @@ pub(crate) struct Settings {
     #[arg(long, short, value_name = "N")]
     pub jobs: Option<NonZeroU8>,
 
-    /// The folder to write [default: out]
-    #[arg(long, short, value_name = "DIR")]
+    // On the command line, only `build` takes these two.
+    #[arg(skip)]
     pub output: Option<PathBuf>,
+    #[arg(skip)]
+    pub no_verify: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -141,7 +241,7 @@ impl Settings {
             state_size: self.state_size.or(fallback.state_size),
             effort: self.effort.or(fallback.effort),
             jobs: self.jobs.or(fallback.jobs),
-            output: self.output.or(fallback.output),
+            ..fallback
         }
     }
 

@@ -28,10 +28,6 @@ impl Folder {
         Ok(folder)
     }
 
-    pub fn shown(&self) -> &Path {
-        &self.shown
-    }
-
     /// The files of the earlier output, or `None` if nothing is there.
     fn earlier_files(&self) -> Result<Option<HashSet<PathBuf>>, Diagnostic> {
         let is_empty = match fs::read_dir(&self.path) {

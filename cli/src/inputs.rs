@@ -2,10 +2,13 @@
 
 use std::ffi::OsStr;
 use std::io::Read;
+use std::num::NonZeroU8;
 use std::path::{Path, PathBuf};
 
 use coder_frontends::{CAMPUS_DOT, Language};
-use coder_nta::{Context, Diagnostic, Diagnostics, Program, SourceId, Sources};
+use coder_nta::{
+    Context, Demand, Diagnostic, Diagnostics, Network, Program, SourceCheck, SourceId, Sources,
+};
 use itertools::Itertools;
 
 use crate::Session;
@@ -26,16 +29,25 @@ pub(crate) struct Inputs {
     pub demands: Option<SourceId>,
 }
 
-pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<SourceId, Diagnostic> {
-    let unreadable = |why: String| {
-        Diagnostic::error("io::read", format!("cannot read `{}`: {why}", path.display()))
-    };
+fn unreadable(path: &Path, why: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error("io::read", format!("cannot read `{}`: {why}", path.display()))
+}
+
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     let mut bytes = Vec::new();
-    let length = std::fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
-    if length.map_err(|error| unreadable(error.to_string()))? as u64 > LARGEST_FILE {
-        return Err(unreadable("it is larger than 1 GiB".to_owned()));
+    match std::fs::File::open(path)
+        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+    {
+        Ok(length) if length as u64 > LARGEST_FILE => {
+            Err(unreadable(path, "it is larger than 1 GiB"))
+        }
+        Ok(_) => Ok(bytes),
+        Err(error) => Err(unreadable(path, error)),
     }
+}
+
+pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<SourceId, Diagnostic> {
+    let bytes = read_bytes(path)?;
     let name = path.display().to_string();
     match String::from_utf8(bytes) {
         Ok(text) if text.starts_with('\u{feff}') => {
@@ -45,14 +57,14 @@ pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<SourceId, Diagn
         Err(error) => {
             let at = error.utf8_error().valid_up_to();
             let source = sources.add(name, String::from_utf8_lossy(error.as_bytes()));
-            let error = unreadable("it is not UTF-8 text".to_owned())
+            let error = unreadable(path, "it is not UTF-8 text")
                 .label(source.span(at..at + '\u{fffd}'.len_utf8()), "from here");
             Err(error.help("save the file as UTF-8"))
         }
     }
 }
 
-fn read_program(path: &Path, sources: &mut Sources) -> Result<ProgramFile, Diagnostic> {
+pub(crate) fn read_program(path: &Path, sources: &mut Sources) -> Result<ProgramFile, Diagnostic> {
     let language =
         path.extension().and_then(OsStr::to_str).and_then(Language::with_extension).ok_or_else(
             || {
@@ -123,8 +135,52 @@ impl Inputs {
         Ok(Inputs { programs, topology, demands })
     }
 
+    /// Reads the network, composes the programs, and runs `work` on the result. All of that happens
+    /// on `jobs` threads, whose stacks are deep enough for the compiler.
+    pub fn with_program<T: Send>(
+        &self,
+        Session { sources, warnings }: &mut Session,
+        any_source: bool,
+        jobs: Option<NonZeroU8>,
+        work: impl FnOnce(&Program, &Sources, &mut Context<'_>) -> Result<T, Diagnostics> + Send,
+    ) -> Result<T, Diagnostics> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(jobs.map_or(0, |jobs| jobs.get().into()))
+            .stack_size(coder_frontends::STACK_BYTES)
+            .build();
+        let pool = pool.map_err(|error| {
+            Diagnostic::error("io::threads", format!("cannot start threads: {error}"))
+                .help("try a smaller `--jobs`")
+        })?;
+        pool.install(|| {
+            let network = coder_frontends::read_topology(
+                self.topology,
+                sources.text(self.topology),
+                warnings,
+            )?;
+            let mut cx = Context::new(
+                &network,
+                if any_source { SourceCheck::Any } else { SourceCheck::Owned },
+            );
+            let result =
+                self.compose(sources, &mut cx).and_then(|program| work(&program, sources, &mut cx));
+            warnings.append(&mut cx.warnings);
+            result
+        })
+    }
+
+    pub fn demands(
+        &self,
+        sources: &Sources,
+        network: &Network,
+    ) -> Result<Vec<Demand>, Diagnostics> {
+        self.demands.map_or(Ok(Vec::new()), |source| {
+            coder_frontends::read_demands(source, sources.text(source), network)
+        })
+    }
+
     /// The one program in which all of these hold.
-    pub fn compose(&self, sources: &Sources, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+    fn compose(&self, sources: &Sources, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
         let lowered = self
             .programs
             .iter()

@@ -1,7 +1,8 @@
 //! The command line of `coder`: arguments, files, and the rendering of diagnostics.
 
 mod arguments;
-mod build;
+mod built;
+mod commands;
 mod config;
 mod folder;
 mod inputs;
@@ -9,6 +10,7 @@ mod manifest;
 mod render;
 mod summary;
 
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -30,47 +32,29 @@ struct Session {
 pub fn main() -> ExitCode {
     let mut session = Session::default();
     let result = match Arguments::parse().command {
-        Command::Build(arguments) => build::run(arguments, &mut session),
+        Command::Build(arguments) => commands::build::run(arguments, &mut session),
+        Command::Check(settings) => commands::build::check(settings, &mut session),
+        Command::Verify(arguments) => commands::verify::run(&arguments, &mut session),
+        Command::Trace(arguments) => commands::trace::run(&arguments, &mut session),
+        Command::Test(arguments) => commands::test::run(&arguments, &mut session),
     };
-    let errors = result.as_ref().err().into_iter().flatten();
-    render::report(session.warnings.iter().chain(errors), &session.sources);
-    match result {
-        Ok(closing) => {
-            closing.print();
-            ExitCode::SUCCESS
-        }
-        Err(_) => ExitCode::FAILURE,
-    }
+    let closing = result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });
+    render::report(session.warnings.iter().chain(&closing.errors), &session.sources);
+    // A reader that has gone away, as `head` does, is no failure of the command.
+    let _ = std::io::stdout().write_all(closing.stdout.as_bytes());
+    let _ = std::io::stderr().write_all(closing.stderr.as_bytes());
+    if closing.errors.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-/// What a command prints last, after any warnings.
-#[derive(Default)]
+/// How a command ends. The text comes after any warnings and errors.
 struct Closing {
+    errors: Diagnostics,
     stdout: String,
     stderr: String,
 }
 
 impl Closing {
-    fn print(&self) {
-        use std::io::Write;
-        // A reader that has gone away, as `head` does, is no failure of the command.
-        let _ = std::io::stdout().write_all(self.stdout.as_bytes());
-        let _ = std::io::stderr().write_all(self.stderr.as_bytes());
+    fn new(stdout: String) -> Self {
+        Self { errors: Vec::new(), stdout, stderr: String::new() }
     }
-}
-
-/// Runs `work` on `jobs` threads whose stacks are deep enough for the compiler.
-fn on_threads<T: Send>(
-    jobs: Option<usize>,
-    work: impl FnOnce() -> Result<T, Diagnostics> + Send,
-) -> Result<T, Diagnostics> {
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(jobs.unwrap_or(0))
-        .stack_size(coder_frontends::STACK_BYTES)
-        .build();
-    let pool = pool.map_err(|error| {
-        Diagnostic::error("io::threads", format!("cannot start threads: {error}"))
-            .help("try a smaller `--jobs`")
-    })?;
-    pool.install(work)
 }

@@ -1,6 +1,5 @@
 //! The few lines printed after a build.
 
-use std::path::Path;
 use std::time::Duration;
 
 use coder_backends::{Build, Reservations};
@@ -23,7 +22,12 @@ fn listed<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> String {
     names.take(NAMES_SHOWN).cloned().chain(more).join(", ")
 }
 
-pub(crate) fn write(build: &Build, folder: &Path, time: Duration) -> String {
+pub(crate) fn write(
+    title: &str,
+    build: &Build,
+    checking: Option<Duration>,
+    time: Duration,
+) -> String {
     let Build { manifest, summary, .. } = build;
     let planes = manifest.switches.iter().map(|switch| &switch.plane).sorted().dedup_with_count();
     let mut rows = vec![
@@ -54,9 +58,15 @@ pub(crate) fn write(build: &Build, folder: &Path, time: Duration) -> String {
         Some(reservations) => rows.extend(reservation_rows(reservations)),
         None => rows.push(("reserved", "nothing; every route is a shortest one".to_owned())),
     }
+    rows.push((
+        "verified",
+        checking.map_or("no".to_owned(), |time| {
+            format!("for every packet and state, in {:.3} s", time.as_secs_f64())
+        }),
+    ));
     let rows: String =
         rows.iter().map(|(name, value)| format!("  {name:<13}{}\n", printable(value))).collect();
-    format!("Built {} in {:.2} s\n{rows}", folder.display(), time.as_secs_f64())
+    format!("{title} in {:.2} s\n{rows}", time.as_secs_f64())
 }
 
 fn reservation_rows(reservations: &Reservations) -> [(&'static str, String); 3] {

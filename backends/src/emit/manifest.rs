@@ -23,6 +23,8 @@ pub struct Manifest {
     pub links: Vec<LinkEntry>,
     /// The switch of each variable that some packet uses.
     pub state: BTreeMap<String, String>,
+    /// What each of those variables is called in its switch's program.
+    pub state_names: BTreeMap<String, String>,
 }
 
 /// A switch.
@@ -105,7 +107,7 @@ impl Manifest {
                 name: name(node),
                 label: label(node),
                 kind: if host.kind == NodeKind::Host { "host" } else { "middlebox" }.to_owned(),
-                ip: Field::IpSrc.show(own_address(node, network)),
+                ip: Field::IpSrc.show(network.address(node).into()),
                 prefixes: host
                     .addresses
                     .iter()
@@ -132,8 +134,13 @@ impl Manifest {
             .iter()
             .zip(&plan.sites)
             .filter_map(|(variables, switch)| Some((variables, (*switch)?)));
-        let state = placed.flat_map(|(variables, switch)| {
-            variables.iter().map(move |&v| (traffic.program[v].name.clone(), name(switch)))
+        let placed = placed.flat_map(|(variables, switch)| {
+            variables.iter().map(move |&id| (id, &traffic.program[id], switch))
+        });
+        let state =
+            placed.clone().map(|(_, variable, switch)| (variable.name.clone(), name(switch)));
+        let state_names = placed.map(|(id, variable, _)| {
+            (variable.name.clone(), super::p4::variables::name(id, variable))
         });
         Self {
             format: Self::FORMAT,
@@ -141,30 +148,7 @@ impl Manifest {
             hosts: hosts.collect(),
             links: links.collect(),
             state: state.collect(),
+            state_names: state_names.collect(),
         }
     }
-}
-
-/// The address as written, or for a bare prefix its first that no other host has a longer claim to.
-fn own_address(node: NodeId, network: &Network) -> u64 {
-    /// For the owner of 0.0.0.0/0: an address from a range kept for documentation.
-    const OUTSIDE: u64 = 0xcb00_7101;
-    let prefix = network[node].addresses[0];
-    let (first, last) = prefix.range();
-    if prefix.length >= 31 || first != u64::from(prefix.address) {
-        return prefix.address.into();
-    }
-    let longer = || {
-        network
-            .hosts()
-            .flat_map(|host| &network[host].addresses)
-            .filter(|other| other.length > prefix.length)
-    };
-    let mut address = if prefix.length == 0 { OUTSIDE } else { first + 1 };
-    while let Some((_, end)) =
-        longer().map(|other| other.range()).find(|range| (range.0..=range.1).contains(&address))
-    {
-        address = end + 1;
-    }
-    address.min(last)
 }

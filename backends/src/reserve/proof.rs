@@ -165,15 +165,28 @@ impl Prover<'_> {
             .then(|| (needed, each.iter().positions(|&need| need > 0.0).collect()))
     }
 
+    fn overfills_cut(&self, cut: &[ArcId]) -> Option<(f64, Vec<usize>)> {
+        let mut lengths = vec![0; self.router.graph.weights.len()];
+        cut.iter().for_each(|arc| lengths[arc.index()] = 1);
+        self.overfills(&lengths)
+    }
+
     fn by_cut(&self, cut: &[ArcId]) -> Option<Diagnostic> {
         let network = self.router.graph.network;
-        let mut lengths = vec![0; network.arcs().len()];
-        cut.iter().for_each(|arc| lengths[arc.index()] = 1);
-        let (needed, users) = self.overfills(&lengths)?;
+        let (mut cut, (mut needed, mut users)) = (cut.to_vec(), self.overfills_cut(cut)?);
+        // The links out of or into one switch are easier to picture, where they are reason enough.
+        for end in [|arc: &coder_nta::Arc| arc.from, |arc: &coder_nta::Arc| arc.to] {
+            let by_switch = cut.iter().copied().into_group_map_by(|&arc| end(&network[arc]));
+            let mut smaller =
+                by_switch.into_values().filter(|part| part.len() < cut.len()).sorted().take(TRIES);
+            if let Some(found) = smaller.find_map(|part| Some((self.overfills_cut(&part)?, part))) {
+                ((needed, users), cut) = found;
+            }
+        }
         let message = format!(
             "the guarantees cannot all fit: {} must cross {}",
             rate(needed),
-            links(network, cut)
+            links(network, &cut)
         );
         Some(
             blame(

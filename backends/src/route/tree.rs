@@ -229,7 +229,10 @@ impl<'a> Tree<'a> {
                 Choice::Unaddressed(outlet) => match (targets[outlet as usize], free) {
                     (Some(Destination::Nobody), _) => break End::Drop,
                     (_, Some((_, to))) => {
-                        break End::Free { to, rewrites: machine.outlets[outlet as usize].rewrites };
+                        break End::Free {
+                            to,
+                            rewrites: machine.outlets[outlet as usize].rewrites,
+                        };
                     }
                     _ => break End::Spread(state),
                 },

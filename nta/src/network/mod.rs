@@ -205,6 +205,26 @@ impl Network {
         self.uplink(node).map(|arc| self[arc].to)
     }
 
+    /// An IPv4 address that a host or middlebox can use as its own: the first as written, or for a
+    /// bare prefix, the first in it that no other host has a longer claim to.
+    pub fn address(&self, node: NodeId) -> u32 {
+        /// For the owner of 0.0.0.0/0: 203.0.113.1, from a range kept for documentation.
+        const OUTSIDE: u64 = 0xcb00_7101;
+        let Some(&prefix) = self[node].addresses.first() else { return 0 };
+        let (first, last) = prefix.range();
+        if prefix.length >= 31 || first != u64::from(prefix.address) {
+            return prefix.address;
+        }
+        let others = || self.hosts().flat_map(|host| &self[host].addresses);
+        let longer =
+            || others().filter(|other| other.length > prefix.length).map(|other| other.range());
+        let mut address = if prefix.length == 0 { OUTSIDE } else { first + 1 };
+        while let Some((_, end)) = longer().find(|range| (range.0..=range.1).contains(&address)) {
+            address = end + 1;
+        }
+        address.min(last) as u32
+    }
+
     /// The same number for two nodes exactly when some route joins them.
     pub fn part(&self, node: NodeId) -> usize {
         self.parts[node.index()]

@@ -24,7 +24,7 @@ impl Pattern {
     }
 
     /// The runs of [keys](Field::key) that fit, unless there are more than 65,536.
-    pub(super) fn key_ranges(self, field: Field) -> Option<Vec<(u64, u64)>> {
+    pub fn key_ranges(self, field: Field) -> Option<Vec<(u64, u64)>> {
         let mask = field.key(self.mask & field.largest());
         let value = field.key(self.value) & mask;
         let low_free = if mask == 0 { field.largest() } else { (1 << mask.trailing_zeros()) - 1 };

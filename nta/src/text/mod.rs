@@ -6,7 +6,7 @@ mod reader;
 
 lalrpop_util::lalrpop_mod!(grammar, "/text/grammar.rs");
 
-pub use print::print;
+pub use print::{print, print_test};
 
 use crate::{Context, Diagnostic, Diagnostics, Program, SourceId};
 

@@ -37,6 +37,11 @@ pub fn print(program: &Program, cx: &mut Context<'_>) -> String {
     sections.map(|lines| lines.join("\n") + "\n").join("\n")
 }
 
+/// One test of `program`, as it stands in a guard.
+pub fn print_test(test: &Test, program: &Program, network: &Network) -> String {
+    Printer { program, network }.test(test)
+}
+
 fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
 }

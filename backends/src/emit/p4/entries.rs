@@ -61,7 +61,7 @@ impl<'a> Entries<'a> {
         this.ternary("classes", &shape.classes, &tables.classes, |this, &action| this.call(action));
         for &(tag, action) in &tables.tags {
             let call = this.call(action);
-            this.exact("Ingress", "tags", [("meta.tag", tag.into())], call);
+            this.exact("Inbound", "tags", [("meta.tag", tag.into())], call);
         }
         for (step, action) in tables.actions.iter().enumerate() {
             let Action::Apply(_, next) = action else { continue };
@@ -69,7 +69,7 @@ impl<'a> Entries<'a> {
                 let (table, call) =
                     (format!("after_stage_{}", stages.of_action[step]), this.call(action));
                 this.exact(
-                    "Ingress",
+                    "Inbound",
                     &table,
                     [("meta.step", step as u64), ("meta.outcome", case as u64)],
                     call,
@@ -89,7 +89,7 @@ impl<'a> Entries<'a> {
                 };
                 let call = ("finish_copy", vec![("tag", tag), ("rewrite", rewrite)]);
                 this.exact(
-                    "Egress",
+                    "Outbound",
                     "copies",
                     [("meta.group", group), ("standard.egress_rid", replica)],
                     call,
@@ -118,7 +118,7 @@ impl<'a> Entries<'a> {
             let (priority, call) =
                 (Some((rule.priority, rules[0].priority)), call(self, &rule.outcome));
             self.entries.push(Entry {
-                control: "Ingress",
+                control: "Inbound",
                 table: table.to_owned(),
                 keys: keys.collect(),
                 priority,

@@ -48,7 +48,7 @@ pub(super) fn commands(entries: &Entries<'_>, meters: &[Rate]) -> String {
     }
     for (index, &rate) in meters.iter().enumerate() {
         let band = format!("{}:{}", rate.0 as f64 / 8e6, burst_bits(rate) / 8);
-        let _ = writeln!(text, "meter_set_rates Ingress.meters {index} {band} {band}");
+        let _ = writeln!(text, "meter_set_rates Inbound.meters {index} {band} {band}");
     }
     text
 }

@@ -8,7 +8,7 @@ mod formats;
 mod operations;
 mod program;
 mod stages;
-mod variables;
+pub(super) mod variables;
 
 use std::collections::BTreeSet;
 

@@ -1,6 +1,6 @@
 @variables@
 @rewrite_control@
-control Ingress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
+control Inbound(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     @instances@
     @rewriter@
 
@@ -103,7 +103,7 @@ control Ingress(inout headers_t hdr, inout metadata_t meta, inout standard_metad
     }
 }
 
-control Egress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
+control Outbound(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     @rewriter@
 
     action finish_copy(bit<12> tag, bit<32> rewrite) {
@@ -141,4 +141,4 @@ control NoChecksums(inout headers_t hdr, inout metadata_t meta) {
     apply {}
 }
 
-V1Switch(Parse(), NoChecksums(), Ingress(), Egress(), NoChecksums(), Deparse()) main;
+V1Switch(Parse(), NoChecksums(), Inbound(), Outbound(), NoChecksums(), Deparse()) main;

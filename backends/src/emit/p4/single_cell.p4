@@ -1,8 +1,10 @@
-control Variable_@name@(in bit<2> mode, inout bit<@value_bits@> value) {
-    register<bit<@value_bits@>>(1) values;
+typedef bit<@value_bits@> Value_@name@;
+
+control Variable_@name@(in bit<2> mode, inout Value_@name@ value) {
+    register<Value_@name@>(1) values;
 
     apply {
-        bit<@value_bits@> old;
+        Value_@name@ old;
         values.read(old, 0);
         if (mode == READ) {
             value = old;

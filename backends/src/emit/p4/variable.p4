@@ -1,20 +1,24 @@
+typedef bit<@key_bits@> Key_@name@;
+typedef bit<@value_bits@> Value_@name@;
+const bit<32> BUCKETS_@name@ = @buckets@;
+
 // A slot is free when its value is 0, which is also what a missing key reads as.
-control Variable_@name@(in bit<@key_bits@> key, in bit<2> mode, inout bit<@value_bits@> value, inout bit<1> full) {
-    register<bit<@key_bits@>>(@slots@) keys;
-    register<bit<@value_bits@>>(@slots@) values;
+control Variable_@name@(in Key_@name@ key, in bit<2> mode, inout Value_@name@ value, inout bit<1> full) {
+    register<Key_@name@>(8 * BUCKETS_@name@) keys;
+    register<Value_@name@>(8 * BUCKETS_@name@) values;
     counter(1, CounterType.packets) overflows;
 
     apply {
         bit<32> first;
         bit<32> second;
-        hash(first, HashAlgorithm.crc32, 32w0, { key }, 32w@buckets@);
-        hash(second, HashAlgorithm.crc32, 32w@buckets@, { key * 157 }, 32w@buckets@);
+        hash(first, HashAlgorithm.crc32, 32w0, { key }, BUCKETS_@name@);
+        hash(second, HashAlgorithm.crc32, BUCKETS_@name@, { key * 157 }, BUCKETS_@name@);
 
         bit<32> slot = NO_SLOT;
-        bit<@value_bits@> old = 0;
+        Value_@name@ old = 0;
         bit<32> probe;
-        bit<@key_bits@> stored_key;
-        bit<@value_bits@> stored;
+        Key_@name@ stored_key;
+        Value_@name@ stored;
         @probes@
 
         if (mode == READ) {

@@ -9,7 +9,7 @@ use crate::emit::names::identifier;
 /// A key may sit in any slot of two buckets of this size.
 const SLOTS_PER_BUCKET: u32 = 4;
 
-pub(super) fn name(id: VariableId, variable: &Variable) -> String {
+pub(in crate::emit) fn name(id: VariableId, variable: &Variable) -> String {
     format!("v{}_{}", id.0, identifier(&variable.name))
 }
 
@@ -38,7 +38,6 @@ pub(super) fn control(id: VariableId, variable: &Variable, size: u32) -> String 
         ("key_bits", key_bits(variable).to_string()),
         ("value_bits", variable.value_bits.to_string()),
         ("buckets", buckets.to_string()),
-        ("slots", (u64::from(buckets) * 2 * u64::from(SLOTS_PER_BUCKET)).to_string()),
         ("probes", probes.collect()),
     ];
     fill(template, &holes)

@@ -1,0 +1,127 @@
+//! Decides `reachable`, `isolated` and `always`.
+
+use coder_nta::{ArcId, Context, Destination, Diagnostic, Field, Network, NodeId, Program};
+use rustc_hash::FxHashSet;
+
+use super::journey::{Journey, JourneyId, Journeys, Next, nodes};
+use super::judge::Objection;
+use super::scenario::{Assertion, Claim, passes};
+use super::survey::Survey;
+use super::switches::Switches;
+use super::verify::{admitted_from, failure};
+
+pub(super) fn decide(
+    assertion: &Assertion,
+    survey: &mut Survey,
+    switches: &mut Switches<'_>,
+    program: &Program,
+    cx: &mut Context<'_>,
+) -> Result<(), Diagnostic> {
+    let network = cx.network;
+    let mut is_vacuous = !matches!(assertion.claim, Claim::Isolated);
+    let tests_type = cx.space.fields(assertion.packets.indicator()).contains(&Field::EthType);
+    for &sender in &assertion.from {
+        // What a waypoint sends with one of the compiler's tags is not its own traffic.
+        let untagged = cx.space.equals(Field::VlanTagged, 0);
+        let mut parts = vec![admitted_from(sender, cx), assertion.packets];
+        parts.extend(switches.waypoints.contains(&sender).then_some(untagged));
+        parts.extend(
+            (matches!(assertion.claim, Claim::Reachable) && !tests_type)
+                .then(|| cx.space.having(Field::IpDst)),
+        );
+        let packets = cx.space.intersection(parts);
+        let is_receiver = |host: &NodeId| *host != sender && assertion.to.contains(host);
+
+        for share in survey.shares(sender, packets, switches, &mut cx.space) {
+            let (journeys, mut arcs) = (&survey.journeys, Vec::new());
+            let deliveries = || {
+                journeys.deliveries(share.journey).into_iter().filter(|delivery| {
+                    delivery.arcs.last().is_some_and(|&arc| is_receiver(&network[arc].to))
+                })
+            };
+            let what = match (&assertion.claim, survey.kinds.all[share.kind].addressee) {
+                _ if journeys.traits(share.journey).is_faulty => {
+                    Some(journeys.fault(share.journey, &mut arcs).to_owned())
+                }
+                (Claim::Reachable, Destination::Host(to)) if is_receiver(&to) => {
+                    is_vacuous = false;
+                    let arrives = always_reaches(
+                        share.journey,
+                        to,
+                        journeys,
+                        network,
+                        &mut FxHashSet::default(),
+                        &mut arcs,
+                    );
+                    (!arrives)
+                        .then(|| format!("a packet for `{}` may not reach it", network[to].name))
+                }
+                (Claim::Reachable, _) => None,
+                (Claim::Isolated, _) => deliveries().next().map(|delivery| {
+                    arcs = delivery.arcs;
+                    "a packet gets through".to_owned()
+                }),
+                (Claim::AlwaysVia(via), _) => deliveries()
+                    .inspect(|_| is_vacuous = false)
+                    .find(|delivery| !passes(&nodes(sender, &delivery.arcs, network), via))
+                    .map(|delivery| {
+                        arcs = delivery.arcs;
+                        "a packet goes another way".to_owned()
+                    }),
+            };
+            if let Some(what) = what {
+                let packets = survey.packets(&share, sender, network, &mut cx.space);
+                let error = failure(
+                    "test::failed",
+                    &Objection { what, arcs, answers: Vec::new() },
+                    sender,
+                    packets,
+                    program,
+                    cx,
+                );
+                return Err(error.label(assertion.span, "expected this"));
+            }
+        }
+    }
+    if is_vacuous {
+        return Err(Diagnostic::error(
+            "test::failed",
+            "no packet like this goes between these hosts",
+        )
+        .label(assertion.span, "so this would say nothing"));
+    }
+    Ok(())
+}
+
+/// Whether a copy reaches `host` whatever the state. If not, `arcs` gains a way that fails.
+fn always_reaches(
+    id: JourneyId,
+    host: NodeId,
+    journeys: &Journeys,
+    network: &Network,
+    known: &mut FxHashSet<JourneyId>,
+    arcs: &mut Vec<ArcId>,
+) -> bool {
+    let behind = arcs.len();
+    let reaches = known.contains(&id)
+        || match &journeys[id] {
+            Journey::Leave(_, steps) => steps.iter().any(|&(arc, next)| {
+                arcs.truncate(behind);
+                arcs.push(arc);
+                match next {
+                    Next::Kept(_) => network[arc].to == host,
+                    Next::Onward(next) => {
+                        always_reaches(next, host, journeys, network, known, arcs)
+                    }
+                }
+            }),
+            other => {
+                other.later().all(|next| always_reaches(next, host, journeys, network, known, arcs))
+            }
+        };
+    if reaches {
+        known.insert(id);
+        arcs.truncate(behind);
+    }
+    reaches
+}

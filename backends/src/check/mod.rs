@@ -1,0 +1,121 @@
+//! Reads the files of an output folder back, and decides what the network does with every packet.
+//!
+//! Nothing here uses the code that routes or emits, so a fault there cannot hide itself. Each
+//! switch's files are run symbolically into a function from packets to effects (`openflow`, `p4`).
+//! Those are chained along the cables into journeys (`journey`), and each journey is compared with
+//! the automaton of its packets (`judge`).
+
+mod assertions;
+mod capture;
+mod journey;
+mod judge;
+mod lookup;
+mod meters;
+mod model;
+mod openflow;
+mod p4;
+mod reservations;
+mod scenario;
+mod survey;
+mod switches;
+mod trace;
+mod verify;
+mod wiring;
+
+use coder_nta::interpret::Store;
+use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Packet, Program};
+
+pub use capture::{decode_frame, read_capture};
+pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
+pub use trace::{Fate, RuleHit, StateChange, Trace, Visit};
+
+use crate::{Manifest, Unnamed};
+use survey::Survey;
+use switches::Switches;
+
+/// Gives the text of a file of an output folder by its path there, such as `switches/s1.flows`.
+pub type Files<'a> = &'a (dyn Fn(&str) -> Option<&'a str> + Sync);
+
+/// A fault at one line of a file of the output folder.
+fn at_line(
+    code: &'static str,
+    file: &str,
+    line: usize,
+    message: impl std::fmt::Display,
+) -> Diagnostic {
+    Diagnostic::error(code, format!("{file}:{line}: {message}"))
+}
+
+/// An output folder, and the program that it should implement.
+pub struct Installed<'a> {
+    program: &'a Program,
+    unnamed: Unnamed,
+    files: Files<'a>,
+    switches: Switches<'a>,
+    survey: Option<Survey>,
+}
+
+impl<'a> Installed<'a> {
+    /// Parses every switch's files. A `.flows`, `.groups` or `.meters` file may also be the output
+    /// of `ovs-ofctl dump-flows`, `dump-groups` or `dump-meters`.
+    ///
+    /// # Errors
+    /// A file is missing or malformed, uses a construct that is not modelled, or the manifest does
+    /// not describe the context's network.
+    pub fn read(
+        manifest: &'a Manifest,
+        files: Files<'a>,
+        program: &'a Program,
+        unnamed: Unnamed,
+        cx: &Context<'a>,
+    ) -> Result<Self, Diagnostics> {
+        let switches = Switches::read(manifest, files, program, cx.network)?;
+        Ok(Self { program, unnamed, files, switches, survey: None })
+    }
+
+    fn surveyed(&mut self, cx: &mut Context<'_>) -> (&mut Survey, &mut Switches<'a>) {
+        let survey = self
+            .survey
+            .get_or_insert_with(|| Survey::new(&mut self.switches, self.program, self.unnamed, cx));
+        (survey, &mut self.switches)
+    }
+
+    /// Decides, for all packets at all edge ports and all values of the variables, that the network
+    /// does what the program says and that its guarantees and `demands` are reserved.
+    ///
+    /// # Errors
+    /// A packet for which it does not, with its hops.
+    pub fn verify(&mut self, demands: &[Demand], cx: &mut Context<'_>) -> Result<(), Diagnostic> {
+        let (program, files) = (self.program, self.files);
+        let (survey, switches) = self.surveyed(cx);
+        verify::verify(survey, switches, program, demands, files, cx)?;
+        // A P4 switch may be loaded from either of two files. Where they differ, both must be right.
+        let Some(mut switches) = self.switches.with_runtime_entries() else { return Ok(()) };
+        let mut survey = Survey::new(&mut switches, program, self.unnamed, cx);
+        verify::verify(&mut survey, &mut switches, program, demands, files, cx).map_err(
+            |mut error| {
+                error.message.insert_str(0, "with the entries of the -runtime.json files, ");
+                error
+            },
+        )
+    }
+
+    /// Decides an assertion about all packets and all values of the variables.
+    ///
+    /// # Errors
+    /// A packet for which it fails.
+    pub fn assert(
+        &mut self,
+        assertion: &Assertion,
+        cx: &mut Context<'_>,
+    ) -> Result<(), Diagnostic> {
+        let program = self.program;
+        let (survey, switches) = self.surveyed(cx);
+        assertions::decide(assertion, survey, switches, program, cx)
+    }
+
+    /// Sends one packet through the tables, reading and updating `store`. Meters let it pass.
+    pub fn trace(&mut self, packet: &Packet, store: &mut Store, cx: &mut Context<'_>) -> Trace {
+        trace::trace(packet, store, &mut self.switches, self.program, cx)
+    }
+}

@@ -1,0 +1,142 @@
+//! Actions, in the spellings that `ovs-ofctl` reads and prints.
+
+use coder_nta::{Field, Pattern};
+
+use super::matches::{self, Named, TAG_PRESENT, masked, number};
+
+const DEEPEST_CLONE: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Place {
+    Header(Named),
+    /// The low bits of a 64-bit register.
+    Register(u8),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    /// `None` is `in_port`.
+    Output(Option<u32>),
+    Group(u64),
+    Meter(u64),
+    PushTag,
+    PopTag,
+    Set(Named, u64),
+    /// From, to, and how many bits.
+    Move(Place, Place, u32),
+    WriteMetadata(Pattern),
+    Goto(u8),
+    Resubmit(u8),
+    Clone(Vec<Action>),
+    Exit,
+}
+
+/// The parts of `text` between commas and blanks that are outside parentheses.
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0i64;
+    let parts = text.split(move |c: char| {
+        depth += i64::from(c == '(') - i64::from(c == ')');
+        depth == 0 && (c == ',' || c.is_ascii_whitespace())
+    });
+    parts.filter(|part| !part.is_empty())
+}
+
+pub(super) fn table(text: &str) -> Result<u8, String> {
+    u8::try_from(number(text)?)
+        .ok()
+        .filter(|&table| table < 254)
+        .ok_or_else(|| format!("the table {text:.40}"))
+}
+
+pub(super) fn parse(text: &str, depth: usize) -> Result<Vec<Action>, String> {
+    if text.trim() == "drop" {
+        return Ok(Vec::new());
+    }
+    words(text).map(|word| action(word, depth)).collect()
+}
+
+fn action(word: &str, depth: usize) -> Result<Action, String> {
+    let (name, argument) = match word.find([':', '=', '(']) {
+        Some(at) if word[at..].starts_with('(') => {
+            (&word[..at], word[at + 1..].strip_suffix(')').ok_or("an unclosed parenthesis")?)
+        }
+        Some(at) => (&word[..at], &word[at + 1..]),
+        None => (word, ""),
+    };
+    let port = |text: &str| match text {
+        "in_port" | "IN_PORT" => Ok(None),
+        _ => u32::try_from(number(text)?)
+            .ok()
+            .filter(|port| (1..0xff00).contains(port))
+            .map(Some)
+            .ok_or(format!("output to port {text:.40}")),
+    };
+    let set = |name: &str, text: &str| {
+        let named = matches::field(name)
+            .filter(|named| named.field.is_writable())
+            .ok_or_else(|| format!("setting `{name:.40}`"))?;
+        let value = match named.field {
+            Field::VlanId => number(text)?
+                .checked_sub(TAG_PRESENT)
+                .filter(|&id| id < TAG_PRESENT)
+                .ok_or("a VLAN id without its 0x1000 bit")?,
+            field => matches::value(field, text)?,
+        };
+        Ok::<_, String>(Action::Set(named, value))
+    };
+    let arrow = || argument.split_once("->").ok_or_else(|| format!("the action `{word:.60}`"));
+    Ok(match (name, argument) {
+        ("output", _) => Action::Output(port(argument)?),
+        ("in_port" | "IN_PORT", "") => Action::Output(None),
+        (_, "") if name.starts_with(|c: char| c.is_ascii_digit()) => Action::Output(port(name)?),
+        ("group", _) => Action::Group(number(argument)?),
+        ("meter", _) => Action::Meter(number(argument)?),
+        ("push_vlan", "0x8100") => Action::PushTag,
+        ("pop_vlan" | "strip_vlan", "") => Action::PopTag,
+        ("set_field", _) => arrow().and_then(|(value, field)| set(field, value))?,
+        (
+            "mod_dl_src" | "mod_dl_dst" | "mod_nw_src" | "mod_nw_dst" | "mod_tp_src" | "mod_tp_dst",
+            _,
+        ) => set(&name[4..], argument)?,
+        ("move", _) => match arrow().and_then(|(from, to)| Ok((place(from)?, place(to)?)))? {
+            ((from, bits), (to, same)) if bits == same => Action::Move(from, to, bits),
+            _ => return Err("a move between places of different widths".to_owned()),
+        },
+        ("write_metadata", _) => Action::WriteMetadata(masked(argument, u64::MAX)?),
+        ("goto_table", _) => Action::Goto(table(argument)?),
+        ("resubmit", _) if argument.starts_with(',') => Action::Resubmit(table(&argument[1..])?),
+        ("clone", _) if depth < DEEPEST_CLONE => Action::Clone(parse(argument, depth + 1)?),
+        ("exit", "") => Action::Exit,
+        _ => return Err(format!("the action `{word:.60}`")),
+    })
+}
+
+/// A whole header field, or the low bits of a register, with its width.
+fn place(text: &str) -> Result<(Place, u32), String> {
+    let unmodelled = || format!("a move of `{text:.40}`");
+    let (name, range) = text.split_once('[').unwrap_or((text, "]"));
+    let bits = match range {
+        "]" => None,
+        _ => Some(
+            range
+                .strip_prefix("0..")
+                .and_then(|rest| rest.strip_suffix(']')?.parse::<u8>().ok())
+                .ok_or_else(unmodelled)?,
+        ),
+    };
+    let bits = bits.map(|last| u32::from(last) + 1);
+    if let Some(register) =
+        ["xreg", "OXM_OF_PKT_REG"].iter().find_map(|prefix| name.strip_prefix(prefix)?.parse().ok())
+    {
+        return Ok((Place::Register(register), bits.unwrap_or(64)));
+    }
+    let is_whole = |named: &Named| {
+        named.field.is_writable()
+            && named.field < Field::VlanTagged
+            && bits.is_none_or(|bits| bits == named.field.bits())
+    };
+    matches::field(name)
+        .filter(is_whole)
+        .map(|named| (Place::Header(named), named.field.bits()))
+        .ok_or_else(unmodelled)
+}

@@ -1,0 +1,221 @@
+//! Reads `.flows`, `.groups` and `.meters`, as written for loading or as dumped from a switch.
+
+use coder_nta::{Diagnostic, Field, Pattern};
+
+use super::actions::{self, Action, Place, words};
+use super::matches::{self, masked, number};
+use super::{Flow, Group, Rules};
+use crate::check::lookup::Conditions;
+use crate::check::{Files, at_line};
+
+const DEFAULT_PRIORITY: u16 = 32_768;
+/// Parts of a flow that change nothing about forwarding.
+const BOOKKEEPING: &[&str] = &[
+    "cookie",
+    "duration",
+    "n_packets",
+    "n_bytes",
+    "idle_age",
+    "hard_age",
+    "reset_counts",
+    "send_flow_rem",
+    "check_overlap",
+    "no_packet_counts",
+    "no_byte_counts",
+];
+
+/// The lines that hold entries, with their numbers.
+fn entries(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let lines = (1..).zip(text.lines().map(|line| line.split('#').next().unwrap_or(line).trim()));
+    lines.filter(|(_, line)| {
+        !line.is_empty() && !line.starts_with("OFPST_") && !line.starts_with("NXST_")
+    })
+}
+
+fn setting(word: &str) -> (&str, &str) {
+    word.split_once(['=', ':']).unwrap_or((word, ""))
+}
+
+pub(in crate::check) fn read<'a>(switch: &str, files: Files<'a>) -> Result<Rules<'a>, Diagnostic> {
+    let [flows, groups, meters] =
+        ["flows", "groups", "meters"].map(|ending| format!("switches/{switch}.{ending}"));
+    let refuse = |file: &str, line, what: String| {
+        at_line("verify::unmodelled", file, line, format!("cannot check {what}")).help("the checker refuses what it does not model, and what a switch would not load as written")
+    };
+    let mut rules = Rules { file: flows.clone(), ..Rules::default() };
+    let mut meter = None;
+    for (line, text) in entries(files(&meters).unwrap_or_default()) {
+        rules.meter(text, &mut meter).map_err(|what| refuse(&meters, line, what))?;
+    }
+    for (line, text) in entries(files(&groups).unwrap_or_default()) {
+        rules.group(line, text).map_err(|what| refuse(&groups, line, what))?;
+    }
+    let text = files(&flows)
+        .ok_or_else(|| Diagnostic::error("verify::missing", format!("{flows} is missing")))?;
+    for (line, text) in entries(text) {
+        rules.flow(line, text).map_err(|what| refuse(&flows, line, what))?;
+    }
+    Ok(rules)
+}
+
+impl<'a> Rules<'a> {
+    /// A dump puts each band on a line of its own, so `current` is the meter last named.
+    fn meter(&mut self, text: &str, current: &mut Option<u64>) -> Result<(), String> {
+        if text.starts_with("meter") && !words(text).any(|word| word == "kbps") {
+            return Err("a meter that does not count kbps".to_owned());
+        }
+        for word in words(text) {
+            match setting(word.trim_start_matches("bands=").trim_start_matches("band=")) {
+                ("meter", id) => *current = Some(number(id)?),
+                ("rate", rate) => {
+                    if self
+                        .meters
+                        .insert(
+                            current.ok_or("a band with no meter")?,
+                            number(rate)? as f64 * 1000.0,
+                        )
+                        .is_some()
+                    {
+                        return Err("a meter with two bands, or given twice".to_owned());
+                    }
+                }
+                ("kbps" | "burst" | "stats" | "burst_size" | "", _) | ("type", "drop") => {}
+                _ => return Err(format!("`{word:.40}` in a meter")),
+            }
+        }
+        Ok(())
+    }
+
+    fn group(&mut self, line: usize, text: &'a str) -> Result<(), String> {
+        let mut parts = text.split("bucket=");
+        let id = match words(parts.next().unwrap_or_default()).map(setting).collect::<Vec<_>>()[..]
+        {
+            [("group_id", id), ("type", "all" | "indirect")] => number(id)?,
+            _ => return Err("a group that is not `group_id=N,type=all`".to_owned()),
+        };
+        let buckets = parts.map(|bucket| {
+            let bucket = bucket
+                .split_once("actions=")
+                .filter(|(before, _)| words(before).all(|word| word.starts_with("bucket_id")))
+                .map_or(bucket, |split| split.1);
+            let mut actions = actions::parse(bucket.trim_end_matches(','), 0)?;
+            // A bucket is a set, whose actions run in a fixed order and at most once each.
+            let order = |action: &Action| match action {
+                Action::PopTag => Some(0),
+                Action::PushTag => Some(1),
+                Action::Set(..) | Action::Move(..) => Some(2),
+                Action::Output(_) => Some(3),
+                _ => None,
+            };
+            actions.sort_by_key(order);
+            match actions.iter().any(|action| order(action).is_none())
+                || actions
+                    .windows(2)
+                    .any(|pair| order(&pair[0]) == order(&pair[1]) && order(&pair[0]) != Some(2))
+            {
+                true => Err("a bucket with more than tags, rewrites and one output".to_owned()),
+                false => Ok(actions),
+            }
+        });
+        match self
+            .groups
+            .insert(id, Group { line, text, buckets: buckets.collect::<Result<_, _>>()? })
+        {
+            Some(_) => Err(format!("group {id}, which is given twice")),
+            None => Ok(()),
+        }
+    }
+
+    fn flow(&mut self, line: usize, text: &'a str) -> Result<(), String> {
+        let (head, actions) = text.split_once("actions=").ok_or("a flow with no `actions=`")?;
+        let (mut table, mut priority, mut metadata, mut patterns) =
+            (0, DEFAULT_PRIORITY, Pattern { value: 0, mask: 0 }, Vec::new());
+        for word in words(head) {
+            match setting(word) {
+                ("table", id) => table = actions::table(id)?,
+                ("priority", value) => {
+                    priority = u16::try_from(number(value)?)
+                        .map_err(|_| format!("the priority {value}"))?
+                }
+                ("metadata", value) => metadata = masked(value, u64::MAX)?,
+                ("idle_timeout" | "hard_timeout", "0") => {}
+                ("idle_timeout" | "hard_timeout", _) => {
+                    return Err("a flow that times out".to_owned());
+                }
+                (name, _) if BOOKKEEPING.contains(&name) => {}
+                (name, value) => matches::add(name, value, &mut patterns)?,
+            }
+        }
+        let actions = actions::parse(actions, 0)?;
+        self.check_loads(&actions, table, &patterns)?;
+        let flow = Flow {
+            line,
+            text,
+            priority,
+            metadata,
+            conditions: Conditions::new(patterns)?,
+            actions,
+        };
+        self.tables.entry(table).or_default().push(flow);
+        Ok(())
+    }
+
+    /// Refuses actions that a switch would not take with this match.
+    fn check_loads(
+        &self,
+        actions: &[Action],
+        table: u8,
+        patterns: &[(Field, Pattern)],
+    ) -> Result<(), String> {
+        let matched = |field: Field, values: &[u64]| {
+            patterns.iter().any(|(own, pattern)| *own == field && values.contains(&pattern.value))
+        };
+        let mut has_tag = matched(Field::VlanTagged, &[1]);
+        for (index, action) in actions.iter().enumerate() {
+            let touched = match *action {
+                Action::Set(named, _) => vec![named],
+                Action::Move(from, to, _) => [from, to]
+                    .into_iter()
+                    .filter_map(
+                        |place| if let Place::Header(named) = place { Some(named) } else { None },
+                    )
+                    .collect(),
+                _ => Vec::new(),
+            };
+            let is_shown = |named: &matches::Named| match named.field.carrier() {
+                Some((Field::VlanTagged, _)) => has_tag,
+                Some((carrier, values)) => {
+                    matched(carrier, named.protocol.as_ref().map_or(values, std::slice::from_ref))
+                }
+                None => true,
+            };
+            if let Some(named) = touched.iter().find(|named| !is_shown(named)) {
+                return Err(format!(
+                    "a change to `{}` in a flow that does not match its protocol",
+                    named.field
+                ));
+            }
+            match action {
+                Action::PopTag if !has_tag => {
+                    return Err("`pop_vlan` in a flow that does not match a tag".to_owned());
+                }
+                Action::PopTag | Action::PushTag => has_tag = *action == Action::PushTag,
+                Action::Goto(next) if *next <= table || index + 1 < actions.len() => {
+                    return Err("a `goto_table` that goes back, or is not last".to_owned());
+                }
+                Action::Meter(_) if index > 0 => {
+                    return Err("a meter that is not the first action".to_owned());
+                }
+                Action::Meter(id) if !self.meters.contains_key(id) => {
+                    return Err(format!("meter {id}, which does not exist"));
+                }
+                Action::Group(id) if !self.groups.contains_key(id) => {
+                    return Err(format!("group {id}, which does not exist"));
+                }
+                Action::Clone(inner) => self.check_loads(inner, u8::MAX, patterns)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,186 @@
+//! Checks `routes.json`: guaranteed packets take routes that it reserves, and it fits the links.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use coder_nta::{ArcId, Diagnostic, Network, NodeId, Rate};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+
+use super::journey::{Delivery, nodes};
+use super::wiring::Wiring;
+use super::{Files, at_line};
+
+const FILE: &str = "routes.json";
+
+#[derive(Deserialize)]
+struct Entry<'a> {
+    from: &'a str,
+    to: &'a str,
+    min_bps: u64,
+    path: Vec<&'a str>,
+    shared: Option<u64>,
+}
+
+struct Reservation {
+    rate: u64,
+    path: Vec<NodeId>,
+    shared: Option<u64>,
+    /// Its cables, once traffic has shown which of several parallel ones they are.
+    arcs: Option<Vec<ArcId>>,
+}
+
+pub(super) struct Reservations<'n> {
+    network: &'n Network,
+    by_pair: FxHashMap<(NodeId, NodeId), Vec<Reservation>>,
+}
+
+impl<'n> Reservations<'n> {
+    pub fn read(
+        files: Files<'_>,
+        wiring: &Wiring<'_>,
+        network: &'n Network,
+    ) -> Result<Self, Diagnostic> {
+        let text = files(FILE)
+            .ok_or_else(|| Diagnostic::error("verify::missing", format!("{FILE} is missing")))?;
+        let entries: Vec<Entry<'_>> = serde_json::from_str(text)
+            .map_err(|error| at_line("verify::routes", FILE, error.line(), error))?;
+        let mut by_pair: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        for Entry { from, to, min_bps, path, shared } in entries {
+            let is_whole =
+                path.len() > 2 && path.first() == Some(&from) && path.last() == Some(&to);
+            let path = path
+                .iter()
+                .map(|name| wiring.nodes.get(name).copied())
+                .collect::<Option<Vec<_>>>()
+                .filter(|_| is_whole);
+            let path = path.ok_or_else(|| {
+                Diagnostic::error(
+                    "verify::routes",
+                    format!("{FILE}: the path from `{from}` to `{to}` does not join them"),
+                )
+            })?;
+            by_pair.entry((path[0], path[path.len() - 1])).or_default().push(Reservation {
+                rate: min_bps,
+                path,
+                shared,
+                arcs: None,
+            });
+        }
+        Ok(Self { network, by_pair })
+    }
+
+    /// Finds a reservation of at least `rate` that a delivery keeps to.
+    pub fn cover(&mut self, sender: NodeId, delivery: &Delivery, rate: Rate) -> Result<(), String> {
+        let network = self.network;
+        let route = nodes(sender, &delivery.arcs, network);
+        let own = self.by_pair.get_mut(&(sender, route[route.len() - 1])).into_iter().flatten();
+        let fitting = own.filter(|reserved| {
+            reserved.rate >= rate.0 && keeps_to(&route, &reserved.path, network)
+        });
+        let trunks = |arcs: &[ArcId]| {
+            arcs.iter().copied().filter(|&arc| network.is_switch(network[arc].to)).collect_vec()
+        };
+        let arcs = trunks(&delivery.arcs);
+        let found = fitting
+            .filter(|reserved| reserved.arcs.as_ref().is_none_or(|known| *known == arcs))
+            .min_by_key(|reserved| (reserved.arcs.is_none(), reserved.rate));
+        found
+            .map(|reserved| reserved.arcs = Some(arcs))
+            .ok_or_else(|| format!("{FILE} does not reserve its {rate} along this route"))
+    }
+
+    /// Checks that guarantees with no packet in common are reserved for side by side. Each is its
+    /// rate and the shares of one sender's traffic that it covers.
+    pub fn add_up(
+        &self,
+        pair: (NodeId, NodeId),
+        mut guarantees: Vec<(u64, BTreeSet<usize>)>,
+    ) -> Result<(), String> {
+        guarantees.sort_by_key(|guarantee| guarantee.1.len());
+        let (mut needed, mut covered) = (0u128, BTreeSet::new());
+        for (rate, shares) in guarantees {
+            if shares.is_disjoint(&covered) {
+                needed += u128::from(rate);
+                covered.extend(shares);
+            }
+        }
+        let reserved: u128 = self
+            .by_pair
+            .get(&pair)
+            .into_iter()
+            .flatten()
+            .map(|reserved| u128::from(reserved.rate))
+            .sum();
+        if reserved >= needed {
+            Ok(())
+        } else {
+            Err(format!(
+                "{FILE} reserves {reserved} bit/s for its pair of hosts, whose guarantees come to {needed}"
+            ))
+        }
+    }
+
+    pub fn fit_the_links(&self) -> Result<(), Diagnostic> {
+        let network = self.network;
+        let error = |message| Diagnostic::error("verify::capacity", message);
+        let mut loads = vec![0u128; network.arcs().len()];
+        let mut shared: BTreeMap<(NodeId, u64, ArcId), u128> = BTreeMap::new();
+        for reserved in self.by_pair.values().flatten() {
+            let mut trunks = reserved.arcs.iter().flatten().copied();
+            let arcs = reserved.path.iter().tuple_windows().map(|(&from, &to)| {
+                let known = if network.is_switch(from) && network.is_switch(to) {
+                    trunks.next()
+                } else {
+                    network.uplink(from).or(network.uplink(to).map(ArcId::reverse))
+                };
+                let arc = known.or_else(|| {
+                    network.leaving(from).iter().copied().find(|&arc| network[arc].to == to)
+                });
+                arc.filter(|&arc| network[arc].from == from && network[arc].to == to).ok_or_else(
+                    || {
+                        error(format!(
+                            "{FILE} has a path from `{}` straight to `{}`, which no link joins",
+                            network[from].name, network[to].name
+                        ))
+                    },
+                )
+            });
+            let arcs = arcs.collect::<Result<Vec<_>, _>>()?;
+            for &arc in &arcs {
+                let rate = u128::from(reserved.rate);
+                match reserved.shared {
+                    None => loads[arc.index()] += rate,
+                    Some(id) => {
+                        let most = shared.entry((reserved.path[0], id, arc)).or_default();
+                        *most = (rate * arcs.iter().filter(|&&other| other == arc).count() as u128)
+                            .max(*most);
+                    }
+                }
+            }
+        }
+        shared.into_iter().for_each(|((_, _, arc), load)| loads[arc.index()] += load);
+        let over = network.arcs().find_map(|arc| {
+            network[arc]
+                .capacity
+                .filter(|capacity| loads[arc.index()] > capacity.0.into())
+                .map(|capacity| (arc, capacity))
+        });
+        let Some((arc, capacity)) = over else { return Ok(()) };
+        let [from, to] = [network[arc].from, network[arc].to].map(|node| &network[node].name);
+        let load = Rate(loads[arc.index()].min(u64::MAX.into()) as u64);
+        Err(error(format!("{FILE} reserves {load} on {from} -> {to}, which has {capacity}"))
+            .label(network[arc].span, "this link"))
+    }
+}
+
+/// Whether `route` is `path`, perhaps without some of its visits to middleboxes and hosts.
+fn keeps_to(route: &[NodeId], path: &[NodeId], network: &Network) -> bool {
+    match (route, path) {
+        ([a, route @ ..], [b, path @ ..]) if a == b && keeps_to(route, path, network) => true,
+        ([_, ..], [visited, _, path @ ..]) if !network.is_switch(*visited) => {
+            keeps_to(route, path, network)
+        }
+        _ => route.is_empty() && path.is_empty(),
+    }
+}

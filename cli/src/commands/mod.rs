@@ -1,0 +1,6 @@
+//! One module for each command.
+
+pub(crate) mod build;
+pub(crate) mod test;
+pub(crate) mod trace;
+pub(crate) mod verify;

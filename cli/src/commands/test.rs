@@ -1,0 +1,107 @@
+//! `coder test`.
+
+use std::path::PathBuf;
+
+use coder_backends::check::{Installed, Scenario, Send, Step};
+use coder_nta::interpret::Store;
+use coder_nta::{Context, Diagnostic, Diagnostics, Program, SourceId, Sources};
+use itertools::Itertools;
+
+use crate::built::Built;
+use crate::{Closing, Session, arguments, inputs};
+
+pub(crate) fn run(
+    arguments: &arguments::Test,
+    session: &mut Session,
+) -> Result<Closing, Diagnostics> {
+    let paths = if arguments.files.is_empty() { tests_here()? } else { arguments.files.clone() };
+    let tests: Vec<SourceId> =
+        paths.iter().map(|path| inputs::read(path, &mut session.sources)).try_collect()?;
+    let built = Built::open(&arguments.build.folder(session)?, session)?;
+    built.warn_if_stale(session);
+    built.with_installed(session, |installed, program, sources, cx| {
+        let (mut passed, mut failures) = (0, Vec::new());
+        for &test in &tests {
+            let mut store = Store::new();
+            let verdicts = parse(test, sources, program, cx)?.steps.into_iter().filter_map(
+                |step| match step {
+                    Step::Send(send) => Some(check(&send, installed, &mut store, cx))
+                        .filter(|verdict| send.has_expectations() || verdict.is_err()),
+                    Step::State(cell) => Some(cell.judge(&store)),
+                    Step::Assert(assertion) => Some(installed.assert(&assertion, cx)),
+                    _ => None,
+                },
+            );
+            let verdicts = verdicts.collect_vec();
+            if verdicts.is_empty() {
+                let error = Diagnostic::error(
+                    "test::empty",
+                    format!("`{}` expects nothing", sources.name(test)),
+                );
+                failures.push(error.help("follow a `send` with `delivered to HOST` or `dropped`"));
+            }
+            passed += verdicts.iter().filter(|verdict| verdict.is_ok()).count();
+            failures.extend(verdicts.into_iter().filter_map(Result::err));
+        }
+        let tally = format!("{passed} passed, {} failed\n", failures.len());
+        Ok(Closing { errors: failures, ..Closing::new(tally) })
+    })
+}
+
+pub(super) fn parse(
+    source: SourceId,
+    sources: &Sources,
+    program: &Program,
+    cx: &mut Context<'_>,
+) -> Result<Scenario, Diagnostics> {
+    let variables = program
+        .variables()
+        .iter()
+        .map(|variable| (variable.name.as_str(), variable.key_bits.len()))
+        .collect_vec();
+    Scenario::parse(source, sources.text(source), &variables, cx)
+}
+
+/// Sends the packet as often as the test says, even after a failure, so that later steps see the
+/// state they expect.
+fn check(
+    send: &Send,
+    installed: &mut Installed<'_>,
+    store: &mut Store,
+    cx: &mut Context<'_>,
+) -> Result<(), Diagnostic> {
+    (1..=send.times).fold(Ok(()), |so_far, time| {
+        let trace = installed.trace(&send.packet, store, cx);
+        let verdict = match trace.fault() {
+            Some(fault) => {
+                Err(Diagnostic::error("test::failed", fault).label(send.span, "this packet"))
+            }
+            None => send.judge(&trace.arrivals, cx.network),
+        };
+        so_far.and(verdict.map_err(|error| {
+            if send.times > 1 {
+                error.help(format!("this was packet {time} of {}", send.times))
+            } else {
+                error
+            }
+        }))
+    })
+}
+
+fn tests_here() -> Result<Vec<PathBuf>, Diagnostic> {
+    let names = std::fs::read_dir(".")
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| PathBuf::from(entry.file_name()));
+    let tests = names
+        .filter(|path| path.extension().is_some_and(|extension| extension == "test"))
+        .sorted()
+        .collect_vec();
+    if tests.is_empty() {
+        Err(Diagnostic::error("test::empty", "there is no .test file in this folder")
+            .help("name the files to run"))
+    } else {
+        Ok(tests)
+    }
+}

@@ -1,0 +1,254 @@
+//! `coder trace`.
+
+use coder_backends::check::{Fate, Step, Trace, Visit, read_capture};
+use coder_nta::interpret::Store;
+use coder_nta::{Context, Diagnostic, Diagnostics, Field, Network, Packet, Program, Sources, Span};
+use itertools::Itertools;
+use serde::Serialize;
+
+use crate::built::Built;
+use crate::render::printable;
+use crate::{Closing, Session, arguments, inputs};
+
+pub(crate) fn run(
+    arguments: &arguments::Trace,
+    session: &mut Session,
+) -> Result<Closing, Diagnostics> {
+    let built = Built::open(&arguments.build.folder(session)?, session)?;
+    built.warn_if_stale(session);
+    let capture = arguments.pcap.as_deref().map(inputs::read_bytes).transpose()?;
+    let script = match &arguments.file {
+        Some(path) => inputs::read(path, &mut session.sources)?,
+        None => session.sources.add(
+            "the command line",
+            arguments.packets.iter().map(|packet| format!("send {packet}\n")).collect::<String>(),
+        ),
+    };
+    built.with_installed(session, |installed, program, sources, cx| {
+        let packets = match &capture {
+            Some(bytes) => read_capture(
+                bytes,
+                arguments.from.as_deref().map(|name| host(name, cx)).transpose()?,
+                cx,
+            )?,
+            None => {
+                let sends = super::test::parse(script, sources, program, cx)?
+                    .steps
+                    .into_iter()
+                    .filter_map(|step| if let Step::Send(send) = step { Some(send) } else { None });
+                sends
+                    .flat_map(|send| std::iter::repeat_n(send.packet, send.times as usize))
+                    .collect()
+            }
+        };
+        let (mut store, reporter) =
+            (Store::new(), Reporter { program, sources, network: cx.network });
+        let reports = packets
+            .iter()
+            .map(|packet| reporter.packet(packet, &installed.trace(packet, &mut store, cx)))
+            .collect_vec();
+        Ok(Closing::new(match arguments.json {
+            true => {
+                serde_json::to_string_pretty(&reports)
+                    .expect("a report holds only strings, numbers and lists")
+                    + "\n"
+            }
+            false => printable(
+                &reports.iter().zip(1..).map(|(report, number)| report.text(number)).join("\n"),
+            ),
+        }))
+    })
+}
+
+fn host(name: &str, cx: &Context<'_>) -> Result<coder_nta::NodeId, Diagnostic> {
+    cx.network
+        .hosts()
+        .find(|&host| cx.network[host].name == name)
+        .ok_or_else(|| Diagnostic::error("name::unknown", format!("unknown host `{name}`")))
+}
+
+#[derive(Serialize)]
+struct PacketReport {
+    packet: String,
+    /// The statements behind the rules that it hits.
+    sources: Vec<SourceLine>,
+    hops: Vec<HopReport>,
+    delivered: Vec<DeliveryReport>,
+}
+
+#[derive(Serialize)]
+struct SourceLine {
+    file: String,
+    line: usize,
+    text: String,
+}
+
+#[derive(Serialize)]
+struct HopReport {
+    switch: String,
+    from: String,
+    in_port: u32,
+    rules: Vec<SourceLine>,
+    state: Vec<ChangeReport>,
+    sent: Vec<SentReport>,
+    faults: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct ChangeReport {
+    variable: String,
+    key: Vec<String>,
+    before: i64,
+    after: i64,
+    source: Option<SourceLine>,
+}
+
+#[derive(Serialize)]
+struct SentReport {
+    to: String,
+    port: u32,
+    tag: Option<u64>,
+}
+
+#[derive(Serialize)]
+struct DeliveryReport {
+    host: String,
+    route: Vec<String>,
+    rewritten: Vec<String>,
+}
+
+struct Reporter<'a> {
+    program: &'a Program,
+    sources: &'a Sources,
+    network: &'a Network,
+}
+
+impl Reporter<'_> {
+    fn line(&self, span: Span) -> SourceLine {
+        let line = self.sources.line(span);
+        let text = self.sources.text(span.source).lines().nth(line - 1).unwrap_or_default();
+        SourceLine {
+            file: self.sources.name(span.source).to_owned(),
+            line,
+            text: format!("{:.120}", text.trim()),
+        }
+    }
+
+    fn packet(&self, packet: &Packet, trace: &Trace) -> PacketReport {
+        let delivered = trace.arrivals.iter().map(|arrival| {
+            let route =
+                arrival.route.iter().map(|&node| self.network[node].name.clone()).collect_vec();
+            let changed = Field::ALL.iter().filter_map(|&field| {
+                Some((
+                    field,
+                    arrival.packet.get(field).filter(|&new| Some(new) != packet.get(field))?,
+                ))
+            });
+            DeliveryReport {
+                host: route[route.len() - 1].clone(),
+                route,
+                rewritten: changed
+                    .map(|(field, new)| format!("{field}={}", field.show(new)))
+                    .collect(),
+            }
+        });
+        PacketReport {
+            packet: packet.describe(self.network),
+            sources: trace
+                .origins
+                .iter()
+                .filter_map(|origin| origin.span)
+                .map(|span| self.line(span))
+                .collect(),
+            hops: trace.visits.iter().map(|visit| self.hop(visit)).collect(),
+            delivered: delivered.collect(),
+        }
+    }
+
+    fn hop(&self, visit: &Visit) -> HopReport {
+        let name = |node: coder_nta::NodeId| self.network[node].name.clone();
+        let state = visit.changes.iter().map(|change| {
+            let variable = &self.program[change.variable];
+            ChangeReport {
+                variable: variable.name.clone(),
+                key: change.key.clone(),
+                before: change.before,
+                after: change.after,
+                source: variable.span.map(|span| self.line(span)),
+            }
+        });
+        let rules = visit.rules.iter().map(|rule| SourceLine {
+            file: rule.file.clone(),
+            line: rule.line,
+            text: rule.text.clone(),
+        });
+        let mut report = HopReport {
+            switch: name(visit.switch),
+            from: name(visit.from),
+            in_port: visit.port,
+            rules: rules.collect(),
+            state: state.collect(),
+            sent: Vec::new(),
+            faults: Vec::new(),
+        };
+        for fate in &visit.fates {
+            match fate {
+                Fate::Sent { port, to, tag } => {
+                    report.sent.push(SentReport { to: name(*to), port: *port, tag: *tag })
+                }
+                Fate::Fault(what) => report.faults.push(what.clone()),
+                _ => {}
+            }
+        }
+        report
+    }
+}
+
+impl PacketReport {
+    fn text(&self, number: usize) -> String {
+        let place = |line: &SourceLine| format!("{}:{}", line.file, line.line);
+        let mut lines = vec![format!("Packet {number}: {}", self.packet)];
+        lines
+            .extend(self.sources.iter().map(|line| format!("  by {}  {}", place(line), line.text)));
+        lines.extend(
+            self.sources.is_empty().then(|| "  by default: no statement applies".to_owned()),
+        );
+        for hop in &self.hops {
+            lines.push(format!("  {}, from {} on port {}", hop.switch, hop.from, hop.in_port));
+            lines
+                .extend(hop.rules.iter().map(|rule| format!("    {}  {}", place(rule), rule.text)));
+            lines.extend(hop.state.iter().map(|change| {
+                let key: String = change.key.iter().map(|part| format!("[{part}]")).collect();
+                let source = change
+                    .source
+                    .as_ref()
+                    .map_or(String::new(), |line| format!("  ({})", place(line)));
+                format!(
+                    "    state {}{key}: {} -> {}{source}",
+                    change.variable, change.before, change.after
+                )
+            }));
+            lines.extend(hop.sent.iter().map(|sent| {
+                format!(
+                    "    to {} by port {}{}",
+                    sent.to,
+                    sent.port,
+                    sent.tag.map_or(String::new(), |tag| format!(", tag {tag}"))
+                )
+            }));
+            lines.extend(hop.faults.iter().map(|fault| format!("    FAULT: {fault}")));
+            lines.extend(
+                (hop.sent.is_empty() && hop.faults.is_empty()).then(|| "    dropped".to_owned()),
+            );
+        }
+        lines.extend(self.delivered.iter().map(|copy| {
+            let rewritten = if copy.rewritten.is_empty() {
+                String::new()
+            } else {
+                format!(", rewritten to {}", copy.rewritten.join(" "))
+            };
+            format!("  delivered to {} ({}){rewritten}", copy.host, copy.route.join(" "))
+        }));
+        lines.join("\n") + "\n"
+    }
+}

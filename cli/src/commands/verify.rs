@@ -1,0 +1,23 @@
+//! `coder verify`.
+
+use coder_nta::Diagnostics;
+
+use crate::built::Built;
+use crate::{Closing, Session, arguments};
+
+pub(crate) fn run(
+    arguments: &arguments::Verify,
+    session: &mut Session,
+) -> Result<Closing, Diagnostics> {
+    let mut built = Built::open(&arguments.folder, session)?;
+    for (switch, dump) in &arguments.flows {
+        built.replace_flows(switch, dump)?;
+    }
+    built.with_installed(session, |installed, _, sources, cx| {
+        installed.verify(&built.inputs.demands(sources, cx.network)?, cx)?;
+        Ok(Closing::new(format!(
+            "{} does what its programs say, for every packet and state\n",
+            arguments.folder.display()
+        )))
+    })
+}

@@ -1,0 +1,5 @@
+//! The `coder` command.
+
+fn main() -> std::process::ExitCode {
+    coder::main()
+}

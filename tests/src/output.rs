@@ -1,0 +1,45 @@
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use coder_backends::Manifest;
+use coder_nta::{Network, NodeId, Sources};
+use serde_json::Value;
+
+/// An output folder, read into memory.
+#[derive(Clone)]
+pub struct Output {
+    /// Every file, by its path in the folder.
+    pub files: BTreeMap<String, String>,
+    /// The network as the rules see it.
+    pub manifest: Manifest,
+    /// The network as the programs see it.
+    pub network: Network,
+}
+
+impl Output {
+    /// Reads what a build wrote in `folder`.
+    pub fn read(folder: &Path) -> Output {
+        let text = |path: &str| std::fs::read_to_string(folder.join(path)).unwrap();
+        let record: Value = serde_json::from_str(&text("manifest.json")).unwrap();
+        let paths = record["files"].as_array().unwrap().iter().map(|path| path.as_str().unwrap());
+        let files = paths.map(|path| (path.to_owned(), text(path))).collect();
+        let topology = text(record["built_from"]["topology"].as_str().unwrap());
+        let source = Sources::default().add("topology", "");
+        let network = coder_frontends::read_topology(source, &topology, &mut Vec::new()).unwrap();
+        Output { files, manifest: serde_json::from_value(record).unwrap(), network }
+    }
+
+    /// One of a switch's files, such as its `.flows`.
+    pub fn switch_file(&self, switch: &str, ending: &str) -> Option<&str> {
+        self.files.get(&format!("switches/{switch}{ending}")).map(String::as_str)
+    }
+
+    /// The node that the manifest calls `name`.
+    pub fn node(&self, name: &str) -> NodeId {
+        let switches = self.manifest.switches.iter().map(|entry| (&entry.name, &entry.label));
+        let mut entries =
+            switches.chain(self.manifest.hosts.iter().map(|entry| (&entry.name, &entry.label)));
+        let (name, label) = entries.find(|entry| entry.0 == name).unwrap();
+        self.network.named(label.as_ref().unwrap_or(name)).unwrap()
+    }
+}

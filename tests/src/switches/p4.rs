@@ -1,0 +1,142 @@
+//! `simple_switch` in a network namespace of its own, with frames passed over a Unix socket.
+
+use std::collections::BTreeMap;
+use std::io::{Read, Write};
+use std::os::unix::net::UnixStream;
+use std::process::{Command, Stdio};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+use super::{Daemon, wait_for};
+use crate::Run;
+
+pub(super) const PROGRAMS: &[&str] =
+    &["p4c-bm2-ss", "simple_switch", "simple_switch_CLI", "unshare", "nsenter", "ip"];
+
+/// The greeting of nanomsg's pair protocol.
+const GREETING: [u8; 8] = *b"\0SP\0\0\x10\0\0";
+const FRAME_IN: i32 = 3;
+const FRAME_OUT: i32 = 4;
+/// A dropped frame makes no sound. So after each frame, a marker goes through each of the four
+/// egress queues, by ports and tags that no test uses, and all output comes before the last of them.
+const MARKER_PORTS: [u32; 4] = [500, 501, 502, 503];
+
+/// The JSON for a P4 program, which must compile with no warning.
+pub fn compile(program: &str) -> String {
+    static COMPILED: Mutex<BTreeMap<String, Arc<OnceLock<String>>>> = Mutex::new(BTreeMap::new());
+    let cell = COMPILED.lock().unwrap().entry(program.to_owned()).or_default().clone();
+    let json = cell.get_or_init(|| {
+        let folder = crate::project(&[("switch.p4", program)]);
+        let arguments = "--p4v 16 switch.p4 -o switch.json --p4runtime-files info.txt";
+        let run =
+            Run::of(Command::new("p4c-bm2-ss").current_dir(&folder).args(arguments.split(' ')))
+                .succeeded();
+        assert_eq!(run.stderr + &run.stdout, "", "p4c warned");
+        std::fs::read_to_string(folder.path().join("switch.json")).unwrap()
+    });
+    json.clone()
+}
+
+/// One running switch.
+pub struct SimpleSwitch {
+    socket: UnixStream,
+    daemon: Daemon,
+    folder: TempDir,
+}
+
+impl SimpleSwitch {
+    /// Compiles `program`, starts it and loads `commands`.
+    pub fn start(program: &str, commands: &str) -> SimpleSwitch {
+        let folder = crate::project(&[("switch.json", &compile(program))]);
+        let script = "ip link set lo up && exec simple_switch --packet-in ipc://frames --notifications-addr ipc://events switch.json";
+        let mut command = Command::new("unshare");
+        command
+            .args(["--map-root-user", "--net", "sh", "-c", script])
+            .current_dir(&folder)
+            .stdout(Stdio::null());
+        let daemon = Daemon(command.spawn().unwrap());
+        let mut socket =
+            wait_for("simple_switch", || UnixStream::connect(folder.path().join("frames")).ok());
+        socket.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
+        socket.write_all(&GREETING).unwrap();
+        socket.read_exact(&mut [0; 8]).unwrap();
+
+        let switch = SimpleSwitch { socket, daemon, folder };
+        let admission = commands.lines().find(|line| line.contains("Inbound.admission")).unwrap();
+        let wildcards = " 0&&&0".repeat(admission.matches("&&&").count() - 1);
+        let mut markers = format!(
+            "table_add Inbound.admission Inbound.tagged {}&&&0x1ff{wildcards} => 0\n",
+            MARKER_PORTS[0]
+        );
+        markers
+            .extend(MARKER_PORTS.map(|port| {
+                format!("table_add Inbound.tags Inbound.deliver {port} => {port} 0\n")
+            }));
+        switch.cli(&format!("{commands}{markers}"));
+        switch
+    }
+
+    /// Runs `simple_switch_CLI` commands, all of which must succeed, and gives the output.
+    pub fn cli(&self, commands: &str) -> String {
+        let input = self.folder.path().join("commands");
+        std::fs::write(&input, commands).unwrap();
+        let output = wait_for("the switch's control port", || {
+            let mut command = Command::new("nsenter");
+            command.args([
+                "--target",
+                &self.daemon.0.id().to_string(),
+                "--user",
+                "--net",
+                "--preserve-credentials",
+                "simple_switch_CLI",
+            ]);
+            let run = Run::of(command.stdin(std::fs::File::open(&input).unwrap()));
+            let output = run.stdout + &run.stderr;
+            (!output.contains("Could not connect")).then_some(output)
+        });
+        assert!(
+            output.contains("RuntimeCmd")
+                && !["Error", "Invalid", "Unknown syntax"].iter().any(|word| output.contains(word)),
+            "{output}"
+        );
+        output
+    }
+
+    fn write(&mut self, port: u32, frame: &[u8]) {
+        let header = [FRAME_IN, port as i32, frame.len() as i32].map(i32::to_ne_bytes).concat();
+        let length = (header.len() + frame.len()) as u64;
+        self.socket.write_all(&[&[1][..], &length.to_be_bytes(), &header, frame].concat()).unwrap();
+    }
+
+    fn read(&mut self) -> Option<(u32, Vec<u8>)> {
+        let mut envelope = [0; 9];
+        self.socket.read_exact(&mut envelope).unwrap();
+        let mut message = vec![0; u64::from_be_bytes(envelope[1..].try_into().unwrap()) as usize];
+        self.socket.read_exact(&mut message).unwrap();
+        let word = |at: usize| i32::from_ne_bytes(message[at..at + 4].try_into().unwrap());
+        (word(0) == FRAME_OUT).then(|| (word(4) as u32, message[12..].to_vec()))
+    }
+
+    /// Hands a frame to a port, and gives the frames that leave the switch with their ports.
+    pub(super) fn process(&mut self, port: u32, frame: &[u8]) -> Vec<(u32, Vec<u8>)> {
+        self.write(port, frame);
+        for tag in MARKER_PORTS {
+            self.write(
+                MARKER_PORTS[0],
+                &[&[2; 12][..], &(0x8100_0000 | tag).to_be_bytes(), &[0x88, 0xb5], &[0; 46]]
+                    .concat(),
+            );
+        }
+        let (mut leaving, mut markers) = (Vec::new(), 0);
+        while markers < MARKER_PORTS.len() {
+            match self.read() {
+                Some((port, _)) if MARKER_PORTS.contains(&port) => markers += 1,
+                other => leaving.extend(other),
+            }
+        }
+        leaving.sort();
+        leaving
+    }
+}
