@@ -5,6 +5,7 @@
 mod merlin;
 mod path;
 mod policy;
+pub mod reference;
 mod snap;
 mod syntax;
 mod topology;

@@ -2,7 +2,9 @@
 
 use std::ops::Index;
 
-use coder_nta::{Diagnostic, Field, Network, NodeId, Prefix, Span, did_you_mean, parse_mac};
+use coder_nta::{
+    Diagnostic, Field, Network, NodeId, Packet, Prefix, Span, did_you_mean, parse_mac,
+};
 
 /// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
 const MAX_DEPTH: u32 = 2_000;
@@ -197,6 +199,12 @@ impl FieldName {
 
     pub const fn of_protocol(name: &'static str, field: Field, protocol: u64) -> Self {
         Self { name, field, protocol: Some(protocol) }
+    }
+
+    /// The value that this name has in `packet`, if it has one.
+    pub fn read(self, packet: &Packet) -> Option<i64> {
+        let has_protocol = self.protocol.is_none() || packet.get(Field::IpProto) == self.protocol;
+        packet.get(self.field).filter(|_| has_protocol).map(|value| value as i64)
     }
 }
 

@@ -2,6 +2,8 @@
 
 pub mod frames;
 mod output;
+mod project;
+pub mod random;
 pub mod switches;
 
 use std::io::Write;
@@ -9,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub use output::Output;
+pub use project::{Inputs, nameless};
 
 /// How a command ended.
 #[derive(Debug)]
@@ -51,7 +54,7 @@ impl Run {
     }
 }
 
-/// Runs `coder` in `folder`. Each argument is a list of words.
+/// Runs `coder` in a folder, with the blank-separated words of one string and then any more arguments.
 #[macro_export]
 macro_rules! coder {
     ($folder:expr, $words:expr $(, $argument:expr)*) => {

@@ -22,6 +22,14 @@ const FIELDS: &[FieldName] = &[
     FieldName::of_protocol("udpDstPort", Field::DstPort, Field::UDP),
 ];
 
+fn fields() -> impl Iterator<Item = FieldName> {
+    FIELDS.iter().chain(DOTTED_FIELDS).copied()
+}
+
+pub(super) fn field_named(name: &str) -> Option<FieldName> {
+    fields().find(|field| field.name == name)
+}
+
 pub(super) fn packets(
     tree: &Tree<Predicate<'_>>,
     id: Id,
@@ -46,8 +54,7 @@ fn test(
     values: &[Located<Value<'_>>],
     space: &mut Space,
 ) -> Result<PacketSet, Diagnostic> {
-    let fields = || FIELDS.iter().chain(DOTTED_FIELDS);
-    let Some(&FieldName { field, protocol, .. }) = fields().find(|field| field.name == name) else {
+    let Some(FieldName { field, protocol, .. }) = field_named(name) else {
         let help = "fields include ethTyp, vlanId, ipSrc, ipDst, ipProto and tcpDstPort";
         return Err(unknown_name("field", (name, *span), fields().map(|field| field.name), help));
     };

@@ -5,16 +5,23 @@ mod fields;
 mod indentation;
 mod lower;
 mod names;
+mod reference;
 
 lalrpop_util::lalrpop_mod!(grammar, "/snap/grammar.rs");
 
-use coder_nta::{Context, Diagnostic, Diagnostics, Program, SourceId};
+use std::sync::LazyLock;
 
+use coder_nta::interpret::Store;
+use coder_nta::{Context, Diagnostic, Diagnostics, Network, Packet, Program, SourceId};
+
+use crate::reference::Meaning;
 use crate::syntax::Tree;
+
+static PARSER: LazyLock<grammar::FileParser> = LazyLock::new(grammar::FileParser::new);
 
 fn parse(source: SourceId, text: &str) -> Result<ast::File<'_>, Diagnostic> {
     let mut tree = Tree::default();
-    let (definitions, policy) = grammar::FileParser::new()
+    let (definitions, policy) = PARSER
         .parse(source, &mut tree, text)
         .map_err(|error| Diagnostic::syntax("snap::syntax", source, text, error))?;
     Ok(ast::File { tree, definitions, policy })
@@ -28,4 +35,19 @@ pub(crate) fn lower(
     let file = parse(source, text)?;
     cx.warnings.extend(indentation::warnings(&file.tree, text));
     lower::lower(&file, cx)
+}
+
+pub(crate) fn interpret(
+    source: SourceId,
+    text: &str,
+    packets: &[Packet],
+    network: &Network,
+) -> Result<Vec<Meaning>, Diagnostic> {
+    let interpreter = reference::Interpreter { file: &parse(source, text)?, network };
+    let meanings = packets.iter().scan(Store::new(), |store, packet| {
+        let meaning = interpreter.meaning(packet, store);
+        store.clone_from(&meaning.store);
+        Some(meaning)
+    });
+    Ok(meanings.collect())
 }

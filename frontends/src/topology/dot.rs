@@ -1,6 +1,7 @@
 //! Graphviz DOT, with the attributes that Merlin, Frenetic and YATES use.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use coder_nta::{
     Diagnostic, Diagnostics, LinkSpec, NetworkBuilder, NodeId, NodeKind, NodeSpec, Plane, Prefix,
@@ -18,6 +19,8 @@ const KNOWN: &[&str] =
 const OLDER_NAMES: &[(&str, &str)] =
     &[("kind", "type"), ("sport", "src_port"), ("dport", "dst_port")];
 
+static PARSER: LazyLock<GraphParser> = LazyLock::new(GraphParser::new);
+
 type Settings = BTreeMap<&'static str, Word>;
 
 pub(super) fn read(
@@ -25,7 +28,7 @@ pub(super) fn read(
     text: &str,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<NetworkBuilder, Diagnostics> {
-    let graph = GraphParser::new().parse(source, &mut Vec::new(), text).map_err(|error| {
+    let graph = PARSER.parse(source, &mut Vec::new(), text).map_err(|error| {
         let error = Diagnostic::syntax("topology::syntax", source, text, error);
         let near_start = !text[..error.labels[0].span.start as usize].contains('{');
         if near_start {

@@ -29,7 +29,7 @@ pub fn compile(program: &str) -> String {
     let cell = COMPILED.lock().unwrap().entry(program.to_owned()).or_default().clone();
     let json = cell.get_or_init(|| {
         let folder = crate::project(&[("switch.p4", program)]);
-        let arguments = "--p4v 16 switch.p4 -o switch.json --p4runtime-files info.txt";
+        let arguments = "--p4v 16 switch.p4 -o switch.json --p4runtime-files info.txtpb";
         let run =
             Run::of(Command::new("p4c-bm2-ss").current_dir(&folder).args(arguments.split(' ')))
                 .succeeded();

@@ -1,0 +1,236 @@
+//! SNAP's meaning, read straight from the syntax tree.
+
+use std::collections::BTreeSet;
+
+use coder_nta::interpret::Store;
+use coder_nta::{Comparison, Field, Network, Packet};
+
+use super::ast::{Definition, Expr, File, Place, Relation, Value};
+use super::fields;
+use crate::reference::Meaning;
+use crate::syntax::Id;
+
+pub(super) struct Interpreter<'a, 't> {
+    pub file: &'a File<'t>,
+    pub network: &'a Network,
+}
+
+/// The result of a policy, with the variables that it used on the way.
+#[derive(Clone, Default)]
+struct Outcome {
+    packets: BTreeSet<Packet>,
+    store: Store,
+    read: BTreeSet<String>,
+    written: BTreeSet<String>,
+    has_race: bool,
+}
+
+impl Outcome {
+    fn of(packet: Option<Packet>, store: &Store) -> Self {
+        Self { packets: packet.into_iter().collect(), store: store.clone(), ..Self::default() }
+    }
+
+    /// Two outcomes that began from one state.
+    fn beside(mut self, other: Outcome) -> Self {
+        let clashes = |a: &Outcome, b: &Outcome| {
+            a.written.iter().any(|name| b.written.contains(name) || b.read.contains(name))
+        };
+        self.has_race |= clashes(&self, &other) || clashes(&other, &self);
+        self.store.retain(|(name, _), _| !other.written.contains(name));
+        self.store.extend(
+            other
+                .store
+                .iter()
+                .filter(|((name, _), _)| other.written.contains(name))
+                .map(|(at, &value)| (at.clone(), value)),
+        );
+        self.packets.extend(other.packets.iter().cloned());
+        self.having_also_used(&other)
+    }
+
+    fn having_also_used(mut self, other: &Outcome) -> Self {
+        self.read.extend(other.read.iter().cloned());
+        self.written.extend(other.written.iter().cloned());
+        self.has_race |= other.has_race;
+        self
+    }
+}
+
+impl<'t> Interpreter<'_, 't> {
+    pub fn meaning(&self, packet: &Packet, store: &Store) -> Meaning {
+        let Outcome { packets, store, has_race, .. } = self.run(self.file.policy, packet, store);
+        let copies = packets.into_iter().map(|copy| {
+            (copy.get(Field::Egress).and_then(|port| self.network.host_numbered(port)), copy)
+        });
+        Meaning {
+            copies: copies.map(|(exit, copy)| (copy.with(Field::Egress, 0), exit)).collect(),
+            store,
+            has_race,
+            routes: None,
+        }
+    }
+
+    fn definition(&self, name: &str) -> Option<&Definition<'t>> {
+        self.file
+            .definitions
+            .iter()
+            .find(|definition| definition.0.0 == name)
+            .map(|definition| &definition.1)
+    }
+
+    /// The first and last number that a value stands for, or `None` for an absent field.
+    fn value(
+        &self,
+        value: Value<'t>,
+        beside: Option<Field>,
+        packet: &Packet,
+    ) -> Option<(i64, i64)> {
+        let name = match value {
+            Value::Literal(literal) => return Some(literal.range()),
+            Value::Name(name) => name,
+        };
+        let number = match (self.definition(name), fields::named(name)) {
+            (Some(Definition::Const((value, _))), _) if !matches!(value, Value::Name(same) if *same == name) => {
+                return self.value(*value, beside, packet);
+            }
+            (_, Some(field)) if field.field == Field::Egress => {
+                field.read(packet).filter(|&port| port != 0)?
+            }
+            (_, Some(field)) => field.read(packet)? << if name == fields::TOS { 2 } else { 0 },
+            _ => fields::well_known(beside?, name).or_else(|| {
+                let host = self.network.named(name)?;
+                match beside? {
+                    field if field.is_ipv4() => Some(self.network.address(host).into()),
+                    field if field.is_mac() => Some(self.network[host].mac as i64),
+                    _ => Some(self.network[host].number as i64),
+                }
+            })?,
+        };
+        Some((number, number))
+    }
+
+    fn address(&self, place: &Place<'t>, packet: &Packet) -> Option<(String, Vec<i64>)> {
+        let key = place.key.iter().map(|part| Some(self.value(part.0, None, packet)?.0));
+        Some((place.name.0.to_owned(), key.collect::<Option<_>>()?))
+    }
+
+    fn compare(
+        &self,
+        place: &Place<'t>,
+        (comparison, wanted): Relation,
+        right: Option<(i64, i64)>,
+        packet: &Packet,
+        store: &Store,
+    ) -> Outcome {
+        let (left, read) = match fields::named(place.name.0) {
+            Some(_) => {
+                (self.value(Value::Name(place.name.0), None, packet).map(|range| range.0), None)
+            }
+            None => {
+                let address = self.address(place, packet).filter(|_| right.is_some());
+                (
+                    Some(address.as_ref().and_then(|at| store.get(at)).copied().unwrap_or(0)),
+                    address.map(|at| at.0),
+                )
+            }
+        };
+        let holds = left.zip(right).is_some_and(|(left, (first, last))| {
+            wanted
+                == if comparison == Comparison::Equal {
+                    (first..=last).contains(&left)
+                } else {
+                    comparison.holds(left, first)
+                }
+        });
+        Outcome {
+            read: read.into_iter().collect(),
+            ..Outcome::of(holds.then(|| packet.clone()), store)
+        }
+    }
+
+    fn write(
+        &self,
+        place: &Place<'t>,
+        new: impl Fn(i64) -> Option<i64>,
+        packet: &Packet,
+        store: &Store,
+    ) -> Outcome {
+        let mut outcome = Outcome::of(Some(packet.clone()), store);
+        if let Some(at) = self.address(place, packet)
+            && let Some(new) = new(store.get(&at).copied().unwrap_or(0))
+        {
+            outcome.written.insert(at.0.clone());
+            outcome.store.insert(at, new);
+            outcome.store.retain(|_, value| *value != 0);
+        }
+        outcome
+    }
+
+    fn run(&self, id: Id, packet: &Packet, store: &Store) -> Outcome {
+        let passing = |passes: bool| Outcome::of(passes.then(|| packet.clone()), store);
+        let field_of = |place: &Place<'t>| fields::named(place.name.0);
+        match &self.file.tree[id] {
+            Expr::Id => passing(true),
+            Expr::Drop => passing(false),
+            Expr::Atomic(inner) => self.run(*inner, packet, store),
+            Expr::Bare(place) => match self.definition(place.name.0) {
+                Some(Definition::Def(body)) => self.run(*body, packet, store),
+                _ => self.compare(place, (Comparison::Equal, true), Some((1, 1)), packet, store),
+            },
+            Expr::Compare(place, relation, value) => self.compare(
+                place,
+                *relation,
+                self.value(value.0, field_of(place).map(|named| named.field), packet),
+                packet,
+                store,
+            ),
+            Expr::Count(place, step) => self.write(place, |old| Some(old + step), packet, store),
+            Expr::Assign(place, value) => {
+                let value = self
+                    .value(value.0, field_of(place).map(|named| named.field), packet)
+                    .map(|range| range.0);
+                let Some(named) = field_of(place) else {
+                    return self.write(place, |_| value, packet, store);
+                };
+                let rewritten = match value.map(|value| value as u64) {
+                    Some(value) if named.field > Field::VlanTagged => {
+                        packet.clone().with(Field::VlanTagged, 1).with(named.field, value)
+                    }
+                    Some(value) if named.read(packet).is_some() => packet.clone().with(
+                        named.field,
+                        if named.name == fields::TOS { value >> 2 } else { value },
+                    ),
+                    _ => packet.clone(),
+                };
+                Outcome::of(Some(rewritten), store)
+            }
+            Expr::Not(inner) => {
+                let inner = self.run(*inner, packet, store);
+                passing(inner.packets.is_empty()).having_also_used(&inner)
+            }
+            Expr::Or(parts) => {
+                parts.iter().fold(passing(false), |so_far, &part| match so_far.packets.is_empty() {
+                    true => self.run(part, packet, store).having_also_used(&so_far),
+                    false => so_far,
+                })
+            }
+            Expr::And(parts) | Expr::Sequence(parts) => {
+                parts.iter().fold(passing(true), |so_far, &part| {
+                    let each =
+                        so_far.packets.iter().map(|copy| self.run(part, copy, &so_far.store));
+                    each.fold(Outcome::of(None, &so_far.store), Outcome::beside)
+                        .having_also_used(&so_far)
+                })
+            }
+            Expr::Union(parts) => parts
+                .iter()
+                .map(|&part| self.run(part, packet, store))
+                .fold(passing(false), Outcome::beside),
+            Expr::If { test, then, otherwise, .. } => {
+                let test = self.run(*test, packet, store);
+                self.run(if test.packets.is_empty() { *otherwise } else { *then }, packet, store)
+                    .having_also_used(&test)
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Seeded random networks, programs and packets. All draw on the same few values, so that
+//! programs and packets meet often.
+
+mod merlin;
+mod snap;
+
+use coder_backends::{Target, Unnamed};
+use coder_frontends::Language;
+use coder_nta::{Field, Network, Packet, Plane, SourceCheck};
+use fastrand::Rng;
+use itertools::Itertools;
+
+use crate::Inputs;
+
+const PORTS: [u64; 3] = [53, 80, 81];
+const VLANS: [u64; 2] = [5, 6];
+
+/// The source of random choices for one case, and the size of its network.
+pub struct Dice {
+    rng: Rng,
+    switches: usize,
+    hosts: usize,
+    has_middlebox: bool,
+}
+
+impl Dice {
+    /// The dice for one seed.
+    pub fn new(seed: u64) -> Dice {
+        let mut rng = Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        Dice { switches: rng.usize(1..=4), hosts: rng.usize(2..=4), has_middlebox: rng.bool(), rng }
+    }
+
+    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.rng.usize(..choices.len())].clone()
+    }
+
+    fn one_in(&mut self, count: u32) -> bool {
+        self.rng.u32(..count) == 0
+    }
+
+    fn switch(&mut self) -> String {
+        format!("s{}", self.rng.usize(1..=self.switches))
+    }
+
+    fn host(&mut self) -> String {
+        format!("h{}", self.rng.usize(1..=self.hosts))
+    }
+
+    /// A host's address, or now and then one that nobody owns, or a multicast one.
+    fn address(&mut self) -> u64 {
+        match self.rng.u32(..12) {
+            0 => 0x0a00_0009,
+            1 => 0xe000_0001,
+            _ => 0x0a00_0000 + self.rng.u64(1..=self.hosts as u64),
+        }
+    }
+
+    fn mac(&mut self) -> u64 {
+        if self.one_in(6) {
+            0xffff_ffff_ffff
+        } else {
+            0x0200_0000_0000 + self.rng.u64(1..=self.hosts as u64 + 1)
+        }
+    }
+
+    fn topology(&mut self) -> String {
+        let is_marked = self.one_in(3);
+        let mut lines = (1..=self.switches)
+            .map(|n| {
+                format!("s{n} {}", if is_marked && self.rng.bool() { "[plane=p4]" } else { "" })
+            })
+            .collect_vec();
+        for n in 1..=self.hosts {
+            let gateway =
+                if n == 4 && self.one_in(3) { ", ip=\"10.0.0.4, 0.0.0.0/0\"" } else { "" };
+            lines.push(format!("h{n} [type=host{gateway}]; h{n} -- {}", self.switch()));
+        }
+        if self.has_middlebox {
+            lines.push(format!("m1 [type=middlebox]; m1 -- {}", self.switch()));
+        }
+        let mut links = Vec::new();
+        for n in 2..=self.switches {
+            links.extend((!self.one_in(20)).then(|| format!("s{n} -- s{}", self.rng.usize(1..n))));
+        }
+        links.extend(
+            (0..self.rng.usize(..3)).map(|_| format!("{} -- {}", self.switch(), self.switch())),
+        );
+        lines.extend(links.into_iter().map(|link| {
+            format!(
+                "{link} [capacity=\"{}Mbps\", cost={}]",
+                self.pick(&[10, 30, 100]),
+                self.pick(&[1, 1, 1, 0, 3])
+            )
+        }));
+        format!("graph {{\n{}\n}}\n", lines.join("\n"))
+    }
+
+    /// A program in a random language.
+    pub fn program(&mut self, name: &str) -> (String, Language, String) {
+        let (language, text) = if self.rng.bool() {
+            (Language::Merlin, self.merlin())
+        } else {
+            (Language::Snap, self.snap())
+        };
+        (name.to_owned(), language, text)
+    }
+
+    /// A network with up to three programs, some demands, and options.
+    pub fn inputs(&mut self) -> Inputs {
+        let mut inputs = Inputs { topology: self.topology(), ..Inputs::default() };
+        inputs.programs = ["a", "b", "c"][..self.pick(&[1, 1, 2, 2, 2, 3])]
+            .iter()
+            .map(|name| self.program(name))
+            .collect();
+        let pairs = (0..self.pick(&[0, 0, 1, 4]))
+            .map(|_| format!("{} {}", self.host(), self.host()))
+            .unique()
+            .collect_vec();
+        inputs.demands =
+            pairs.iter().map(|pair| format!("{pair} {}\n", self.pick(&[1, 4, 6]))).collect();
+        inputs.source_check = if self.one_in(8) { SourceCheck::Any } else { SourceCheck::Owned };
+        inputs.options.unnamed = if self.one_in(10) { Unnamed::Drop } else { Unnamed::Forward };
+        inputs.options.target =
+            if self.one_in(10) { Target::All(Plane::P4) } else { Target::Hybrid };
+        inputs
+    }
+
+    /// A packet from one of the hosts.
+    pub fn packet(&mut self, network: &Network) -> Packet {
+        let sender = self.pick(&network.hosts().collect_vec());
+        let source = if self.one_in(12) { self.address() } else { network.address(sender).into() };
+        let mut fields = vec![
+            (Field::Ingress, network[sender].number),
+            (Field::EthSrc, network[sender].mac),
+            (Field::EthDst, self.mac()),
+        ];
+        match self.rng.u32(..10) {
+            0 => fields.push((Field::EthType, 0x88b5)),
+            1 => fields.extend([
+                (Field::EthType, Field::ARP),
+                (Field::ArpOp, self.pick(&[1, 2])),
+                (Field::ArpSender, source),
+                (Field::ArpTarget, self.address()),
+            ]),
+            _ => {
+                let protocol = self.pick(&[1, Field::TCP, Field::TCP, Field::UDP, Field::UDP]);
+                fields.extend([
+                    (Field::EthType, Field::IPV4),
+                    (Field::IpSrc, source),
+                    (Field::IpDst, self.address()),
+                    (Field::IpProto, protocol),
+                ]);
+                fields.push((Field::IpDscp, self.pick(&[0, 1])));
+                let ports =
+                    [(Field::SrcPort, self.pick(&PORTS)), (Field::DstPort, self.pick(&PORTS))];
+                fields.extend(ports.into_iter().filter(|_| protocol != 1));
+                fields.extend(
+                    (protocol == Field::TCP).then(|| (Field::TcpFlags, self.pick(&[2, 16]))),
+                );
+                if protocol == Field::UDP && ports[0].1 == 53 && !self.one_in(3) {
+                    fields.extend([
+                        (Field::DnsRdata, self.address()),
+                        (Field::DnsTtl, self.pick(&[1, 80])),
+                        (Field::DnsQname, 7),
+                    ]);
+                }
+            }
+        }
+        if self.one_in(4) {
+            fields.extend([
+                (Field::VlanTagged, 1),
+                (Field::VlanId, self.pick(&VLANS)),
+                (Field::VlanPcp, self.pick(&[0, 3])),
+            ]);
+        }
+        fields
+            .into_iter()
+            .fold(Packet::default(), |packet, (field, value)| packet.with(field, value))
+    }
+}

@@ -1,0 +1,34 @@
+//! End-to-end tests other than the corpus, in one binary.
+
+mod bad_input;
+mod commands;
+mod differential;
+mod laws;
+mod mutation;
+mod optimality;
+mod output_folder;
+mod real_switches;
+mod shared_data;
+mod verify;
+
+use std::path::PathBuf;
+
+use coder_tests::{Output, coder};
+use tempfile::TempDir;
+
+fn case(name: &str) -> PathBuf {
+    coder_corpus::accepted().into_iter().find(|case| case.name == name).unwrap().folder
+}
+
+/// Builds a case of the corpus.
+fn built(name: &str, options: &str) -> (TempDir, Output) {
+    let out = tempfile::tempdir().unwrap();
+    coder!(case(name), format!("build {options} -o"), out.path()).succeeded();
+    let output = Output::read(out.path());
+    (out, output)
+}
+
+/// A count from the environment, for long runs.
+fn count(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |text| text.parse().unwrap())
+}

@@ -1,0 +1,272 @@
+//! Damages emitted rules one at a time. The checker must catch each mutant, unless the mutant still
+//! does what the program says for a sweep of packets, judged by the NTA interpreter.
+
+use std::collections::BTreeMap;
+
+use coder_backends::check::Installed;
+use coder_nta::interpret::{self, Delivery, Store};
+use coder_nta::{Context, Field, Network, Packet, Program};
+use coder_tests::Inputs;
+use fastrand::Rng;
+use itertools::{Itertools, iproduct};
+use rayon::prelude::*;
+
+const CASES: &[(&str, &str)] = &[
+    ("waypoint", ""),
+    ("middlebox", ""),
+    ("host-as-waypoint", ""),
+    ("caps", ""),
+    ("copies", ""),
+    ("rewrite-each-field", "--target openflow"),
+    ("detour-to-state", ""),
+    ("dns-tunnel", ""),
+    ("tied-variables", ""),
+    ("caps", "--target p4"),
+    ("overlapping-prefixes", "--target p4"),
+];
+
+/// A file, a line of it, what is done to it, and the line's new text.
+type Mutant = (String, usize, &'static str, String);
+
+/// `line` with the number after each `marker` changed, one at a time.
+fn renumbered(line: &str, marker: &str, change: fn(u64) -> u64) -> Vec<String> {
+    let each = line.match_indices(marker).filter_map(|(at, _)| {
+        let (before, rest) = line.split_at(at + marker.len());
+        let (digits, after) =
+            rest.split_at(rest.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(rest.len()));
+        Some(match digits.strip_prefix("0x") {
+            Some(hex) => {
+                format!("{before}{:#x}{after}", change(u64::from_str_radix(hex, 16).ok()?))
+            }
+            None => format!("{before}{}{after}", change(digits.parse().ok()?)),
+        })
+    });
+    each.filter(|changed| changed != line).collect()
+}
+
+fn mutations(path: &str, line: &str) -> Vec<(&'static str, String)> {
+    type Change = (&'static str, &'static [&'static str], fn(u64) -> u64);
+    const NUMBERS: &[Change] = &[
+        (
+            "port",
+            &["output:", "in_port=", "write_metadata:", "mc_node_create 0 ", "mc_node_create 1 "],
+            |port| port + 1,
+        ),
+        ("tag", &["set_field:", "dl_vlan=", "vlan_vid="], |tag| tag.saturating_sub(1)),
+        ("mask", &["/", "&&&"], |mask| {
+            if mask <= 32 { mask.saturating_sub(1) } else { mask & (mask - 1) }
+        }),
+        ("priority", &["priority="], |priority| priority + 1),
+        ("priority", &["priority="], |priority| priority.saturating_sub(1)),
+        ("match", &["_dst=", "_src=", "ip_proto=", "10.0.0."], |value| value + 1),
+        ("rate", &["rate=", "meter:"], |rate| rate + 1),
+    ];
+    let numbers = |changes: &[Change]| {
+        let each = changes.iter().flat_map(|&(kind, markers, change)| {
+            markers
+                .iter()
+                .flat_map(move |marker| renumbered(line, marker, change))
+                .map(move |new| (kind, new))
+        });
+        each.collect_vec()
+    };
+    if path.ends_with(".p4") {
+        let swaps = [
+            ("SET", "ADD"),
+            ("ADD", "SET"),
+            ("ip_src", "ip_dst"),
+            ("ip_dst", "ip_src"),
+            (" > ", " < "),
+            (" == ", " != "),
+        ];
+        let swapped = swaps
+            .iter()
+            .filter(|swap| line.contains(swap.0))
+            .map(|swap| ("state", line.replacen(swap.0, swap.1, 1)));
+        let dropped = line.contains(".apply(").then(|| ("state", String::new()));
+        return swapped
+            .chain(dropped)
+            .chain(numbers(&[("state", &["64w", "outcome = "], |value| value.wrapping_add(1))]))
+            .collect();
+    }
+    let mut all = numbers(NUMBERS);
+    if let Some((keys, arguments)) = line.split_once("=>") {
+        let kind = if keys.contains("&&&") { "priority or argument" } else { "port or tag" };
+        all.extend(
+            renumbered(arguments, " ", |number| number + 1)
+                .into_iter()
+                .map(|changed| (kind, format!("{keys}=>{changed}"))),
+        );
+    }
+    all.push(("drop a rule", String::new()));
+    all
+}
+
+/// Every sender, destination, protocol and port that the cases name, with and without tags.
+fn sweep(network: &Network) -> Vec<Packet> {
+    let addresses = network.hosts().map(|host| (network.address(host).into(), network[host].mac));
+    let addresses = addresses
+        .chain([
+            (0x0a01_0001, 0x0200_0000_0099),
+            (0xffff_ffff, 0xffff_ffff_ffff),
+            (0xe000_0001, 0x0100_5e00_0001),
+        ])
+        .collect_vec();
+    let transports = iproduct!([Field::TCP, Field::UDP], (1..=10).chain([22, 53, 80, 81]))
+        .map(|(protocol, port)| (Field::IPV4, protocol, port));
+    let kinds = transports
+        .chain([(Field::IPV4, 1, 0), (Field::ARP, 1, 0), (Field::ARP, 2, 0), (0x88b5, 0, 0)])
+        .collect_vec();
+    let mut rng = Rng::with_seed(0);
+    let mut packets = iproduct!(network.hosts(), addresses, kinds)
+        .map(|(from, (address, mac), (eth_type, protocol, port))| {
+            let source = if rng.u8(..16) == 0 { 0x0a00_0002 } else { network.address(from).into() };
+            let mut fields = vec![
+                (Field::Ingress, network[from].number),
+                (Field::EthSrc, network[from].mac),
+                (Field::EthDst, mac),
+                (Field::EthType, eth_type),
+            ];
+            fields.extend(match eth_type {
+                Field::ARP => vec![(Field::ArpOp, protocol), (Field::ArpTarget, address)],
+                Field::IPV4 => vec![
+                    (Field::IpSrc, source),
+                    (Field::IpDst, address),
+                    (Field::IpProto, protocol),
+                    (Field::DstPort, port),
+                ],
+                _ => Vec::new(),
+            });
+            fields.extend((port > 0).then(|| (Field::SrcPort, [9, 53][rng.usize(..2)])));
+            fields.extend(
+                (protocol == Field::UDP && fields.contains(&(Field::SrcPort, 53)))
+                    .then(|| (Field::DnsRdata, 0x0a00_0002 + rng.u64(..2))),
+            );
+            fields.extend(if rng.u8(..4) == 0 {
+                vec![(Field::VlanTagged, 1), (Field::VlanId, 7)]
+            } else {
+                Vec::new()
+            });
+            fields
+                .into_iter()
+                .fold(Packet::default(), |packet, (field, value)| packet.with(field, value))
+        })
+        .collect_vec();
+    rng.shuffle(&mut packets);
+    packets
+}
+
+/// A packet for which the tables and the program differ, if the sweep has one.
+fn counterexample(
+    installed: &mut Installed<'_>,
+    program: &Program,
+    cx: &mut Context<'_>,
+) -> Option<Packet> {
+    let (mut expected_store, mut store) = (Store::new(), Store::new());
+    sweep(cx.network).into_iter().find(|packet| {
+        let before = store.clone();
+        let (expected, trace) = (
+            interpret::run(program, cx, packet, &mut expected_store),
+            installed.trace(packet, &mut store, cx),
+        );
+        let arrived = trace.arrivals.iter().map(|copy| Delivery {
+            host: copy.route[copy.route.len() - 1],
+            packet: copy.packet.clone(),
+        });
+        let is_allowed = trace
+            .arrivals
+            .iter()
+            .all(|copy| interpret::allows(program, cx, packet, &before, &copy.route, &copy.packet));
+        trace.fault().is_some()
+            || !is_allowed
+            || store != expected_store
+            || arrived.sorted().collect_vec() != expected
+    })
+}
+
+fn verdicts(name: &str, options: &str, most: usize) -> Vec<(&'static str, &'static str)> {
+    let (_, mut output) = super::built(name, options);
+    let inputs = Inputs::of(&output);
+    output.files.retain(|path, _| !path.ends_with("-runtime.json"));
+    let mutants = output.files.iter().filter(|(path, _)| path.starts_with("switches/")).flat_map(
+        |(path, text)| {
+            let lines = text.lines().enumerate();
+            let policy = lines
+                .clone()
+                .skip_while(|line| !line.1.contains("if (meta.stage =="))
+                .take_while(|line| !line.1.contains("BY_DESTINATION"));
+            let lines = if path.ends_with(".p4") { policy.collect_vec() } else { lines.collect() };
+            lines.into_iter().flat_map(move |(index, line)| {
+                mutations(path, line)
+                    .into_iter()
+                    .map(move |(kind, new)| (path.clone(), index, kind, new))
+            })
+        },
+    );
+    let mut mutants: Vec<Mutant> = mutants.collect();
+    Rng::with_seed(0).shuffle(&mut mutants);
+    // Taking the kinds in turn gives the rare ones their share.
+    let mut seen: BTreeMap<&str, usize> = BTreeMap::new();
+    mutants.sort_by_cached_key(|mutant| {
+        *seen.entry(mutant.2).and_modify(|count| *count += 1).or_default()
+    });
+    mutants.truncate(most);
+
+    let mut cx = Context::new(&output.network, inputs.source_check);
+    let program = inputs.compose(&inputs.lower(&mut cx).unwrap(), &mut cx).unwrap();
+    let demands = inputs.demands(&output.network);
+    let each = mutants.into_par_iter().map(|(path, index, kind, new)| {
+        let mut files = output.files.clone();
+        let lines = output.files[&path]
+            .lines()
+            .enumerate()
+            .map(|(at, line)| if at == index { &new } else { line });
+        files.insert(
+            path.clone(),
+            lines.filter(|line| !line.is_empty()).map(|line| format!("{line}\n")).collect(),
+        );
+        let verdict = inputs.installed(
+            &output.manifest,
+            &files,
+            &program,
+            &mut cx.clone(),
+            |installed, cx| {
+                if installed.verify(&demands, cx).is_err() {
+                    return "caught as wrong";
+                }
+                let missed = counterexample(installed, &program, cx)
+                    .map(|packet| packet.describe(cx.network));
+                assert_eq!(
+                    missed,
+                    None,
+                    "{name}: the checker accepts {path}:{} as `{new}`",
+                    index + 1
+                );
+                if std::env::var_os("CODER_LIST_SURVIVORS").is_some() {
+                    println!(
+                        "{name} {path}: `{}` => `{new}`",
+                        output.files[&path].lines().nth(index).unwrap().trim()
+                    );
+                }
+                "equivalent"
+            },
+        );
+        (kind, verdict.unwrap_or("refused as unloadable or unmodelled"))
+    });
+    each.collect()
+}
+
+#[test]
+fn every_mutant_is_caught_or_equivalent() {
+    let most = super::count("CODER_MUTANTS_PER_CASE", 100) as usize;
+    let all = CASES.iter().flat_map(|(name, options)| verdicts(name, options, most)).collect_vec();
+    let [kinds, verdicts] =
+        [all.iter().map(|found| found.0).counts(), all.iter().map(|found| found.1).counts()];
+    println!("{} mutants: {kinds:?} {verdicts:?}", all.len());
+    assert!(all.len() >= 1000 && verdicts["caught as wrong"] > all.len() / 2);
+    assert!(
+        ["drop a rule", "port", "tag", "mask", "priority", "state"]
+            .iter()
+            .all(|kind| kinds[kind] >= 20)
+    );
+}

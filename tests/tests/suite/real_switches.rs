@@ -1,0 +1,170 @@
+//! What a packet test cannot say: odd frames, meters and full tables, on real switches.
+
+use coder_nta::{Field, Packet};
+use coder_tests::switches::Lab;
+use coder_tests::{Output, frames};
+use itertools::Itertools;
+
+use super::built;
+
+const TARGETS: [&str; 2] = ["--target openflow", "--target p4"];
+
+fn udp(from: u64, to: u64, ports: (u64, u64)) -> Packet {
+    let fields = [
+        (Field::Ingress, from),
+        (Field::EthSrc, 0x0200_0000_0000 + from),
+        (Field::EthDst, 0x0200_0000_0000 + to),
+        (Field::EthType, Field::IPV4),
+        (Field::IpSrc, 0x0a00_0000 + from),
+        (Field::IpDst, 0x0a00_0000 + to),
+        (Field::IpProto, Field::UDP),
+        (Field::SrcPort, ports.0),
+        (Field::DstPort, ports.1),
+    ];
+    fields.into_iter().fold(Packet::default(), |packet, (field, value)| packet.with(field, value))
+}
+
+/// The frame of `packet`, with another payload.
+fn carrying(packet: &Packet, payload: &[u8]) -> Vec<u8> {
+    [&frames::encode(packet)[..14], &frames::ipv4(packet, payload)].concat()
+}
+
+/// The frames that hosts keep when `host` sends `frame`.
+fn arriving(lab: &mut Lab<'_>, output: &Output, host: &str, frame: &[u8]) -> Vec<Vec<u8>> {
+    lab.send_frame(output.node(host), frame).into_iter().map(|(_, frame)| frame).collect()
+}
+
+#[test]
+fn one_tag_of_either_type_survives_and_two_are_dropped() {
+    for target in TARGETS {
+        let (_, output) = built("middlebox", target);
+        let Some(mut lab) = Lab::start(&output) else { continue };
+        let plain = frames::encode(&udp(1, 2, (5, 6)));
+        let tagged = |tags: &[u8]| [&plain[..12], tags, &plain[12..]].concat();
+        for frame in [
+            tagged(b"\x81\x00\xb0\x07"),
+            tagged(b"\x88\xa8\x0f\xfe"),
+            carrying(&udp(1, 2, (5, 6)), &[7; 1472]),
+        ] {
+            assert_eq!(arriving(&mut lab, &output, "h1", &frame), [frame], "{target}");
+        }
+        assert!(
+            arriving(&mut lab, &output, "h1", &tagged(b"\x88\xa8\x00\x07\x81\x00\x00\x08"))
+                .is_empty(),
+            "{target}"
+        );
+    }
+}
+
+#[test]
+fn options_are_skipped_and_fragments_show_no_ports() {
+    for target in TARGETS {
+        let (_, output) = built("sets-and-zip", target);
+        let Some(mut lab) = Lab::start(&output) else { continue };
+        let mut frame = frames::encode(&udp(1, 2, (5, 6)));
+        frame.splice(34..34, [1, 1, 1, 0]);
+        (frame[14], frame[17]) = (0x46, frame[17] + 4);
+        assert_eq!(arriving(&mut lab, &output, "h1", &frame), [frame], "{target}");
+        drop(lab);
+
+        let (_, output) = built("default-drop", target);
+        let mut lab = Lab::start(&output).unwrap();
+        let mut frame = frames::encode(&udp(1, 2, (5, 80)).with(Field::IpProto, Field::TCP));
+        assert_eq!(arriving(&mut lab, &output, "h1", &frame).len(), 1, "{target}");
+        frame[20] = 0x20;
+        assert!(arriving(&mut lab, &output, "h1", &frame).is_empty(), "{target}");
+    }
+}
+
+#[test]
+fn a_cap_holds_on_open_vswitch() {
+    let (_, output) = built("caps", "");
+    let Some(mut lab) = Lab::start(&output) else { return };
+    lab.ovs.as_mut().unwrap().call("time/stop", &[]);
+    let frame = carrying(&udp(1, 3, (5, 6)), &[0; 1208]);
+    let passed = |lab: &mut Lab<'_>, offered| {
+        (0..offered).filter(|_| !arriving(lab, &output, "h1", &frame).is_empty()).count()
+    };
+    passed(&mut lab, 300);
+    // 100 ms at 10 Mbit/s is 100 frames of 1,250 bytes.
+    lab.ovs.as_mut().unwrap().call("time/warp", &["100"]);
+    assert!((99..=101).contains(&passed(&mut lab, 200)));
+    assert_eq!(lab.send(&udp(1, 2, (5, 6))).len(), 1, "another pair has a meter of its own");
+}
+
+#[test]
+fn a_full_table_drops_and_counts_and_never_opens_the_firewall() {
+    let folder = coder_tests::project(&[
+        ("a.dot", "graph { node [type=host] h1; h2; s1 [type=switch]; s1 -- { h1 h2 } }"),
+        (
+            "a.snap",
+            "if inport = h1 then (if dstport = 1 then open[srcport] <- False else open[srcport] <- True) else open[dstport]",
+        ),
+    ]);
+    coder_tests::coder!(&folder, "build a.snap --state-size 8").succeeded();
+    let output = Output::read(&folder.path().join("out"));
+    let Some(mut lab) = Lab::start(&output) else { return };
+    // Every key has the same two buckets, so all of them collide.
+    let opened =
+        (100..120).filter(|&port| lab.send(&udp(1, 2, (port, 9))).len() == 1).collect_vec();
+    assert_eq!(opened, (100..108).collect_vec());
+    assert_eq!(
+        (90..130).filter(|&port| lab.send(&udp(2, 1, (9, port))).len() == 1).collect_vec(),
+        opened
+    );
+    assert!(
+        lab.p4["s1"].cli("counter_read Inbound.v0_a_open.overflows 0\n").contains("12 packets")
+    );
+
+    lab.send(&udp(1, 2, (103, 1)));
+    assert_eq!(lab.send(&udp(1, 2, (500, 9))).len(), 1, "clearing a cell frees its slot");
+    assert_eq!([103, 107, 500].map(|port| lab.send(&udp(2, 1, (9, port))).len()), [0, 1, 1]);
+}
+
+#[test]
+fn dns_replies_are_parsed_as_resolvers_write_them() {
+    let (_, output) = built("dns-fields", "");
+    let Some(mut lab) = Lab::start(&output) else { return };
+    let private = b"\0\x01\0\x01\0\0\0\x05\0\x04\xc0\xa8\x01\x01";
+    let ipv6 = [&b"\xc0\x0c\0\x1c\0\x01\0\0\0\x05\0\x10"[..], &[0xc0; 16]].concat();
+    let reply = |flags: u8, name: &[u8], answers: u8, records: &[u8]| {
+        [&[0, 0, flags, 0, 0, 1, 0, answers, 0, 0, 0, 0][..], name, b"\0\0\x01\0\x01", records]
+            .concat()
+    };
+    let after = |earlier: &[u8]| [earlier, b"\xc0\x0c", private].concat();
+    let whole = reply(0x81, b"\x01f", 1, &after(&[]));
+    // Each has a name of its own, and is dropped exactly if the private address is found in it.
+    let messages = [
+        (reply(0x81, b"\x01a", 1, &after(&[])), true),
+        (reply(0x81, b"\x01b\x03com", 1, &[&b"\x01b\x03com\0"[..], private].concat()), true),
+        (reply(0x81, b"\x01c", 21, &after(&ipv6.repeat(20))), true),
+        (reply(0x81, b"\x01d", 41, &after(&ipv6.repeat(40))), false),
+        (reply(0x01, b"\x01e", 1, &after(&[])), false),
+        (whole[..whole.len() - 1].to_vec(), false),
+        (reply(0x81, b"\x01g", 0, &after(&[])), false),
+    ];
+    for (index, (message, is_found)) in messages.into_iter().enumerate() {
+        let frame = carrying(&udp(2, 1, (53, 9)), &message);
+        assert_eq!(
+            coder_backends::check::decode_frame(&frame).unwrap().get(Field::DnsRdata).is_some(),
+            is_found,
+            "message {index}"
+        );
+        assert_eq!(
+            arriving(&mut lab, &output, "h2", &frame),
+            Vec::from_iter((!is_found).then_some(frame)),
+            "message {index}"
+        );
+    }
+    let cases = [&b"\x04Case"[..], b"\x04CASE", b"\x02ca\x02se", b"\x04case"];
+    assert_eq!(
+        cases.map(|name| arriving(
+            &mut lab,
+            &output,
+            "h2",
+            &carrying(&udp(2, 1, (53, 9)), &reply(0x81, name, 0, &[]))
+        )
+        .len()),
+        [1, 1, 1, 0]
+    );
+}
