@@ -60,7 +60,7 @@ macro_rules! coder {
     ($folder:expr, $words:expr $(, $argument:expr)*) => {
         $crate::Run::of(
             std::process::Command::new(env!("CARGO_BIN_EXE_coder-under-test"))
-                .current_dir($folder)
+                .current_dir(AsRef::<std::path::Path>::as_ref(&$folder))
                 .args($words.split_whitespace())
                 $(.arg($argument))*
         )

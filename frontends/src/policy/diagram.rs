@@ -161,7 +161,16 @@ impl Diagrams {
 
     /// Both diagrams side by side.
     pub fn union(&mut self, a: PacketMap, b: PacketMap, space: &mut Space) -> PacketMap {
-        space.zip(a, b, |a, b| self.union_nodes(a, b))
+        space.zip_with(a, b, |a, b| match (a.as_constant(), b.as_constant()) {
+            (_, Some(node)) if self.is_inert(node) => Some(a),
+            (Some(node), _) if self.is_inert(node) => Some(b),
+            (a, b) => Some(PacketMap::constant(self.union_nodes(a?, b?))),
+        })
+    }
+
+    /// Whether a node only drops, and so adds nothing to a union.
+    fn is_inert(&self, node: NodeId) -> bool {
+        matches!(self.nodes[node], Node::Leaf(effect) if self.effects[effect].is_inert())
     }
 
     fn union_nodes(&mut self, a: NodeId, b: NodeId) -> NodeId {

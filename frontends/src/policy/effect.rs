@@ -125,6 +125,10 @@ impl Effect {
         Effect { copies: later.copies.clone(), writes, trail: self.trail.and(&later.trail) }
     }
 
+    pub fn is_inert(&self) -> bool {
+        self.copies.is_empty() && self.writes.is_empty() && self.trail.read_at.is_empty()
+    }
+
     pub fn size(&self) -> usize {
         1 + self.copies.len() + self.writes.values().map(Vec::len).sum::<usize>()
     }

@@ -73,7 +73,7 @@ fn another_route_that_the_program_allows_passes() {
 fn each_kind_of_fault_is_named() {
     let added = [
         (
-            "table=104,priority=99,ip,nw_dst=10.0.0.3,actions=push_vlan:0x8100,set_field:0x1ffe->vlan_vid,in_port",
+            "table=104,priority=99,ip,nw_dst=10.0.0.1,actions=push_vlan:0x8100,set_field:0x1ffe->vlan_vid,output:3",
             "one more VLAN tag",
         ),
         ("table=104,priority=99,ip,nw_dst=10.0.0.1,actions=output:3,output:3", "too many times"),
@@ -130,6 +130,10 @@ fn state_reservations_and_the_second_file_of_entries_are_checked() {
     assert_says(&run.refused("verify::wrong"), &["when: ", "tunnel.score[ip.dst]"]);
     let run = verify_edited("dns-tunnel", "manifest.json", |manifest| {
         manifest.replace("\"tunnel.score\": \"s3\"", "\"tunnel.score\": \"s1\"")
+    });
+    assert_says(&run.refused("verify::state"), &["must share a switch"]);
+    let run = verify_edited("detour-to-state", "manifest.json", |manifest| {
+        manifest.replace("\"firewall.seen\": \"s3\"", "\"firewall.seen\": \"s1\"")
     });
     assert_says(&run.refused("verify::wrong"), &["does not put it on"]);
     let run = verify_edited("dns-tunnel", "switches/s3-runtime.json", |entries| {
