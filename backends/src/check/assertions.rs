@@ -3,12 +3,13 @@
 use coder_nta::{ArcId, Context, Destination, Diagnostic, Field, Network, NodeId, Program};
 use rustc_hash::FxHashSet;
 
+use super::failure::failure;
 use super::journey::{Journey, JourneyId, Journeys, Next, nodes};
 use super::judge::Objection;
 use super::scenario::{Assertion, Claim, passes};
 use super::survey::Survey;
 use super::switches::Switches;
-use super::verify::{admitted_from, failure};
+use super::verify::admitted_from;
 
 pub(super) fn decide(
     assertion: &Assertion,

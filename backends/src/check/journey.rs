@@ -51,7 +51,7 @@ pub(super) struct Delivery {
     pub frame: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Journeys {
     all: Interner<Journey>,
     traits: Vec<Traits>,

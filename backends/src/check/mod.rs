@@ -7,6 +7,7 @@
 
 mod assertions;
 mod capture;
+mod failure;
 mod journey;
 mod judge;
 mod lookup;

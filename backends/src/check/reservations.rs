@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{ArcId, Diagnostic, Network, NodeId, Rate};
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Deserialize;
 
 use super::journey::{Delivery, nodes};
@@ -19,6 +19,7 @@ struct Entry<'a> {
     to: &'a str,
     min_bps: u64,
     path: Vec<&'a str>,
+    ports: Option<Vec<u32>>,
     shared: Option<u64>,
 }
 
@@ -26,7 +27,7 @@ struct Reservation {
     rate: u64,
     path: Vec<NodeId>,
     shared: Option<u64>,
-    /// Its cables, once traffic has shown which of several parallel ones they are.
+    /// Its cables, once its entry or its traffic has shown which of several parallel ones they are.
     arcs: Option<Vec<ArcId>>,
 }
 
@@ -46,7 +47,7 @@ impl<'n> Reservations<'n> {
         let entries: Vec<Entry<'_>> = serde_json::from_str(text)
             .map_err(|error| at_line("verify::routes", FILE, error.line(), error))?;
         let mut by_pair: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        for Entry { from, to, min_bps, path, shared } in entries {
+        for Entry { from, to, min_bps, path, ports, shared } in entries {
             let is_whole =
                 path.len() > 2 && path.first() == Some(&from) && path.last() == Some(&to);
             let path = path
@@ -60,14 +61,42 @@ impl<'n> Reservations<'n> {
                     format!("{FILE}: the path from `{from}` to `{to}` does not join them"),
                 )
             })?;
-            by_pair.entry((path[0], path[path.len() - 1])).or_default().push(Reservation {
+            let arcs = ports.map(|ports| {
+                let trunks = path
+                    .iter()
+                    .tuple_windows()
+                    .filter(|(a, b)| network.is_switch(**a) && network.is_switch(**b));
+                let each = trunks.zip_longest(ports).map(|pair| {
+                    let ((switch, _), port) = pair.both()?;
+                    wiring.ports[switch.index()].get(&port).copied()
+                });
+                each.collect::<Option<Vec<_>>>().ok_or_else(|| {
+                    let message = format!(
+                        "{FILE}: the ports from `{from}` to `{to}` are not those of its path"
+                    );
+                    Diagnostic::error("verify::routes", message)
+                })
+            });
+            let pair = (path[0], path[path.len() - 1]);
+            by_pair.entry(pair).or_default().push(Reservation {
                 rate: min_bps,
                 path,
                 shared,
-                arcs: None,
+                arcs: arcs.transpose()?,
             });
         }
         Ok(Self { network, by_pair })
+    }
+
+    /// Takes out the reservations of these senders.
+    pub fn split_off(&mut self, senders: &[NodeId]) -> Self {
+        let senders: FxHashSet<&NodeId> = senders.iter().collect();
+        let by_pair = self.by_pair.extract_if(|(from, _), _| senders.contains(from)).collect();
+        Self { network: self.network, by_pair }
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        self.by_pair.extend(other.by_pair);
     }
 
     /// Finds a reservation of at least `rate` that a delivery keeps to.

@@ -16,6 +16,7 @@ use super::wiring::Wiring;
 use super::{Files, at_line, openflow, p4};
 use crate::{Manifest, SwitchEntry};
 
+#[derive(Clone)]
 enum Switch<'a> {
     OpenFlow(openflow::Pipeline<'a>),
     /// With the entries of its runtime file, where those differ from its commands.
@@ -31,6 +32,7 @@ pub(super) enum Side {
     Port(u32),
 }
 
+#[derive(Clone)]
 pub(super) struct Switches<'a> {
     pub network: &'a Network,
     pub manifest: &'a Manifest,

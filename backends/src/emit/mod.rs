@@ -55,7 +55,7 @@ pub(crate) fn emit(
         each.collect::<Vec<_>>()
     };
     let (configurations, routes) =
-        rayon::join(configure, || routes::to_json(traffic, plan, &names, network));
+        rayon::join(configure, || routes::to_json(traffic, plan, &tables.ports, &names, network));
 
     let mut files = vec![("routes.json".to_owned(), routes)];
     let mut rules = Vec::new();

@@ -1,9 +1,11 @@
 use std::collections::BTreeMap;
 
-use coder_nta::{Network, NodeId};
+use coder_nta::{ArcId, Network, NodeId};
+use itertools::Itertools;
 use serde::Serialize;
 
 use crate::place::Plan;
+use crate::tables::Ports;
 use crate::traffic::Traffic;
 
 #[derive(Serialize)]
@@ -12,6 +14,10 @@ struct Entry<'a> {
     to: &'a str,
     min_bps: u64,
     path: Vec<&'a str>,
+    /// Where the path could mean either of two cables: the port by which it leaves each switch for
+    /// another.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ports: Option<Vec<u32>>,
     /// Entries with the same number are the routes of one reservation, and share it on a link.
     #[serde(skip_serializing_if = "Option::is_none")]
     shared: Option<usize>,
@@ -21,6 +27,7 @@ struct Entry<'a> {
 pub(super) fn to_json(
     traffic: &Traffic<'_>,
     plan: &Plan,
+    ports: &Ports,
     names: &[String],
     network: &Network,
 ) -> String {
@@ -36,15 +43,26 @@ pub(super) fn to_json(
         }
     }
     let name = |node: NodeId| names[node.index()].as_str();
+    let ends = |arc: ArcId| (network[arc].from, network[arc].to);
+    let cables = network.arcs().map(ends).counts();
+    let has_twin = network.arcs().map(|arc| cables[&ends(arc)] > 1).collect_vec();
     let lines = reserved.into_iter().filter_map(|((sender, receiver, arcs, shared), min_bps)| {
         let between =
             network.switch_of(sender).into_iter().chain(arcs.iter().map(|&arc| network[arc].to));
         let path = [sender].into_iter().chain(between).chain([receiver]).map(name).collect();
+        let trunks = arcs.iter().filter(|&&arc| {
+            network.is_switch(network[arc].from) && network.is_switch(network[arc].to)
+        });
+        let ports = arcs
+            .iter()
+            .any(|arc| has_twin[arc.index()])
+            .then(|| trunks.map(|&arc| ports[arc]).collect());
         serde_json::to_string(&Entry {
             from: name(sender),
             to: name(receiver),
             min_bps,
             path,
+            ports,
             shared,
         })
         .ok()

@@ -90,7 +90,8 @@ impl<'t> Interpreter<'_, 't> {
             Value::Name(name) => name,
         };
         let number = match (self.definition(name), fields::named(name)) {
-            (Some(Definition::Const((value, _))), _) if !matches!(value, Value::Name(same) if *same == name) => {
+            (Some(Definition::Const((value, _))), _) if !matches!(value, Value::Name(same) if *same == name) =>
+            {
                 return self.value(*value, beside, packet);
             }
             (_, Some(field)) if field.field == Field::Egress => {

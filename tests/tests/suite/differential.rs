@@ -51,10 +51,11 @@ fn run(first: u64, wanted: u64, hardware: Hardware) {
             let inputs = Dice::new(seed).inputs();
             let verdict = catch_unwind(|| compare(seed, hardware)).unwrap_or_else(|_| {
                 let programs = inputs.programs.iter().map(|program| &program.2).join("\n--\n");
-                panic!(
+                println!(
                     "seed {seed}:\n{}{programs}\n{}{:?} {:?}",
                     inputs.topology, inputs.demands, inputs.source_check, inputs.options
-                )
+                );
+                Ok("FAILED")
             });
             verdict.unwrap_or_else(|errors| {
                 assert!(
@@ -71,6 +72,7 @@ fn run(first: u64, wanted: u64, hardware: Hardware) {
             seeds.map(one).collect()
         };
         verdicts.into_iter().for_each(|verdict| *tally.entry(verdict).or_default() += 1);
+        assert!(!tally.contains_key("FAILED"), "{tally:?}");
         next += left;
         assert!(next - first < 100 + 10 * wanted, "too few cases build: {tally:?}");
     }

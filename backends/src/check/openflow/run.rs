@@ -39,6 +39,7 @@ enum Task<'a> {
     Restore(Working),
 }
 
+#[derive(Clone)]
 pub(in crate::check) struct Pipeline<'a> {
     pub rules: Arc<Rules<'a>>,
     ports: Vec<u32>,

@@ -21,6 +21,7 @@ pub(in crate::check) struct Kind {
     pub readdressed: Vec<(Rewrites, Destination)>,
 }
 
+#[derive(Clone)]
 pub(in crate::check) struct Kinds {
     pub map: PacketMap,
     pub all: Interner<Kind>,

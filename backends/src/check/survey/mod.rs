@@ -25,6 +25,7 @@ use crate::Unnamed;
 /// A value for the packets that are not of interest.
 const OUTSIDE: u32 = u32::MAX >> 1;
 
+#[derive(Clone)]
 pub(super) struct Survey {
     pub journeys: Journeys,
     pub kinds: Kinds,

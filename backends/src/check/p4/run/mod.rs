@@ -34,6 +34,7 @@ struct State {
     answers: Vec<((Value, Comparison, Value), bool)>,
 }
 
+#[derive(Clone)]
 pub(in crate::check) struct Pipeline<'a> {
     code: Arc<Code>,
     pub entries: Arc<Entries>,
