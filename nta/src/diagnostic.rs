@@ -196,8 +196,9 @@ pub fn did_you_mean<'a>(
     if name.len() > LONGEST_COMPARED {
         return None;
     }
+    let candidates = candidates.into_iter().filter(|&candidate| candidate != name);
     let name = name.to_lowercase();
     let distance = |candidate: &str| strsim::osa_distance(&name, &candidate.to_lowercase());
-    let nearest = candidates.into_iter().min_by_key(|candidate| distance(candidate))?;
+    let nearest = candidates.min_by_key(|candidate| distance(candidate))?;
     (distance(nearest) <= (name.len() / 3).max(1)).then(|| format!("did you mean `{nearest}`?"))
 }

@@ -19,7 +19,7 @@ pub(super) fn decide(
     cx: &mut Context<'_>,
 ) -> Result<(), Diagnostic> {
     let network = cx.network;
-    let mut is_vacuous = !matches!(assertion.claim, Claim::Isolated);
+    let mut is_vacuous = true;
     let tests_type = cx.space.fields(assertion.packets.indicator()).contains(&Field::EthType);
     for &sender in &assertion.from {
         // What a waypoint sends with one of the compiler's tags is not its own traffic.
@@ -31,6 +31,7 @@ pub(super) fn decide(
                 .then(|| cx.space.having(Field::IpDst)),
         );
         let packets = cx.space.intersection(parts);
+        is_vacuous &= !matches!(assertion.claim, Claim::Isolated) || packets.is_empty();
         let is_receiver = |host: &NodeId| *host != sender && assertion.to.contains(host);
 
         for share in survey.shares(sender, packets, switches, &mut cx.space) {

@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use coder_nta::{Destination, NodeId, Program, ResourceId};
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::journey::{Journey, JourneyId, Journeys};
@@ -13,6 +14,8 @@ use super::switches::Switches;
 pub(super) struct Meters {
     /// The meters that all packets so far of a cap and pair pass, and that are tight enough for it.
     common: FxHashMap<(ResourceId, NodeId, Destination), Vec<u64>>,
+    /// The caps that each meter of each switch may stand for: all its packets so far have them.
+    purposes: FxHashMap<(NodeId, u64), Vec<ResourceId>>,
     /// Who has used each meter of each switch: a sender, and a receiver if it was one other host.
     users: FxHashMap<(NodeId, u64), (NodeId, Option<NodeId>)>,
 }
@@ -43,12 +46,20 @@ impl Meters {
         let rate = |meter| switches.meter_rate(switch, meter);
         let within = |meter, cap: ResourceId| rate(meter) <= program[cap].rate.0 as f64 + 0.5;
         for passed in first_meters(journey, journeys)? {
+            if !passed.iter().all_unique() {
+                return Err("it passes one meter twice".to_owned());
+            }
             for &meter in passed {
-                if !caps.iter().any(|&cap| {
-                    within(meter, cap) && rate(meter) + 1000.0 > program[cap].rate.0 as f64
-                }) {
+                let purposes =
+                    self.purposes.entry((switch, meter)).or_insert_with(|| caps.to_vec());
+                purposes.retain(|&cap| {
+                    caps.contains(&cap)
+                        && within(meter, cap)
+                        && rate(meter) + 1000.0 > program[cap].rate.0 as f64
+                });
+                if purposes.is_empty() {
                     return Err(format!(
-                        "it passes a meter of {} bit/s, which is none of its caps",
+                        "it passes a meter of {} bit/s, which stands for none of its caps",
                         rate(meter)
                     ));
                 }
@@ -90,4 +101,12 @@ fn first_meters(journey: JourneyId, journeys: &Journeys) -> Result<BTreeSet<&[u6
         }
     }
     Ok(found)
+}
+
+/// Refuses a burst that stops a full frame, or that lifts the cap for more than a second.
+pub(super) fn check_burst(bits: f64, bps: f64) -> Result<(), String> {
+    match (12_000.0..=bps.max(100_000.0)).contains(&bits) {
+        true => Ok(()),
+        false => Err(format!("a burst of {bits} bits on a meter of {bps} bit/s")),
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_nta::{ArcId, Diagnostic, Network, NodeId, Rate};
+use coder_nta::{ArcId, Destination, Diagnostic, Network, NodeId, Rate};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Deserialize;
@@ -34,6 +34,8 @@ struct Reservation {
 pub(super) struct Reservations<'n> {
     network: &'n Network,
     by_pair: FxHashMap<(NodeId, NodeId), Vec<Reservation>>,
+    /// The addressee of the packets that use each of a sender's shared reservations.
+    sharers: FxHashMap<(NodeId, u64), Destination>,
 }
 
 impl<'n> Reservations<'n> {
@@ -85,14 +87,14 @@ impl<'n> Reservations<'n> {
                 arcs: arcs.transpose()?,
             });
         }
-        Ok(Self { network, by_pair })
+        Ok(Self { network, by_pair, sharers: FxHashMap::default() })
     }
 
     /// Takes out the reservations of these senders.
     pub fn split_off(&mut self, senders: &[NodeId]) -> Self {
         let senders: FxHashSet<&NodeId> = senders.iter().collect();
         let by_pair = self.by_pair.extract_if(|(from, _), _| senders.contains(from)).collect();
-        Self { network: self.network, by_pair }
+        Self { network: self.network, by_pair, sharers: FxHashMap::default() }
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -100,7 +102,12 @@ impl<'n> Reservations<'n> {
     }
 
     /// Finds a reservation of at least `rate` that a delivery keeps to.
-    pub fn cover(&mut self, sender: NodeId, delivery: &Delivery, rate: Rate) -> Result<(), String> {
+    pub fn cover(
+        &mut self,
+        (sender, addressee): (NodeId, Destination),
+        delivery: &Delivery,
+        rate: Rate,
+    ) -> Result<(), String> {
         let network = self.network;
         let route = nodes(sender, &delivery.arcs, network);
         let own = self.by_pair.get_mut(&(sender, route[route.len() - 1])).into_iter().flatten();
@@ -111,12 +118,15 @@ impl<'n> Reservations<'n> {
             arcs.iter().copied().filter(|&arc| network.is_switch(network[arc].to)).collect_vec()
         };
         let arcs = trunks(&delivery.arcs);
+        let is_open = |id| self.sharers.get(&(sender, id)).is_none_or(|&user| user == addressee);
         let found = fitting
             .filter(|reserved| reserved.arcs.as_ref().is_none_or(|known| *known == arcs))
-            .min_by_key(|reserved| (reserved.arcs.is_none(), reserved.rate));
-        found
-            .map(|reserved| reserved.arcs = Some(arcs))
-            .ok_or_else(|| format!("{FILE} does not reserve its {rate} along this route"))
+            .filter(|reserved| reserved.shared.is_none_or(is_open))
+            .min_by_key(|reserved| (reserved.arcs.is_none(), reserved.rate))
+            .ok_or_else(|| format!("{FILE} does not reserve its {rate} along this route"))?;
+        found.arcs = Some(arcs);
+        self.sharers.extend(found.shared.map(|id| ((sender, id), addressee)));
+        Ok(())
     }
 
     /// Checks that guarantees with no packet in common are reserved for side by side. Each is its
@@ -134,13 +144,10 @@ impl<'n> Reservations<'n> {
                 covered.extend(shares);
             }
         }
-        let reserved: u128 = self
-            .by_pair
-            .get(&pair)
-            .into_iter()
-            .flatten()
-            .map(|reserved| u128::from(reserved.rate))
-            .sum();
+        let own = self.by_pair.get(&pair).into_iter().flatten().enumerate();
+        let own =
+            own.map(|(index, reserved)| (reserved.shared.ok_or(index), u128::from(reserved.rate)));
+        let reserved: u128 = own.into_grouping_map().max().into_values().sum();
         if reserved >= needed {
             Ok(())
         } else {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_nta::{ArcId, Diagnostic, Network, NodeId};
+use coder_nta::{ArcId, Diagnostic, Network, NodeId, NodeKind, Plane, Prefix, parse_mac};
 use rustc_hash::FxHashMap;
 
 use crate::Manifest;
@@ -39,6 +39,29 @@ impl<'a> Wiring<'a> {
                 return Err(differs(format!("`{name}`")));
             }
         }
+        for entry in &manifest.switches {
+            if network[nodes[entry.name.as_str()]].number != entry.dpid {
+                return Err(differs(format!("the datapath id of `{}`", entry.name)));
+            }
+        }
+        for entry in &manifest.hosts {
+            let node = nodes[entry.name.as_str()];
+            if (entry.kind == "host") != (network[node].kind == NodeKind::Host)
+                || parse_mac(&entry.mac) != Some(network[node].mac)
+                || Prefix::parse(&entry.ip).map(|ip| ip.address) != Some(network.address(node))
+            {
+                return Err(differs(format!("the kind or addresses of `{}`", entry.name)));
+            }
+        }
+        let p4 = manifest.switches.iter().filter(|entry| entry.plane == Plane::P4.name());
+        let p4: BTreeSet<NodeId> = p4.map(|entry| nodes[entry.name.as_str()]).collect();
+        // A port is the topology's own, unless the switch's plane has no such port.
+        let may_be = |arc: ArcId, port: u32| {
+            let usable = if p4.contains(&network[arc].from) { 0..=510 } else { 1..=0xfeff };
+            usable.contains(&port)
+                && (port == network[arc].port || !usable.contains(&network[arc].port))
+        };
+
         let mut wiring = Wiring {
             nodes,
             ports: vec![BTreeMap::new(); network.nodes().len()],
@@ -57,7 +80,13 @@ impl<'a> Wiring<'a> {
             let arc = network
                 .leaving(from)
                 .iter()
-                .find(|&&arc| network[arc].to == to && unplugged.contains(&arc))
+                .filter(|&&arc| network[arc].to == to && unplugged.contains(&arc))
+                .filter(|&&arc| {
+                    may_be(arc, a_port) && b_port.is_none_or(|port| may_be(arc.reverse(), port))
+                })
+                .min_by_key(|&&arc| {
+                    (network[arc].port != a_port, Some(network[arc.reverse()].port) != b_port)
+                })
                 .ok_or_else(cable)?;
             for (arc, port) in
                 [(*arc, a_port)].into_iter().chain(b_port.map(|port| (arc.reverse(), port)))

@@ -73,7 +73,7 @@ fn no_capable_switch(
     ) {
         (Some(&variable), _) => format!("hold the variable `{}`", traffic.program[variable].name),
         (None, Some(field)) => format!("parse `{field}`"),
-        (None, None) => "compare two fields".to_owned(),
+        (None, None) => "compare two fields, as a test or to tell two copies apart".to_owned(),
     };
     let message = match has_any {
         false => format!("no switch can {need}"),
@@ -83,7 +83,10 @@ fn no_capable_switch(
         .label(operation.span.0, "this needs a P4 switch");
     let error =
         if has_any { traffic.blame(error, part.class, "this applies to it") } else { error };
-    error.help("use `--target hybrid` and mark a switch `plane=p4`, or mark none and let the compiler choose")
+    error.help(match has_any {
+ true => "mark a switch on its route `plane=p4`, or loosen the path",
+ false => "use `--target hybrid` and mark a switch `plane=p4`, or mark none and let the compiler choose",
+ })
 }
 
 /// The error for a site that no one switch can hold for all the packets that use it.

@@ -126,7 +126,7 @@ pub(crate) fn build(
         .zip(&programs)
         .map(|(&switch, own)| planes.plane(switch, own.operates()))
         .collect_vec();
-    let ports = Ports::new(graph, &planes)?;
+    let ports = Ports::new(graph, &planes, &mut cx.warnings)?;
     let senders = traffic
         .senders
         .iter()

@@ -18,7 +18,11 @@ fn usable(plane: Plane) -> RangeInclusive<u32> {
 }
 
 impl Ports {
-    pub(super) fn new(graph: &Graph<'_>, planes: &[Plane]) -> Result<Self, Diagnostic> {
+    pub(super) fn new(
+        graph: &Graph<'_>,
+        planes: &[Plane],
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
         let network = graph.network;
         let mut ports: Vec<u32> = network.arcs().map(|arc| network[arc].port).collect();
         for (&switch, &plane) in graph.switches.iter().zip(planes) {
@@ -35,6 +39,18 @@ impl Ports {
                     Diagnostic::error("limit::ports", message)
                         .label(network[switch].span, "this switch")
                 })?;
+                // Topologies often number from 0, and the manual says what becomes of that.
+                if network[arc].port != 0 {
+                    let message = format!(
+                        "`{}` has no port {} as a {plane} switch",
+                        network[switch].name, network[arc].port
+                    );
+                    let warning = Diagnostic::warning("topology::port_renumbered", message);
+                    warnings.push(warning.label(
+                        network[arc].span,
+                        format!("the rules use port {}", ports[arc.index()]),
+                    ));
+                }
             }
         }
         Ok(Self(ports))

@@ -74,8 +74,10 @@ pub(super) fn reserve(
     let mut handling = vec![None; flows.len()];
     for (_, claims) in &claims.into_iter().chunk_by(|((to, _), _)| *to) {
         let claims = claims.map(|(_, claim)| claim).collect_vec();
-        claims.iter().try_for_each(|claim| check_caps(claim, flows, kinds, traffic))?;
-        for claim in combine(claims) {
+        claims.chunks(1).try_for_each(|alone| check_caps(alone, flows, kinds, traffic))?;
+        let claims = combine(claims);
+        check_caps(&claims, flows, kinds, traffic)?;
+        for claim in claims {
             let mut parts: Vec<Part> = Vec::new();
             for &index in &claim.flows {
                 let part = parts
@@ -99,55 +101,57 @@ pub(super) fn reserve(
     Ok(handling)
 }
 
-/// Merges the claims that share a flow. A claim already provides for those inside it, so there the
-/// larger rate wins. Otherwise both can be used at once, and the rates add.
+/// Makes the claims disjoint. A claim already provides for those inside it, so there the larger
+/// rate wins. Where two merely overlap, the packets that they share go with the larger.
 fn combine(mut claims: Vec<Claim>) -> Vec<Claim> {
     claims.sort_by_key(|claim| claim.flows.len());
-    let absorb =
-        |claims: Vec<Claim>, joins: fn(&Claim, &Claim) -> bool, rate: fn(u64, u64) -> u64| {
-            let mut merged: Vec<Claim> = Vec::new();
-            for mut claim in claims {
-                let others = merged.extract_if(.., |other| joins(other, &claim)).collect_vec();
-                claim.rate.0 = rate(
-                    claim.rate.0,
-                    others.iter().fold(0, |sum, other| other.rate.0.saturating_add(sum)),
-                );
-                for other in others {
-                    claim.flows.extend(other.flows);
-                    claim.guarantees.extend(other.guarantees);
-                }
-                merged.push(claim);
-            }
-            merged
-        };
-    let outermost = absorb(claims, |inner, outer| inner.flows.is_subset(&outer.flows), u64::max);
-    absorb(outermost, |a, b| !a.flows.is_disjoint(&b.flows), u64::saturating_add)
+    let mut outermost: Vec<Claim> = Vec::new();
+    for mut claim in claims {
+        let inner = outermost.extract_if(.., |other| other.flows.is_subset(&claim.flows));
+        let inner = without_overlaps(inner.collect());
+        let together = inner.iter().fold(0, |sum, other| other.rate.0.saturating_add(sum));
+        claim.rate.0 = claim.rate.0.max(together);
+        claim.guarantees.extend(inner.into_iter().flat_map(|other| other.guarantees));
+        outermost.push(claim);
+    }
+    without_overlaps(outermost)
 }
 
-/// Refuses a guarantee whose packets all pass one smaller cap.
+fn without_overlaps(mut claims: Vec<Claim>) -> Vec<Claim> {
+    claims.sort_by_key(|claim| std::cmp::Reverse(claim.rate));
+    let mut taken = BTreeSet::new();
+    claims.iter_mut().for_each(|claim| claim.flows.retain(|&flow| taken.insert(flow)));
+    claims.retain(|claim| !claim.flows.is_empty());
+    claims
+}
+
+/// Refuses disjoint guarantees that come to more than a cap which all their packets pass.
 fn check_caps(
-    claim: &Claim,
+    claims: &[Claim],
     flows: &[Flow<'_>],
     kinds: &Kinds<'_>,
     traffic: &Traffic<'_>,
 ) -> Result<(), Diagnostic> {
+    let program = traffic.program;
     let caps = |&index: &usize| &kinds.needs(flows[index].kind.class).caps;
-    let mut on_all = claim
-        .flows
-        .first()
-        .into_iter()
-        .flat_map(caps)
-        .filter(|cap| claim.flows.iter().all(|flow| caps(flow).contains(cap)));
-    let Some(&cap) = on_all.find(|&&cap| traffic.program[cap].rate < claim.rate) else {
-        return Ok(());
-    };
-    Err(Diagnostic::error("cap::under_guarantee", "a pair of hosts is capped below its guarantee")
-        .label(
-            traffic.program[cap].span,
-            format!("at most {} for each pair", traffic.program[cap].rate),
-        )
-        .label(claim.guarantees[0].span(traffic.program), format!("at least {}", claim.rate))
-        .help("raise the cap or lower the guarantee"))
+    for &cap in claims.iter().filter_map(|claim| claim.flows.first()).flat_map(caps) {
+        let under =
+            claims.iter().filter(|claim| claim.flows.iter().all(|flow| caps(flow).contains(&cap)));
+        if under.clone().map(|claim| u128::from(claim.rate.0)).sum::<u128>()
+            > program[cap].rate.0.into()
+        {
+            let error = Diagnostic::error(
+                "cap::under_guarantee",
+                "a pair of hosts is capped below its guarantees",
+            )
+            .label(program[cap].span, format!("at most {} for each pair", program[cap].rate))
+            .help("raise the cap or lower a guarantee");
+            return Err(under.fold(error, |error, claim| {
+                error.label(claim.guarantees[0].span(program), format!("at least {}", claim.rate))
+            }));
+        }
+    }
+    Ok(())
 }
 
 impl Guarantee {

@@ -54,12 +54,7 @@ pub(super) fn parse(
     program: &Program,
     cx: &mut Context<'_>,
 ) -> Result<Scenario, Diagnostics> {
-    let variables = program
-        .variables()
-        .iter()
-        .map(|variable| (variable.name.as_str(), variable.key_bits.len()))
-        .collect_vec();
-    Scenario::parse(source, sources.text(source), &variables, cx)
+    Scenario::parse(source, sources.text(source), program.variables(), cx)
 }
 
 /// Sends the packet as often as the test says, even after a failure, so that later steps see the

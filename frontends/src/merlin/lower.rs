@@ -174,7 +174,7 @@ impl Lowering<'_, '_, '_> {
         Ok(Rule {
             name: format!("foreach({}, {})", side(&each.sources), side(&each.destinations)),
             span: each.span,
-            class: self.cx.space.and(matched, pairs),
+            class: self.cx.space.intersection([matched, pairs, self.unicast]),
             eligible,
             // The class fixes both hosts, so all the pairs share one automaton.
             path: Path::Sequence(vec![Path::Node(Hop::any()), between, Path::Node(Hop::any())]),
@@ -207,6 +207,9 @@ impl Lowering<'_, '_, '_> {
         let compiled = self.compile(&rule)?;
         let routed = self.routed(&rule, compiled.ruled_out);
         let origin = Origin::new(rule.name.clone(), Some(rule.span));
+        if rule.class.is_empty() && rule.limits.guarantee.is_some() {
+            self.pairs_sharing(&rule, rule.class)?;
+        }
         let dropped = self.cx.space.minus(rule.class, routed);
         if !dropped.is_empty() {
             self.warn_of_dropped(&rule, dropped);
@@ -222,7 +225,11 @@ impl Lowering<'_, '_, '_> {
             exit.consume =
                 resources.into_iter().map(|resource| self.program.resource(resource)).collect();
         }
-        self.program.bind(routed, compiled.dfa.to_automaton(&exit, &compiled.waypoints), origin);
+        let automaton = compiled.dfa.to_automaton(&exit, &compiled.waypoints);
+        // With no route at all, every packet that a host can send has been dropped above.
+        if !automaton.is_empty() {
+            self.program.bind(routed, automaton, origin);
+        }
         Ok(())
     }
 

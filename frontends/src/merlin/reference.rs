@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use coder_nta::{Context, Field, NodeId, Packet};
+use coder_nta::{Context, Destination, Field, NodeId, Packet};
 use itertools::Itertools;
 
 use super::ast::{Item, Loop, Name, Pairing, PathExpr, Predicate, Trees, Value};
@@ -94,7 +94,9 @@ impl Interpreter<'_, '_> {
                     self.pattern(each.path),
                     Pattern::Among(vec![to]),
                 ]);
-                self.holds(each.predicate, packet).then_some(whole)
+                let addressee = self.cx.space.lookup(self.cx.destinations(), packet);
+                (addressee == Destination::Host(to).value() && self.holds(each.predicate, packet))
+                    .then_some(whole)
             }
         });
         Meaning {

@@ -187,6 +187,12 @@ impl Reader<'_> {
         if let Some(Operand::Constant(port)) = rewrites.remove(&Field::Egress) {
             exit.host = self.network.host_numbered(port as u64);
         }
+        // A new tag starts as zeros. Leaving those unsaid lets another program set them.
+        if rewrites.contains_key(&Field::VlanTagged) {
+            rewrites.retain(|&field, value| {
+                field <= Field::VlanTagged || *value != Operand::Constant(0)
+            });
+        }
         (exit.rewrites, exit.span) = (rewrites, Provenance(cause));
         exit
     }

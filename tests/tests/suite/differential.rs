@@ -277,7 +277,10 @@ fn by_sources(
         said.iter().map(|meaning| &meaning.copies).multi_cartesian_product().flat_map(|choice| {
             let changes = choice.iter().flat_map(|(copy, _)| {
                 Field::ALL.iter().filter_map(|&field| {
-                    Some((field, copy.get(field).filter(|&new| Some(new) != packet.get(field))?))
+                    Some((
+                        field,
+                        copy.get(field).filter(|&new| new != packet.get(field).unwrap_or(0))?,
+                    ))
                 })
             });
             let merged =

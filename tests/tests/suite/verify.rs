@@ -73,15 +73,15 @@ fn another_route_that_the_program_allows_passes() {
 fn each_kind_of_fault_is_named() {
     let added = [
         (
-            "table=104,priority=99,ip,nw_dst=10.0.0.1,actions=push_vlan:0x8100,set_field:0x1ffe->vlan_vid,output:3",
+            "table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=push_vlan:0x8100,set_field:0x1ffe->vlan_vid,output:3",
             "one more VLAN tag",
         ),
-        ("table=104,priority=99,ip,nw_dst=10.0.0.1,actions=output:3,output:3", "too many times"),
+        ("table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=output:3,output:3", "too many times"),
         (
-            "table=104,priority=99,ip,nw_dst=10.0.0.1,actions=set_field:9->ip_dscp,output:3",
+            "table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=set_field:9->ip_dscp,output:3",
             "ip.dscp=9",
         ),
-        ("table=104,priority=99,ip,nw_dst=10.0.0.1,actions=output:9", "no cable"),
+        ("table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=output:9", "no cable"),
         ("priority=99,in_port=3,dl_vlan=4094,actions=goto_table:101", "must not"),
         ("table=101,priority=1,ip,actions=drop", "both match"),
     ];
@@ -177,5 +177,58 @@ fn what_is_really_installed_can_be_checked() {
             &coder!(&out, "verify . --flows s1=live").refused("verify::wrong"),
             &["tcp.flags=2"],
         );
+    }
+}
+
+/// Builds two statements on the packets of `h1`, on a line of two switches.
+fn two_statements(receivers: [u8; 2], limit: &str, capacity: u32) -> tempfile::TempDir {
+    let [a, b] = receivers.map(|host| format!("ipSrc = 10.0.0.1 and ipDst = 10.0.0.{host}"));
+    let program = format!(
+        "[ a : {a} and tcpDstPort = 1 -> .* ; b : {b} and tcpDstPort = 2 -> .* ], {limit}(a + b, 120 Mbps)"
+    );
+    let topology = format!(
+        "graph {{ s1 -- s2 [capacity=\"{capacity}Mbps\"]; node [type=host] h1 -- s1:3; h2 -- s2; h3 -- s2 }}"
+    );
+    let folder = coder_tests::project(&[("a.mln", &program), ("a.dot", &topology)]);
+    coder!(&folder, "build a.mln").succeeded();
+    folder
+}
+
+#[test]
+fn separate_guarantees_cannot_be_passed_off_as_one_shared_reservation() {
+    let folder = two_statements([2, 3], "min", 200);
+    edit(folder.path(), "out/sources/topology.dot", |dot| dot.replace("200Mbps", "100Mbps"));
+    edit(folder.path(), "out/routes.json", |json| json.replace("]}", "],\"shared\":0}"));
+    assert_says(&coder!(&folder, "verify out").refused("verify::wrong"), &["does not reserve"]);
+}
+
+#[test]
+fn meters_that_change_the_rate_are_caught() {
+    let edits = [
+        ("flows", "meter:2", "meter:1", "none of its caps"),
+        ("meters", "burst_size=", "burst_size=99", "a burst of"),
+        ("meters", "band=type=drop,", "", "band"),
+        (
+            "flows",
+            "meter:1,goto_table:100",
+            "meter:1,goto_table:11\ntable=11,actions=meter:1,goto_table:100",
+            "twice",
+        ),
+    ];
+    for (ending, old, new, words) in edits {
+        let folder = two_statements([2, 2], "max", 200);
+        edit(folder.path(), &format!("out/switches/s1.{ending}"), |text| text.replace(old, new));
+        assert_says(&coder!(&folder, "verify out"), &[words]);
+    }
+}
+
+#[test]
+fn the_manifest_must_describe_the_topology() {
+    for (old, new) in
+        [("\"port\": 3", "\"port\": 9"), ("10.0.0.2", "10.0.0.9"), ("\"dpid\": 2", "\"dpid\": 1")]
+    {
+        let folder = two_statements([2, 3], "min", 200);
+        edit(folder.path(), "out/manifest.json", |json| json.replace(old, new));
+        coder!(&folder, "verify out").refused("verify::manifest");
     }
 }

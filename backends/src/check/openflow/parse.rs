@@ -6,6 +6,7 @@ use super::actions::{self, Action, Place, words};
 use super::matches::{self, masked, number};
 use super::{Flow, Group, Rules};
 use crate::check::lookup::Conditions;
+use crate::check::meters::check_burst;
 use crate::check::{Files, at_line};
 
 const DEFAULT_PRIORITY: u16 = 32_768;
@@ -64,6 +65,9 @@ impl<'a> Rules<'a> {
         if text.starts_with("meter") && !words(text).any(|word| word == "kbps") {
             return Err("a meter that does not count kbps".to_owned());
         }
+        if text.contains("rate=") && !text.contains("type=drop") {
+            return Err("a rate outside a band that drops".to_owned());
+        }
         for word in words(text) {
             match setting(word.trim_start_matches("bands=").trim_start_matches("band=")) {
                 ("meter", id) => *current = Some(number(id)?),
@@ -79,7 +83,13 @@ impl<'a> Rules<'a> {
                         return Err("a meter with two bands, or given twice".to_owned());
                     }
                 }
-                ("kbps" | "burst" | "stats" | "burst_size" | "", _) | ("type", "drop") => {}
+                ("burst_size", kilobits) => {
+                    let rate = current
+                        .and_then(|id| self.meters.get(&id))
+                        .ok_or("a burst before its rate")?;
+                    check_burst(number(kilobits)? as f64 * 1000.0, *rate)?;
+                }
+                ("kbps" | "burst" | "stats" | "", _) | ("type", "drop") => {}
                 _ => return Err(format!("`{word:.40}` in a meter")),
             }
         }
@@ -90,7 +100,8 @@ impl<'a> Rules<'a> {
         let mut parts = text.split("bucket=");
         let id = match words(parts.next().unwrap_or_default()).map(setting).collect::<Vec<_>>()[..]
         {
-            [("group_id", id), ("type", "all" | "indirect")] => number(id)?,
+            [("group_id", id), ("type", "all")] => number(id)?,
+            [("group_id", id), ("type", "indirect")] if parts.clone().count() == 1 => number(id)?,
             _ => return Err("a group that is not `group_id=N,type=all`".to_owned()),
         };
         let buckets = parts.map(|bucket| {
@@ -202,6 +213,11 @@ impl<'a> Rules<'a> {
                 Action::PopTag | Action::PushTag => has_tag = *action == Action::PushTag,
                 Action::Goto(next) if *next <= table || index + 1 < actions.len() => {
                     return Err("a `goto_table` that goes back, or is not last".to_owned());
+                }
+                Action::WriteMetadata(_)
+                    if !matches!(actions[index + 1..], [] | [Action::Goto(_)]) =>
+                {
+                    return Err("an action after `write_metadata`".to_owned());
                 }
                 Action::Meter(_) if index > 0 => {
                     return Err("a meter that is not the first action".to_owned());

@@ -9,6 +9,7 @@ use serde_json::Value as Json;
 
 use super::code::{Code, TableCode};
 use super::tokens::Refusal;
+use crate::check::meters::check_burst;
 
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
@@ -127,7 +128,10 @@ impl Entries {
                     });
                 let mut arguments = numbers(&rest[arrow + 1..])?;
                 let priority = if kinds.clone().any(|is_ternary| is_ternary) {
-                    arguments.pop().ok_or("an entry with no priority")?
+                    arguments
+                        .pop()
+                        .filter(|&priority| priority < 1 << 31)
+                        .ok_or("an entry with no usable priority")?
                 } else {
                     0
                 };
@@ -161,10 +165,11 @@ impl Entries {
             ["meter_set_rates", "Inbound.meters" | "meters", index, committed, peak]
                 if committed == peak && number(index)? < code.meters =>
             {
-                let rate = committed
-                    .split_once(':')
-                    .and_then(|(rate, _)| rate.parse::<f64>().ok())
-                    .ok_or("this meter rate")?;
+                let band = committed.split_once(':').and_then(|(rate, burst)| {
+                    rate.parse::<f64>().ok().zip(burst.parse::<u32>().ok())
+                });
+                let (rate, burst) = band.ok_or("this meter rate")?;
+                check_burst(f64::from(burst) * 8.0, rate * 8e6)?;
                 self.meters.insert(number(index)?, rate * 8e6);
             }
             [] => return Err("a blank line, which repeats the command before it".to_owned()),
@@ -220,6 +225,11 @@ impl Entries {
             }
         });
         let keys = keys.collect::<Result<_, _>>()?;
+        if code.tables[table].keys.iter().any(|key| key.1)
+            && !(1..1 << 31).contains(&entry.priority)
+        {
+            return Err("an entry with no usable priority".to_owned());
+        }
         let parameters =
             code.actions.get(&entry.action_name).into_iter().flat_map(|action| &action.parameters);
         let arguments = parameters

@@ -65,6 +65,9 @@ impl Compiler<'_> {
         if cursor.eat("( int < 64 > )") {
             return Ok(Expression::Cast(Box::new(self.nested(cursor, Self::term)?), 64, true));
         }
+        if cursor.eat("-") {
+            return Ok(Expression::Literal(Value::number(cursor.number()?.0.wrapping_neg(), 0)));
+        }
         if cursor.eat("(") {
             let cast = if cursor.peek(0) == "bit" { Some(cursor.bits()?) } else { None };
             let inner = if cast.is_none() { Some(self.expression(cursor)?) } else { None };

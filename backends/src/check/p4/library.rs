@@ -10,6 +10,7 @@ use super::values::Value;
 /// Each line is a declaration's name, the kinds of parser it goes with, and its fingerprint.
 /// Output folders must stay checkable, so lines are only ever added.
 const KNOWN: &str = include_str!("library.txt");
+const INCLUDES: [&str; 2] = ["#include <core.p4>", "#include <v1model.p4>"];
 const INTERPRETED: [&str; 3] = ["Inbound", "Outbound", "Rewrite"];
 const REQUIRED: [&str; 6] = ["Parse", "Deparse", "NoChecksums", "main", "Inbound", "Outbound"];
 
@@ -52,7 +53,13 @@ fn fingerprint(declaration: &[Token<'_>], variable: Option<&str>) -> String {
 }
 
 pub(in crate::check) fn read(text: &str) -> Result<Code, Refusal> {
+    if let Some(index) = text.lines().position(|line| line.trim_end().ends_with('\\')) {
+        return Err((index + 1, "a line that a backslash joins to the next".to_owned()));
+    }
     let tokens = tokens(text);
+    if !tokens.iter().take(2).map(|token| token.text).eq(INCLUDES) {
+        return Err((1, "a program that does not begin with its two includes".to_owned()));
+    }
     let mut code = Code::default();
     TAGS.iter().for_each(|tag| {
         TAG_MEMBERS.iter().for_each(|member| _ = code.slots.intern(format!("{tag}.{member}")))

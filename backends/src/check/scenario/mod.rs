@@ -6,6 +6,7 @@ mod parse;
 use coder_nta::interpret::Store;
 use coder_nta::{
     Context, Diagnostic, Diagnostics, Field, Network, NodeId, Packet, PacketSet, SourceId, Span,
+    Variable,
 };
 use itertools::Itertools;
 
@@ -86,15 +87,15 @@ pub(super) enum Claim {
 }
 
 impl Scenario {
-    /// Reads a test file. `text` is the content of `source`, and `variables` are the full name and
-    /// key length of each variable that may be looked at.
+    /// Reads a test file. `text` is the content of `source`, and `variables` are those that may be
+    /// looked at.
     ///
     /// # Errors
     /// A line is malformed, or names something that does not exist.
     pub fn parse(
         source: SourceId,
         text: &str,
-        variables: &[(&str, usize)],
+        variables: &[Variable],
         cx: &mut Context<'_>,
     ) -> Result<Scenario, Diagnostics> {
         parse::parse(source, text, variables, cx)

@@ -1,6 +1,6 @@
 //! Reads a test file, a line at a time.
 
-use coder_nta::{Context, Diagnostic, Diagnostics, NodeId, SourceId, Span};
+use coder_nta::{Context, Diagnostic, Diagnostics, NodeId, SourceId, Span, Variable};
 use itertools::Itertools;
 
 use super::packets::{self, Read};
@@ -10,7 +10,7 @@ const MOST_REPEATS: u32 = 100_000;
 
 struct Parser<'a, 'n> {
     cx: &'a mut Context<'n>,
-    variables: &'a [(&'a str, usize)],
+    variables: &'a [Variable],
     steps: Vec<Step>,
     /// How many copies the last `delivered` line added.
     last_delivered: usize,
@@ -19,7 +19,7 @@ struct Parser<'a, 'n> {
 pub(super) fn parse(
     source: SourceId,
     text: &str,
-    variables: &[(&str, usize)],
+    variables: &[Variable],
     cx: &mut Context<'_>,
 ) -> Result<Scenario, Diagnostics> {
     let mut parser = Parser { cx, variables, steps: Vec::new(), last_delivered: 0 };
@@ -174,9 +174,13 @@ impl Parser<'_, '_> {
         let network = self.cx.network;
         let (name, key) =
             cell.split_once('[').map_or((cell, None), |(name, key)| (name, Some(key)));
-        let known = self.variables.iter().find(|variable| variable.0 == name);
-        let &(_, parts) = known.ok_or_else(|| {
-            packets::unknown("variable", name, self.variables.iter().map(|variable| variable.0))
+        let known = self.variables.iter().find(|variable| variable.name == name);
+        let Variable { key_bits, .. } = known.ok_or_else(|| {
+            packets::unknown(
+                "variable",
+                name,
+                self.variables.iter().map(|variable| variable.name.as_str()),
+            )
         })?;
         let read = |word: &str| {
             let is_name = word.contains('.') && word.contains(|c: char| c.is_ascii_alphabetic());
@@ -189,8 +193,16 @@ impl Parser<'_, '_> {
             .flat_map(|key| key.trim_end_matches(']').split("]["))
             .map(read)
             .collect::<Read<Vec<_>>>()?;
-        if key.len() != parts {
-            return Err(format!("the key of `{name}` has {parts} parts, not {}", key.len()));
+        if key.len() != key_bits.len() {
+            return Err(format!(
+                "the key of `{name}` has {} parts, not {}",
+                key_bits.len(),
+                key.len()
+            ));
+        }
+        if key.iter().zip(key_bits).any(|(&part, &bits)| part < 0 || bits < 63 && part >> bits != 0)
+        {
+            return Err(format!("this key does not fit `{name}`"));
         }
         Ok(StateCheck { cell: (name.to_owned(), key), value: read(value)?, span })
     }

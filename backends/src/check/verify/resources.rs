@@ -56,7 +56,7 @@ impl Verifier<'_, '_> {
             .entry(share.journey)
             .or_insert_with(|| journeys.deliveries(share.journey))
         {
-            let covered = self.reservations.cover(sender, delivery, rate);
+            let covered = self.reservations.cover((sender, kind.addressee), delivery, rate);
             covered.map_err(|what| Objection {
                 what,
                 arcs: delivery.arcs.clone(),

@@ -116,10 +116,14 @@ impl Writer<'_> {
             _ => unreachable!("the back end is released with the IR, and knows all its terms"),
         };
         let (left, other) = (plus(left, offset), unsigned(right, bits));
+        let signed = match right {
+            Operand::Constant(negative @ ..0) => negative.to_string(),
+            _ => format!("(int<64>){other}"),
+        };
         let compared = match comparison {
             Comparison::Equal => format!("{left} == {other}"),
-            Comparison::Less => format!("(int<64>){left} < (int<64>){other}"),
-            Comparison::Greater => format!("(int<64>){left} > (int<64>){other}"),
+            Comparison::Less => format!("(int<64>){left} < {signed}"),
+            Comparison::Greater => format!("(int<64>){left} > {signed}"),
         };
         all_present(field.into_iter().chain([right])).into_iter().chain([compared]).join(" && ")
     }
