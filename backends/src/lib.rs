@@ -15,9 +15,9 @@ mod summary;
 mod tables;
 mod traffic;
 
-use coder_nta::{Context, Demand, Diagnostics, Program};
+use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Program, Transition};
 
-pub use emit::manifest::{HostEntry, LinkEntry, Manifest, SwitchEntry};
+pub use emit::manifest::{HostEntry, LinkEntry, Manifest, QueryEntry, SwitchEntry};
 pub use options::{Options, Target, Unnamed};
 pub use summary::{Busiest, Reservations, Summary};
 
@@ -37,7 +37,8 @@ pub struct Build {
 /// configuration. Warnings go to the context.
 ///
 /// # Errors
-/// A switch that the program needs is missing, some traffic has no route, the guarantees do not
+/// The program has not been through composition, a switch that it needs is missing,
+/// some traffic has no route, the guarantees do not
 /// fit, or a switch runs out of tags or priorities.
 pub fn compile(
     program: &Program,
@@ -45,6 +46,7 @@ pub fn compile(
     options: &Options,
     cx: &mut Context<'_>,
 ) -> Result<Build, Diagnostics> {
+    require_composed(program, cx)?;
     let mut traffic = traffic::Traffic::split(program, demands, options, cx)?;
     let candidates = planes::Candidates::new(options.target, cx.network)?;
     let graph = route::Graph::new(cx.network);
@@ -54,4 +56,23 @@ pub fn compile(
         emit::emit(&tables, &traffic, &plan, options, cx.network)?;
     let summary = Summary::new(&traffic, &plan, &tables, &candidates, &rules, cx);
     Ok(Build { manifest, files, summary })
+}
+
+/// Composition resolves the fields that only programs see.
+fn require_composed(program: &Program, cx: &Context<'_>) -> Result<(), Diagnostic> {
+    let mut fields = cx.space.fields(program.classes());
+    for transition in program.automata().iter().flat_map(|automaton| automaton.all_transitions()) {
+        let rewrites = transition.rewrites().into_iter().flatten();
+        fields.extend(rewrites.flat_map(|(&field, value)| [Some(field), value.field()]).flatten());
+        if let Transition::Apply(operation) = transition {
+            fields.extend(operation.fields());
+        }
+    }
+    fields.into_iter().find(|field| field.is_internal()).map_or(Ok(()), |field| {
+        let message = format!(
+            "the program uses `{}`, so it must be composed first",
+            cx.network.field_name(field)
+        );
+        Err(Diagnostic::error("nta::not_composed", message))
+    })
 }

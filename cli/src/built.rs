@@ -10,6 +10,7 @@ use coder_nta::{Context, Diagnostic, Diagnostics, Plane, Program, Sources};
 use crate::Session;
 use crate::inputs::{self, Inputs, ProgramFile};
 use crate::manifest::{self, Record};
+use crate::pipeline::Pipeline;
 
 pub(crate) struct Built {
     record: Record,
@@ -52,15 +53,24 @@ impl Built {
 
         let (from, sources) = (&record.built_from, &mut session.sources);
         let programs = from.programs.iter().map(|copy| {
+            let modules = copy
+                .modules
+                .iter()
+                .map(|(path, file)| Ok((path.clone(), inputs::read(&inside(file)?, sources)?)));
             Ok(ProgramFile {
                 name: copy.name.clone(),
+                call: copy.call.clone(),
+                modules: modules.collect::<Result<_, Diagnostic>>()?,
                 ..inputs::read_program(&inside(&copy.file)?, sources)?
             })
         });
         let programs = programs.collect::<Result<_, Diagnostic>>()?;
         let topology = inputs::read(&inside(&from.topology)?, sources)?;
-        let demands =
-            from.demands.as_ref().map(|path| inputs::read(&inside(path)?, sources)).transpose()?;
+        let mut optional = |path: &Option<String>| {
+            path.as_ref().map(|path| inputs::read(&inside(path)?, sources)).transpose()
+        };
+        let (demands, declarations) = (optional(&from.demands)?, optional(&from.declarations)?);
+        let composition = from.compose.as_deref().map(|text| inputs::composition(text, sources));
 
         let endings = [".flows", ".groups", ".meters", ".p4", ".commands", "-runtime.json"];
         let paths =
@@ -72,7 +82,11 @@ impl Built {
             let file = inside(&path)?;
             files.extend(file.exists().then(|| text(&file)).transpose()?.map(|text| (path, text)));
         }
-        Ok(Built { record, inputs: Inputs { programs, topology, demands }, files })
+        Ok(Built {
+            record,
+            inputs: Inputs { programs, topology, demands, composition, declarations },
+            files,
+        })
     }
 
     /// Takes a switch's flows from `dump` instead of its own file.
@@ -117,7 +131,7 @@ impl Built {
     pub fn with_installed<T: Send>(
         &self,
         session: &mut Session,
-        work: impl FnOnce(
+        mut work: impl FnMut(
             &mut Installed<'_>,
             &Program,
             &Sources,
@@ -126,8 +140,10 @@ impl Built {
         + Send,
     ) -> Result<T, Diagnostics> {
         let (from, earlier) = (&self.record.built_from, session.warnings.len());
-        let result =
-            self.inputs.with_program(session, from.any_source, None, |program, sources, cx| {
+        let result = Pipeline::repeating(from.any_source, from.choices.clone()).run(
+            &self.inputs,
+            session,
+            |program, sources, cx| {
                 let files = |path: &str| self.files.get(path).map(String::as_str);
                 let mut installed = Installed::read(
                     &self.record.network,
@@ -137,7 +153,8 @@ impl Built {
                     cx,
                 )?;
                 work(&mut installed, program, sources, cx)
-            });
+            },
+        );
         // The build has already given the programs' own warnings.
         session.warnings.truncate(earlier);
         result

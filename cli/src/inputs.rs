@@ -1,18 +1,17 @@
-//! Finds and reads the files of a build, and lowers the programs among them.
+//! Finds and reads the files of a build.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::io::Read;
-use std::num::NonZeroU8;
 use std::path::{Path, PathBuf};
 
 use coder_frontends::{CAMPUS_DOT, Language};
-use coder_nta::{
-    Context, Demand, Diagnostic, Diagnostics, Network, Program, SourceCheck, SourceId, Sources,
-};
+use coder_nta::{Demand, Diagnostic, Diagnostics, Network, SourceId, Sources};
 use itertools::Itertools;
 
 use crate::Session;
-use crate::arguments::Settings;
+use crate::python::{self, Call};
+use crate::settings::Settings;
 
 const LARGEST_FILE: u64 = 1 << 30;
 
@@ -21,12 +20,17 @@ pub(crate) struct ProgramFile {
     pub name: String,
     pub language: Language,
     pub source: SourceId,
+    pub call: Call,
+    /// By their paths from the program's folder.
+    pub modules: BTreeMap<String, SourceId>,
 }
 
 pub(crate) struct Inputs {
     pub programs: Vec<ProgramFile>,
     pub topology: SourceId,
     pub demands: Option<SourceId>,
+    pub composition: Option<SourceId>,
+    pub declarations: Option<SourceId>,
 }
 
 fn unreadable(path: &Path, why: impl std::fmt::Display) -> Diagnostic {
@@ -81,8 +85,24 @@ pub(crate) fn read_program(path: &Path, sources: &mut Sources) -> Result<Program
                 ))
             },
         )?;
-    let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    Ok(ProgramFile { name, language, source: read(path, sources)? })
+    let (call, modules) = Default::default();
+    Ok(ProgramFile { name: stem(path), language, source: read(path, sources)?, call, modules })
+}
+
+fn read_with_modules(path: &Path, sources: &mut Sources) -> Result<ProgramFile, Diagnostic> {
+    let mut program = read_program(path, sources)?;
+    if program.language == Language::Python {
+        program.modules = python::read_modules(path, program.source, sources)?;
+    }
+    Ok(program)
+}
+
+pub(crate) fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub(crate) fn composition(text: &str, sources: &mut Sources) -> SourceId {
+    sources.add("compose", text)
 }
 
 /// The `.dot` with the program's stem, or else the only one beside it.
@@ -110,11 +130,15 @@ fn topology_beside(program: &Path) -> Result<Option<PathBuf>, Diagnostic> {
 impl Inputs {
     pub fn read(settings: &Settings, session: &mut Session) -> Result<Inputs, Diagnostics> {
         let sources = &mut session.sources;
-        let (programs, errors): (Vec<_>, Vec<_>) =
-            settings.programs.iter().map(|path| read_program(path, sources)).partition_result();
+        let (mut programs, errors): (Vec<_>, Vec<_>) = settings
+            .programs
+            .iter()
+            .map(|path| read_with_modules(path, sources))
+            .partition_result();
         if !errors.is_empty() {
             return Err(errors);
         }
+        python::assign_calls(&mut programs, settings)?;
         let path = match (&settings.topology, settings.programs.first()) {
             (Some(path), _) => Some(path.clone()),
             (None, Some(program)) => topology_beside(program)?,
@@ -132,41 +156,8 @@ impl Inputs {
             }
         };
         let demands = settings.demands.as_deref().map(|path| read(path, sources)).transpose()?;
-        Ok(Inputs { programs, topology, demands })
-    }
-
-    /// Reads the network, composes the programs, and runs `work` on the result. All of that happens
-    /// on `jobs` threads, whose stacks are deep enough for the compiler.
-    pub fn with_program<T: Send>(
-        &self,
-        Session { sources, warnings }: &mut Session,
-        any_source: bool,
-        jobs: Option<NonZeroU8>,
-        work: impl FnOnce(&Program, &Sources, &mut Context<'_>) -> Result<T, Diagnostics> + Send,
-    ) -> Result<T, Diagnostics> {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(jobs.map_or(0, |jobs| jobs.get().into()))
-            .stack_size(coder_frontends::STACK_BYTES)
-            .build();
-        let pool = pool.map_err(|error| {
-            Diagnostic::error("io::threads", format!("cannot start threads: {error}"))
-                .help("try a smaller `--jobs`")
-        })?;
-        pool.install(|| {
-            let network = coder_frontends::read_topology(
-                self.topology,
-                sources.text(self.topology),
-                warnings,
-            )?;
-            let mut cx = Context::new(
-                &network,
-                if any_source { SourceCheck::Any } else { SourceCheck::Owned },
-            );
-            let result =
-                self.compose(sources, &mut cx).and_then(|program| work(&program, sources, &mut cx));
-            warnings.append(&mut cx.warnings);
-            result
-        })
+        let composition = settings.compose.as_deref().map(|text| composition(text, sources));
+        Ok(Inputs { programs, topology, demands, composition, declarations: settings.declarations })
     }
 
     pub fn demands(
@@ -177,20 +168,5 @@ impl Inputs {
         self.demands.map_or(Ok(Vec::new()), |source| {
             coder_frontends::read_demands(source, sources.text(source), network)
         })
-    }
-
-    /// The one program in which all of these hold.
-    fn compose(&self, sources: &Sources, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
-        let lowered = self
-            .programs
-            .iter()
-            .map(|file| file.language.lower(file.source, sources.text(file.source), cx));
-        let (programs, errors): (Vec<Program>, Vec<Diagnostics>) = lowered.partition_result();
-        if !errors.is_empty() {
-            return Err(errors.concat());
-        }
-        let named =
-            self.programs.iter().map(|file| file.name.as_str()).zip(&programs).collect_vec();
-        coder_middle::parallel(&named, cx)
     }
 }

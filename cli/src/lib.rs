@@ -3,11 +3,13 @@
 mod arguments;
 mod built;
 mod commands;
-mod config;
 mod folder;
 mod inputs;
 mod manifest;
+mod pipeline;
+mod python;
 mod render;
+mod settings;
 mod summary;
 
 use std::io::Write;

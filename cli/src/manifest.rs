@@ -1,5 +1,6 @@
 //! `manifest.json`: the back end's description of the network, and a record of the build.
 
+use std::collections::BTreeMap;
 use std::num::{NonZeroU16, NonZeroU32};
 use std::path::Path;
 
@@ -7,8 +8,9 @@ use coder_backends::{Build, Manifest};
 use coder_nta::{SourceId, Sources};
 use serde::{Deserialize, Serialize};
 
-use crate::arguments::{Settings, Target, Unnamed};
 use crate::inputs::Inputs;
+use crate::python::Call;
+use crate::settings::{Settings, Target, Unnamed};
 
 pub(crate) const FILE: &str = "manifest.json";
 const GENERATOR: &str = "coder";
@@ -28,7 +30,13 @@ pub(crate) struct Record {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct BuiltFrom {
     pub programs: Vec<ProgramCopy>,
+    pub compose: Option<String>,
+    /// How `or`, `exists` and `^` were settled, where not in the first way.
+    #[serde(default)]
+    pub choices: Vec<usize>,
     pub topology: String,
+    /// The TOML file that declares fields and functions.
+    pub declarations: Option<String>,
     pub demands: Option<String>,
     pub target: Target,
     pub default: Unnamed,
@@ -42,26 +50,50 @@ pub(crate) struct ProgramCopy {
     /// The stem of the original file.
     pub name: String,
     pub file: String,
+    #[serde(flatten)]
+    pub call: Call,
+    /// The copy of each module that it imports, by the module's path.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub modules: BTreeMap<String, String>,
+}
+
+fn safe(name: &str) -> String {
+    name.chars()
+        .take(48)
+        .map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' })
+        .collect()
 }
 
 /// Adds the copies of the inputs, and the manifest, to the files of `build`.
-pub(crate) fn add_to(build: &mut Build, inputs: &Inputs, settings: &Settings, sources: &Sources) {
+pub(crate) fn add_to(
+    build: &mut Build,
+    inputs: &Inputs,
+    settings: &Settings,
+    choices: Vec<usize>,
+    sources: &Sources,
+) {
     let mut copy = |name: String, source: SourceId| {
         let path = format!("sources/{name}");
         build.files.push((path.clone(), sources.text(source).to_owned()));
         path
     };
     let programs = inputs.programs.iter().zip(1..).map(|(program, number)| {
-        let safe = program
-            .name
-            .chars()
-            .take(48)
-            .map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' });
         let file = copy(
-            format!("{number}-{}.{}", safe.collect::<String>(), program.language.extension()),
+            format!("{number}-{}.{}", safe(&program.name), program.language.extension()),
             program.source,
         );
-        ProgramCopy { name: program.name.clone(), file }
+        let modules = program.modules.iter().zip(1..).map(|((path, &source), index)| {
+            (
+                path.clone(),
+                copy(format!("{number}-{index}-{}.py", safe(path.trim_end_matches(".py"))), source),
+            )
+        });
+        ProgramCopy {
+            name: program.name.clone(),
+            file,
+            call: program.call.clone(),
+            modules: modules.collect(),
+        }
     });
     let programs = programs.collect();
     let extension = Path::new(sources.name(inputs.topology))
@@ -72,6 +104,11 @@ pub(crate) fn add_to(build: &mut Build, inputs: &Inputs, settings: &Settings, so
         .unwrap_or("dot");
     let built_from = BuiltFrom {
         programs,
+        compose: settings.compose.clone(),
+        choices,
+        declarations: inputs
+            .declarations
+            .map(|source| copy("declarations.toml".to_owned(), source)),
         topology: copy(format!("topology.{extension}"), inputs.topology),
         demands: inputs.demands.map(|source| copy("demands.txt".to_owned(), source)),
         target: settings.target.unwrap_or_default(),

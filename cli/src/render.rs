@@ -126,16 +126,19 @@ impl std::error::Error for Report<'_> {}
 
 impl miette::Diagnostic for Report<'_> {
     fn code(&self) -> Option<Box<dyn Display + '_>> {
-        let severity =
-            if self.diagnostic.severity == Severity::Error { "error" } else { "warning" };
+        let severity = match self.diagnostic.severity {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+            _ => "note",
+        };
         Some(Box::new(format!("{severity}[{}]", self.diagnostic.code)))
     }
 
     fn severity(&self) -> Option<miette::Severity> {
-        Some(if self.diagnostic.severity == Severity::Error {
-            miette::Severity::Error
-        } else {
-            miette::Severity::Warning
+        Some(match self.diagnostic.severity {
+            Severity::Error => miette::Severity::Error,
+            Severity::Warning => miette::Severity::Warning,
+            _ => miette::Severity::Advice,
         })
     }
 

@@ -54,6 +54,9 @@ pub(crate) fn write(
     rows.extend(by_switch.into_iter().sorted().map(|(switch, variables)| {
         ("state", format!("{} on {switch}", listed(variables.into_iter())))
     }));
+    if !manifest.queries.is_empty() {
+        rows.push(("queries", listed(manifest.queries.iter().map(|query| &query.name))));
+    }
     match &summary.reservations {
         Some(reservations) => rows.extend(reservation_rows(reservations)),
         None => rows.push(("reserved", "nothing; every route is a shortest one".to_owned())),

@@ -2,9 +2,15 @@
 //!
 //! Each language is a grammar, a syntax tree, and a lowering to a [`Program`].
 
+mod composition;
+mod declarations;
+mod fields;
+mod hops;
 mod merlin;
 mod path;
 mod policy;
+mod pyretic;
+mod python;
 pub mod reference;
 mod snap;
 mod syntax;
@@ -12,6 +18,9 @@ mod topology;
 
 use coder_nta::{Context, Diagnostics, Program, SourceId};
 
+pub use composition::read_composition;
+pub use declarations::read_declarations;
+pub use python::{Argument, PythonOptions, python_imports};
 pub use topology::{CAMPUS_DOT, read_demands, read_topology};
 
 /// A language that programs can be written in.
@@ -22,19 +31,23 @@ pub enum Language {
     Merlin,
     /// SNAP: stateful packet processing on one big switch.
     Snap,
+    /// A Python module: Pyretic, or the released form of SNAP.
+    Python,
     /// The text form of the IR itself.
     Nta,
 }
 
 impl Language {
     /// Every language.
-    pub const ALL: &[Language] = &[Language::Merlin, Language::Snap, Language::Nta];
+    pub const ALL: &[Language] =
+        &[Language::Merlin, Language::Snap, Language::Python, Language::Nta];
 
     /// The extension of the language's files, without the dot.
     pub fn extension(self) -> &'static str {
         match self {
             Language::Merlin => "mln",
             Language::Snap => "snap",
+            Language::Python => "py",
             Language::Nta => "nta",
         }
     }
@@ -59,7 +72,22 @@ impl Language {
         text: &str,
         cx: &mut Context<'_>,
     ) -> Result<Program, Diagnostics> {
+        self.lower_with(source, text, &PythonOptions::default(), cx)
+    }
+
+    /// Like [`Language::lower`], with the modules and arguments of a Python program.
+    ///
+    /// # Errors
+    /// As for [`Language::lower`].
+    pub fn lower_with(
+        self,
+        source: SourceId,
+        text: &str,
+        python: &PythonOptions,
+        cx: &mut Context<'_>,
+    ) -> Result<Program, Diagnostics> {
         match self {
+            Language::Python => pyretic::lower(source, text, python, cx),
             Language::Merlin => merlin::lower(source, text, cx),
             Language::Snap => snap::lower(source, text, cx),
             Language::Nta => coder_nta::text::parse(source, text, cx),

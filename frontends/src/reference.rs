@@ -6,7 +6,7 @@ use std::rc::Rc;
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostics, NodeId, Packet, SourceId};
 
-use crate::{Language, merlin, snap};
+use crate::{Language, PythonOptions, merlin, pyretic, snap};
 
 /// What one program says about one packet.
 #[derive(Clone)]
@@ -18,6 +18,12 @@ pub struct Meaning {
     pub store: Store,
     /// Whether two parallel parts used one variable, and one of them wrote it.
     pub has_race: bool,
+    /// The name of each query that is shown the packet, with what it is shown.
+    pub reports: Vec<(String, Packet)>,
+    /// Whether the program lets the compiler drop the packet instead, as Merlin's `exists` does.
+    pub may_be_dropped: bool,
+    /// Whether the packet is forwarded for ever.
+    pub loops: bool,
     pub(crate) routes: Option<Rc<RouteTest>>,
 }
 
@@ -29,6 +35,9 @@ impl Meaning {
             copies: vec![(packet.clone(), None)],
             store: Store::new(),
             has_race: false,
+            reports: Vec::new(),
+            may_be_dropped: false,
+            loops: false,
             routes: None,
         }
     }
@@ -39,8 +48,8 @@ impl Meaning {
     }
 }
 
-/// The meaning of a program that [lowers](Language::lower) without error, for each of `packets`
-/// in turn from empty state. `None` for `.nta` text, whose interpreter is [`coder_nta::interpret`].
+/// The meaning of a program that [lowers](Language::lower) without error, for one packet and
+/// state. `None` for `.nta` text, whose interpreter is [`coder_nta::interpret`].
 ///
 /// # Errors
 /// The text does not parse.
@@ -48,12 +57,21 @@ pub fn interpret(
     language: Language,
     source: SourceId,
     text: &str,
-    packets: &[Packet],
+    (packet, store): (&Packet, &Store),
     cx: &Context<'_>,
-) -> Result<Option<Vec<Meaning>>, Diagnostics> {
+) -> Result<Option<Meaning>, Diagnostics> {
     Ok(match language {
-        Language::Merlin => Some(merlin::interpret(source, text, packets, cx)?),
-        Language::Snap => Some(snap::interpret(source, text, packets, cx.network)?),
+        Language::Merlin => Some(merlin::meaning(source, text, packet, cx)?),
+        Language::Snap => {
+            Some(snap::meaning(&snap::parse(source, text)?, packet, store, cx.network))
+        }
+        Language::Python => Some(pyretic::meaning(
+            source,
+            text,
+            &PythonOptions::default(),
+            (packet, store),
+            cx.network,
+        )?),
         Language::Nta => None,
     })
 }

@@ -2,18 +2,29 @@
 
 use std::ops::Index;
 
-use coder_nta::{
-    Diagnostic, Field, Network, NodeId, Packet, Prefix, Span, did_you_mean, parse_mac,
-};
+use coder_nta::{Diagnostic, Field, Network, NodeId, Prefix, Span, did_you_mean, parse_mac};
 
 /// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
-const MAX_DEPTH: u32 = 2_000;
+pub(crate) const MAX_DEPTH: u32 = 2_000;
+
+pub(crate) fn too_deep(span: Span) -> Diagnostic {
+    let error =
+        Diagnostic::error("limit::nesting", format!("nesting is deeper than {MAX_DEPTH} levels"));
+    error.label(Span { end: span.start + 1, ..span }, "from here").help("flatten the expression")
+}
 
 pub(crate) type Located<T> = (T, Span);
 
 /// A node of a [`Tree`]. Children have smaller ids than their parents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Id(u32);
+
+impl Id {
+    /// The node's place in side tables.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// The nodes of a syntax tree, in an arena.
 #[derive(Debug)]
@@ -33,12 +44,7 @@ impl<T> Tree<T> {
         let depth =
             children.iter().map(|child| self.nodes[child.0 as usize].2 + 1).max().unwrap_or(0);
         if depth > MAX_DEPTH {
-            let error = Diagnostic::error(
-                "limit::nesting",
-                format!("nesting is deeper than {MAX_DEPTH} levels"),
-            );
-            let start = Span { end: span.start + 1, ..span };
-            return Err(error.label(start, "from here").help("flatten the expression"));
+            return Err(too_deep(span));
         }
         self.nodes.push((node, span, depth));
         Ok(Id(self.nodes.len() as u32 - 1))
@@ -140,10 +146,15 @@ impl Literal {
 
     /// The literal's range as values of `field`, which the program calls `name`.
     pub fn range_in(self, field: Field, name: &str, span: Span) -> Result<(u64, u64), Diagnostic> {
+        let is_declared = !Field::ALL.contains(&field);
         let wrong_kind = match self {
             _ if field == Field::DnsQname => Some("a constant"),
-            Literal::Ip(_) if !field.is_ipv4() => Some("an IPv4 address"),
-            Literal::Mac(_) if !field.is_mac() => Some("an Ethernet address"),
+            Literal::Ip(_) if !field.is_ipv4() && !(is_declared && field.bits() == 32) => {
+                Some("an IPv4 address")
+            }
+            Literal::Mac(_) if !field.is_mac() && !(is_declared && field.bits() == 48) => {
+                Some("an Ethernet address")
+            }
             _ => None,
         };
         if let Some(kind) = wrong_kind {
@@ -181,63 +192,4 @@ pub(crate) fn names(
     nodes: impl Iterator<Item = NodeId>,
 ) -> impl Iterator<Item = &str> {
     nodes.map(|node| network[node].name.as_str())
-}
-
-/// A field under one language's name for it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct FieldName {
-    pub name: &'static str,
-    pub field: Field,
-    /// The one IP protocol that this name implies, where the field has two.
-    pub protocol: Option<u64>,
-}
-
-impl FieldName {
-    pub const fn new(name: &'static str, field: Field) -> Self {
-        Self { name, field, protocol: None }
-    }
-
-    pub const fn of_protocol(name: &'static str, field: Field, protocol: u64) -> Self {
-        Self { name, field, protocol: Some(protocol) }
-    }
-
-    /// The value that this name has in `packet`, if it has one.
-    pub fn read(self, packet: &Packet) -> Option<i64> {
-        let has_protocol = self.protocol.is_none() || packet.get(Field::IpProto) == self.protocol;
-        packet.get(self.field).filter(|_| has_protocol).map(|value| value as i64)
-    }
-}
-
-/// The dotted field names, which every language accepts.
-pub(crate) const DOTTED_FIELDS: &[FieldName] = &[
-    FieldName::new("eth.src", Field::EthSrc),
-    FieldName::new("eth.dst", Field::EthDst),
-    FieldName::new("eth.type", Field::EthType),
-    FieldName::new("vlan.id", Field::VlanId),
-    FieldName::new("vlan.pcp", Field::VlanPcp),
-    FieldName::new("ip.src", Field::IpSrc),
-    FieldName::new("ip.dst", Field::IpDst),
-    FieldName::new("ip.proto", Field::IpProto),
-    FieldName::new("ip.dscp", Field::IpDscp),
-    FieldName::new("tcp.flags", Field::TcpFlags),
-    FieldName::of_protocol("tcp.src", Field::SrcPort, Field::TCP),
-    FieldName::of_protocol("tcp.sport", Field::SrcPort, Field::TCP),
-    FieldName::of_protocol("tcp.dst", Field::DstPort, Field::TCP),
-    FieldName::of_protocol("tcp.dport", Field::DstPort, Field::TCP),
-    FieldName::of_protocol("udp.src", Field::SrcPort, Field::UDP),
-    FieldName::of_protocol("udp.sport", Field::SrcPort, Field::UDP),
-    FieldName::of_protocol("udp.dst", Field::DstPort, Field::UDP),
-    FieldName::of_protocol("udp.dport", Field::DstPort, Field::UDP),
-];
-
-/// The number that a protocol's name stands for in `field`.
-pub(crate) fn protocol_number(field: Field, name: &str) -> Option<i64> {
-    match (field, name.to_ascii_lowercase().as_str()) {
-        (Field::EthType, "ip") => Some(Field::IPV4 as i64),
-        (Field::EthType, "arp") => Some(Field::ARP as i64),
-        (Field::IpProto, "icmp") => Some(1),
-        (Field::IpProto, "tcp") => Some(Field::TCP as i64),
-        (Field::IpProto, "udp") => Some(Field::UDP as i64),
-        _ => None,
-    }
 }

@@ -1,18 +1,15 @@
 //! The automaton for "both hold, on the same packet and the same route".
 //!
-//! Hops and exits are taken together. Operations and copies are taken by one side while the other
+//! Hops and exits are taken together. Operations, reports and copies are taken by one side while the other
 //! stays. Only the pairs of states that can be reached are built.
 
 use coder_nta::{
-    Automaton, AutomatonBuilder, Exit, Interner, Resource, ResourceId, ResourceKind, StateId,
-    Transition,
+    Automaton, AutomatonBuilder, Exit, Field, Interner, Operand, Resource, StateId, Transition,
 };
-use itertools::{Itertools, iproduct};
+use itertools::iproduct;
 
-use crate::conflict::Conflict;
+use crate::conflict::{Conflict, MAX_STATES};
 use crate::reduce::reduce;
-
-const MAX_STATES: usize = 100_000;
 
 /// A state of each side, or `None` for a side that has dropped the packet. The packet then
 /// travels on only until the other side has done its state updates.
@@ -26,10 +23,8 @@ struct Side<'a> {
 
 impl<'a> Side<'a> {
     fn new(automaton: &'a Automaton) -> Self {
-        let may_operate =
-            automaton.can_reach(|transition| matches!(transition, Transition::Apply(_)));
-        let must_operate =
-            automaton.can_hop_to(|transition| !matches!(transition, Transition::Apply(_)));
+        let may_operate = automaton.can_reach(Transition::acts);
+        let must_operate = automaton.can_finish_without(Transition::acts);
         Self {
             automaton,
             may_operate,
@@ -67,7 +62,7 @@ pub(crate) fn product(
     while let Some(&pair) = product.pairs.get(state.0) {
         product.transitions(pair).into_iter().for_each(|transition| builder.add(state, transition));
         if product.pairs.len() > MAX_STATES {
-            return Err(Conflict::TooLarge(MAX_STATES));
+            return Err(Conflict::TooLarge);
         }
         state.0 += 1;
     }
@@ -144,11 +139,11 @@ impl Product<'_> {
             for transition in offered[side] {
                 match transition {
                     Transition::Drop => found.extend(self.doomed(other, states[other])),
-                    Transition::Apply(_) if side == 1 && self.second_waits(states) => {}
+                    _ if transition.acts() && side == 1 && self.second_waits(states) => {}
                     // Copying first would repeat the other side's updates.
                     Transition::Copy(_) if self.sides[other].may_operate[states[other].index()] => {
                     }
-                    Transition::Apply(_) | Transition::Copy(_) => {
+                    Transition::Apply(_) | Transition::Report { .. } | Transition::Copy(_) => {
                         found.push(self.alone(side, transition, states.map(Some)))
                     }
                     _ => {}
@@ -162,7 +157,7 @@ impl Product<'_> {
     /// share no variables, so any order means the same, and all orders would be exponentially many.
     fn second_waits(&self, [a, b]: [StateId; 2]) -> bool {
         self.sides[0].must_operate[a.index()]
-            && self.sides[0].offers(a, |transition| matches!(transition, Transition::Apply(_)))
+            && self.sides[0].offers(a, Transition::acts)
             && self.sides[1].offers(b, |transition| matches!(transition, Transition::Hop { .. }))
     }
 
@@ -189,14 +184,12 @@ impl Product<'_> {
         if exit.host.is_some_and(|host| !exit.hop.contains(host)) {
             return Err(Conflict::NoCommonRoute);
         }
-        let resource = |id: ResourceId| &self.resources[id.0 as usize];
-        let of_kind =
-            |kind| exit.consume.iter().copied().filter(move |&id| resource(id).kind == kind);
-        let mut pairs =
-            of_kind(ResourceKind::Cap).cartesian_product(of_kind(ResourceKind::Guarantee));
-        match pairs.find(|&(cap, guarantee)| resource(cap).rate < resource(guarantee).rate) {
-            Some((cap, guarantee)) => Err(Conflict::CapUnderGuarantee { cap, guarantee }),
-            None => Ok(exit),
+        let removes_tag = exit.rewrites.get(&Field::VlanTagged) == Some(&Operand::Constant(0));
+        match exit.rewrites.last_key_value() {
+            Some((&field, _)) if removes_tag && field > Field::VlanTagged => {
+                Err(Conflict::Rewrites(field, spans))
+            }
+            _ => Conflict::among(&exit.consume, self.resources).map(|()| exit),
         }
     }
 }

@@ -1,4 +1,8 @@
-use coder_nta::{Automaton, AutomatonBuilder, Interner, StateId};
+//! Makes automata smaller without changing what they allow.
+
+use std::collections::BTreeSet;
+
+use coder_nta::{Automaton, AutomatonBuilder, Interner, StateId, Transition};
 use itertools::Itertools;
 
 /// Merges the states that offer the same transitions to states that are merged in turn.
@@ -29,5 +33,34 @@ pub(crate) fn reduce(automaton: &Automaton) -> Automaton {
             .iter()
             .for_each(|t| builder.add(block(state), t.retargeted(block)));
     }
-    builder.finish()
+    // Building joins the hops that now have one target, which can make more states alike.
+    match builder.finish() {
+        merged if count < automaton.states().len() => reduce(&merged),
+        same => same,
+    }
+}
+
+/// `automaton` without the operations that write nothing and always go on alike, if it has any.
+pub(crate) fn without_idle_operations(automaton: &Automaton) -> Option<Automaton> {
+    let skips_to = |transition: &Transition| match transition {
+        Transition::Apply(operation) if operation.updates().next().is_none() => {
+            transition.targets().into_iter().all_equal_value().ok()
+        }
+        _ => None,
+    };
+    automaton.all_transitions().find_map(skips_to)?;
+    let mut builder = AutomatonBuilder::default();
+    builder.waypoints(automaton.waypoints().iter().copied());
+    for state in automaton.states() {
+        let (mut pending, mut seen) = (vec![state], BTreeSet::from([state]));
+        while let Some(next) = pending.pop() {
+            for transition in automaton.transitions(next) {
+                match skips_to(transition) {
+                    Some(to) => pending.extend(seen.insert(to).then_some(to)),
+                    None => builder.add(state, transition.clone()),
+                }
+            }
+        }
+    }
+    Some(builder.finish())
 }

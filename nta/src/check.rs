@@ -1,9 +1,9 @@
 //! The well-formedness check, which every [`Program`] has passed.
 //!
-//! - Variable names are distinct, and every variable, resource, node and group referred to exists.
-//! - Classes test only header fields.
-//! - An automaton can finish. No operation or copy lies on a cycle, no operation follows a copy,
-//!   and a copy makes at least two packets.
+//! - Names are distinct, and every variable, resource, query, node and group referred to exists.
+//! - Classes test no deep field.
+//! - An automaton can finish. No operation, report or copy lies on a cycle, and a copy makes at
+//!   least two packets, which keep to the rules of [`Automaton::fault_in_copies`].
 //! - An operation ends in a case with no guard, and its keys and values fit their variables.
 //! - An exit names a host, rewrites only fields that its class has, and gives them values that fit.
 
@@ -12,8 +12,8 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use crate::{
-    Automaton, Cell, Change, Comparison, Context, Diagnostic, Diagnostics, Exit, Field, Network,
-    NodeKind, Operand, Operation, PacketSet, Program, StateId, Term, Test, Transition,
+    Automaton, Cell, Change, Comparison, Context, Diagnostic, Diagnostics, Field, Network,
+    NodeKind, Operand, Operation, PacketSet, Program, Rewrites, StateId, Term, Test, Transition,
 };
 
 type Check = Result<(), String>;
@@ -35,7 +35,7 @@ pub(crate) fn well_formed(program: &Program, cx: &mut Context<'_>) -> Result<(),
             errors.push(ill_formed(message).label(origin, "in the automaton of this class"));
         }
     }
-    let rewrites = |t: &Transition| matches!(t, Transition::Exit(e) if !e.rewrites.is_empty());
+    let rewrites = |t: &Transition| t.rewrites().is_some_and(|rewrites| !rewrites.is_empty());
     let rewriting =
         program.automata.iter().map(|a| a.all_transitions().any(rewrites)).collect_vec();
     let classes = cx.space.map(program.classes, |class| {
@@ -45,10 +45,11 @@ pub(crate) fn well_formed(program: &Program, cx: &mut Context<'_>) -> Result<(),
     for (class, packets) in cx.space.partition(classes) {
         for transition in program.automaton(class).into_iter().flat_map(Automaton::all_transitions)
         {
-            if let Transition::Exit(exit) = transition
-                && let Err(message) = rewritten_fields_exist(exit, packets, cx)
+            if let Some(rewrites) = transition.rewrites()
+                && let Err(message) = rewritten_fields_exist(rewrites, packets, cx)
             {
-                errors.push(ill_formed(message).label(exit.span.0, "in this rewrite"));
+                let span = if let Transition::Exit(exit) = transition { exit.span.0 } else { None };
+                errors.push(ill_formed(message).label(span, "in this rewrite"));
             }
         }
     }
@@ -70,13 +71,16 @@ fn declarations(program: &Program, cx: &Context<'_>) -> Check {
             )
         })?;
     }
-    let declared =
-        program.ties.iter().flatten().all(|id| (id.0 as usize) < program.variables.len());
-    require(declared, || "a tie names an undeclared variable".to_owned())?;
+    require(program.queries.iter().map(|query| &query.name).all_unique(), || {
+        "a query is declared twice".to_owned()
+    })?;
+    let mut named =
+        program.ties.iter().chain(program.queries.iter().map(|query| &query.variables)).flatten();
+    let declared = named.all(|id| (id.0 as usize) < program.variables.len());
+    require(declared, || "a tie or a query names an undeclared variable".to_owned())?;
     let highest = cx.space.values(program.classes).last().copied().unwrap_or(0);
     require(highest as usize <= program.groups.len(), || format!("class {highest} has no group"))?;
-    match cx.space.fields(program.classes).into_iter().find(|&f| f.is_deep() || f == Field::Egress)
-    {
+    match cx.space.fields(program.classes).into_iter().find(|field| field.is_deep()) {
         Some(field) => Err(format!("a packet class cannot test `{field}`")),
         None => Ok(()),
     }
@@ -97,7 +101,6 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
     for (cycle, members) in kosaraju_scc(&graph).iter().enumerate() {
         members.iter().for_each(|member| cycle_of[member.index()] = cycle);
     }
-    let operates = automaton.can_reach(|transition| matches!(transition, Transition::Apply(_)));
 
     for state in automaton.states() {
         let comes_back = |to: &StateId| cycle_of[to.index()] == cycle_of[state.index()];
@@ -117,8 +120,15 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
                 Transition::Copy(copies) => {
                     require(!repeats, || "a copy lies on a cycle".to_owned())?;
                     require(copies.len() > 1, || "a copy needs at least two states".to_owned())?;
-                    let late = copies.iter().any(|to| operates[to.index()]);
-                    require(!late, || "an operation follows a copy".to_owned())?;
+                }
+                Transition::Report { query, rewrites, .. } => {
+                    require(!repeats, || "a report lies on a cycle".to_owned())?;
+                    let query =
+                        program.queries.get(query.0 as usize).ok_or("a query is not declared")?;
+                    require(rewrites.is_empty() || query.kind == crate::QueryKind::Copies, || {
+                        "a counter takes no rewrites".to_owned()
+                    })?;
+                    rewrites.iter().try_for_each(|(&field, &value)| rewrite(field, value))?;
                 }
                 Transition::Exit(exit) => {
                     let is_host =
@@ -132,7 +142,7 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
             }
         }
     }
-    Ok(())
+    automaton.fault_in_copies().map_or(Ok(()), |fault| Err(fault.describe(program.variables())))
 }
 
 fn rewrite(field: Field, value: Operand) -> Check {
@@ -146,17 +156,17 @@ fn rewrite(field: Field, value: Operand) -> Check {
     require(fits, || format!("the new value does not fit `{field}`"))
 }
 
-fn rewritten_fields_exist(exit: &Exit, class: PacketSet, cx: &mut Context<'_>) -> Check {
+fn rewritten_fields_exist(rewrites: &Rewrites, class: PacketSet, cx: &mut Context<'_>) -> Check {
     let tagged = cx.space.equals(Field::VlanTagged, 1);
-    let adds_tag = exit.rewrites.get(&Field::VlanTagged) == Some(&Operand::Constant(1));
-    let removes_tag = exit.rewrites.contains_key(&Field::VlanTagged) && !adds_tag;
+    let adds_tag = rewrites.get(&Field::VlanTagged) == Some(&Operand::Constant(1));
+    let removes_tag = rewrites.contains_key(&Field::VlanTagged) && !adds_tag;
     if adds_tag {
         let has_one = cx.space.and(class, tagged);
         require(has_one.is_empty(), || "a tag is added to frames that may have one".to_owned())?;
     }
-    let written = exit.rewrites.keys().filter(|&&field| !(adds_tag && field >= Field::VlanTagged));
-    for field in written.copied().chain(exit.rewrites.values().filter_map(|value| value.field())) {
-        let in_tag = field > Field::VlanTagged && exit.rewrites.contains_key(&field);
+    let written = rewrites.keys().filter(|&&field| !(adds_tag && field >= Field::VlanTagged));
+    for field in written.copied().chain(rewrites.values().filter_map(|value| value.field())) {
+        let in_tag = field > Field::VlanTagged && rewrites.contains_key(&field);
         require(!(removes_tag && in_tag), || format!("`{field}` is set in a tag that is removed"))?;
         let having = if field == Field::VlanTagged { tagged } else { cx.space.having(field) };
         let lacking = cx.space.minus(class, having);
@@ -200,6 +210,11 @@ fn operation(operation: &Operation, program: &Program) -> Check {
     }
     operation.updates().try_for_each(|update| match update.change {
         Change::Set(operand, offset) => agree(holds_names(&update.cell), operand, offset),
+        Change::AddField(field) => {
+            require(!holds_names(&update.cell) && field != Field::DnsQname, || {
+                "names cannot be added".to_owned()
+            })
+        }
         Change::Add(amount) => agree(holds_names(&update.cell), Operand::Constant(0), amount),
     })
 }

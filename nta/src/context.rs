@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use crate::{Diagnostic, Edge, Field, Network, NodeId, PacketMap, PacketSet, Pattern, Space};
+use crate::{
+    Choices, Diagnostic, Edge, Field, Network, NodeId, PacketMap, PacketSet, Pattern, Space,
+};
 
 const BROADCAST_MAC: u64 = 0xffff_ffff_ffff;
 const GROUP_BIT: u64 = 1 << 40;
@@ -66,10 +68,13 @@ pub struct Context<'a> {
     pub space: Space,
     /// The warnings so far.
     pub warnings: Vec<Diagnostic>,
+    /// The decisions that the programs leave to the compiler.
+    pub choices: Choices,
     source_check: SourceCheck,
     owned: Vec<Vec<(u64, u64)>>,
     destinations: PacketMap,
     admitted: PacketSet,
+    visible: PacketSet,
 }
 
 impl<'a> Context<'a> {
@@ -89,8 +94,20 @@ impl<'a> Context<'a> {
         let mut space = Space::default();
         let destinations = destinations(&mut space, network, owners);
         let (warnings, admitted) = (Vec::new(), PacketSet::EMPTY);
-        let mut cx = Self { network, space, warnings, source_check, owned, destinations, admitted };
-        cx.admitted = cx.admission();
+        let (choices, visible) = (Choices::default(), admitted);
+        let mut cx = Self {
+            network,
+            space,
+            warnings,
+            choices,
+            source_check,
+            owned,
+            destinations,
+            admitted,
+            visible,
+        };
+        cx.admitted = cx.admission(source_check);
+        cx.visible = cx.admitted;
         cx
     }
 
@@ -113,7 +130,18 @@ impl<'a> Context<'a> {
         self.destinations
     }
 
-    /// The packets that get past an edge port. Programs never see the others.
+    /// Says that a program may see packets whose source an earlier one has rewritten. Call it
+    /// before lowering the programs of a sequence.
+    pub fn expect_rewritten_sources(&mut self) {
+        self.visible = self.admission(SourceCheck::Any);
+    }
+
+    /// The packets that a program may see. A fault that needs any other packet is none.
+    pub fn visible(&self) -> PacketSet {
+        self.visible
+    }
+
+    /// The packets that get past an edge port.
     pub fn admitted(&self) -> PacketSet {
         self.admitted
     }
@@ -141,9 +169,10 @@ impl<'a> Context<'a> {
         map
     }
 
-    /// An admitted packet of `set` in words, between two different hosts if it can be.
+    /// A visible packet of `set` in words: an admitted one between two hosts if it can be.
     pub fn example(&mut self, set: PacketSet) -> Option<String> {
-        let set = self.space.and(set, self.admitted);
+        let admitted = self.space.and(set, self.admitted);
+        let set = if admitted.is_empty() { self.space.and(set, self.visible) } else { admitted };
         let any = self.space.witness(set)?;
         let sender = any.get(Field::Ingress).and_then(|number| self.network.host_numbered(number));
         let from_sender = self.sent_by(sender);
@@ -154,12 +183,12 @@ impl<'a> Context<'a> {
         Some(self.space.witness(ordinary).unwrap_or(any).describe(self.network))
     }
 
-    fn admission(&mut self) -> PacketSet {
+    fn admission(&mut self, source_check: SourceCheck) -> PacketSet {
         let ip = self.space.having(Field::IpSrc);
         let not_ip = self.space.not(ip);
         let by_host = self.network.hosts().map(|host| {
             let sent = self.sent_by([host]);
-            if self.source_check == SourceCheck::Any {
+            if source_check == SourceCheck::Any {
                 return sent;
             }
             let own = self.space.within(Field::IpSrc, self.owned[host.index()].iter().copied());

@@ -75,11 +75,14 @@ impl Sources {
 
 /// Whether a diagnostic stops the build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Severity {
     /// The input is wrong or cannot be met.
     Error,
     /// The input is legal, but probably not what was meant.
     Warning,
+    /// Something that a program printed.
+    Note,
 }
 
 /// A remark on one span.
@@ -126,6 +129,11 @@ impl Diagnostic {
     /// A warning with no label yet.
     pub fn warning(code: &'static str, message: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(code, message) }
+    }
+
+    /// A note with no label yet.
+    pub fn note(code: &'static str, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Note, ..Self::error(code, message) }
     }
 
     /// Adds a label, if there is a span and it has none yet.

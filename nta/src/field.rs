@@ -12,9 +12,17 @@ use itertools::Itertools;
 pub enum Field {
     /// The [number](crate::Node::number) of the host that sent the packet.
     Ingress,
-    /// The number of the host chosen as the exit, or 0. Front ends use it while lowering; no
-    /// finished program mentions it.
+    /// The number of the host that an earlier program in a sequence chose as the exit, or 0.
     Egress,
+    /// A [declared](crate::Network::declare_metadata) value that starts at 0 and passes from one
+    /// program to the next. Composition resolves it, so no switch or host sees it.
+    #[non_exhaustive]
+    Metadata {
+        /// Its place among the declarations.
+        index: u8,
+        /// Its width.
+        bits: u8,
+    },
     /// The EtherType after any VLAN tag.
     EthType,
     /// The ARP opcode.
@@ -53,16 +61,40 @@ pub enum Field {
     DnsTtl,
     /// The name asked for in a DNS message. It is opaque: equal to another name or not.
     DnsQname,
+    /// The bytes in the frame, as the switch that reads it sees it.
+    Length,
+    /// Some [declared](crate::Network::declare_field) bits of a TCP or UDP payload.
+    #[non_exhaustive]
+    Declared {
+        /// Its place among the declarations.
+        index: u8,
+        /// Its width.
+        bits: u8,
+        /// The packets that can have it.
+        payload: Payload,
+    },
+}
+
+/// The protocols in whose payload a declared field lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Payload {
+    /// TCP.
+    Tcp,
+    /// UDP.
+    Udp,
+    /// TCP or UDP.
+    Transport,
 }
 
 impl Field {
-    /// Every field, in order.
+    /// Every field that needs no declaration, in order.
     pub const ALL: &[Field] = {
         use Field::*;
         &[
             Ingress, Egress, EthType, ArpOp, ArpSender, ArpTarget, IpSrc, IpDst, IpProto, IpDscp,
             SrcPort, DstPort, TcpFlags, EthSrc, EthDst, VlanTagged, VlanId, VlanPcp, DnsRdata,
-            DnsTtl, DnsQname,
+            DnsTtl, DnsQname, Length,
         ]
     };
 
@@ -101,10 +133,14 @@ impl Field {
             Field::DnsRdata => ("dns.rdata", 32),
             Field::DnsTtl => ("dns.ttl", 32),
             Field::DnsQname => ("dns.qname", 2040),
+            Field::Length => ("frame.length", 32),
+            Field::Metadata { bits, .. } => ("metadata", bits.into()),
+            Field::Declared { bits, .. } => ("field", bits.into()),
         }
     }
 
-    /// The field's name in `.nta` text and in messages.
+    /// The field's name in `.nta` text and in messages. For a declared one, see
+    /// [`Network::field_name`](crate::Network::field_name).
     pub fn name(self) -> &'static str {
         self.describe().0
     }
@@ -130,11 +166,29 @@ impl Field {
         self >= Field::DnsRdata
     }
 
+    /// Whether the field is part of a DNS message.
+    pub fn is_dns(self) -> bool {
+        matches!(self, Field::DnsRdata | Field::DnsTtl | Field::DnsQname)
+    }
+
+    /// Whether the field is only passed from one program to the next, and is 0 for the first.
+    pub fn is_internal(self) -> bool {
+        matches!(self, Field::Egress | Field::Metadata { .. })
+    }
+
+    /// Whether rewriting the field can change the packet's destination.
+    pub fn is_destination(self) -> bool {
+        matches!(self, Field::IpDst | Field::EthDst | Field::ArpTarget)
+    }
+
     /// Whether an exit may rewrite the field.
     pub fn is_writable(self) -> bool {
         use Field::*;
         matches!(self, IpSrc | IpDst | IpDscp | SrcPort | DstPort | EthSrc | EthDst)
-            || matches!(self, VlanTagged | VlanId | VlanPcp)
+            || matches!(
+                self,
+                ArpSender | ArpTarget | VlanTagged | VlanId | VlanPcp | Metadata { .. }
+            )
     }
 
     /// Whether values are IPv4 addresses.
@@ -159,7 +213,17 @@ impl Field {
             TcpFlags => Some((IpProto, &[Self::TCP])),
             VlanId | VlanPcp => Some((VlanTagged, &[1])),
             DnsRdata | DnsTtl | DnsQname => Some((IpProto, &[Self::UDP])),
-            Ingress | Egress | EthType | EthSrc | EthDst | VlanTagged => None,
+            Declared { payload: Payload::Tcp, .. } => Some((IpProto, &[Self::TCP])),
+            Declared { payload: Payload::Udp, .. } => Some((IpProto, &[Self::UDP])),
+            Declared { .. } => Some((IpProto, &[Self::TCP, Self::UDP])),
+            Ingress
+            | Egress
+            | Metadata { .. }
+            | EthType
+            | EthSrc
+            | EthDst
+            | VlanTagged
+            | Length => None,
         }
     }
 
@@ -188,47 +252,11 @@ impl Field {
 
 impl fmt::Display for Field {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
+        match self {
+            Field::Metadata { index, .. } | Field::Declared { index, .. } => {
+                write!(f, "{}_{index}", self.name())
+            }
+            _ => f.write_str(self.name()),
+        }
     }
-}
-
-/// An IPv4 prefix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Prefix {
-    /// The address as written. Bits past the length play no part in matching.
-    pub address: u32,
-    /// How many leading bits count, at most 32.
-    pub length: u8,
-}
-
-impl Prefix {
-    /// Reads `10.0.0.0/8`, or a bare address as a /32.
-    pub fn parse(text: &str) -> Option<Prefix> {
-        let (address, length) = text.split_once('/').unwrap_or((text, "32"));
-        let octets: Option<Vec<u8>> = address.split('.').map(|octet| octet.parse().ok()).collect();
-        let address = u32::from_be_bytes(octets?.try_into().ok()?);
-        let length = length.parse().ok().filter(|&length| length <= 32)?;
-        Some(Prefix { address, length })
-    }
-
-    /// The first and last address covered.
-    pub fn range(self) -> (u64, u64) {
-        let rest = u64::from(u32::MAX) >> self.length;
-        (u64::from(self.address) & !rest, u64::from(self.address) | rest)
-    }
-}
-
-impl fmt::Display for Prefix {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", Ipv4Addr::from(self.address))?;
-        if self.length < 32 { write!(f, "/{}", self.length) } else { Ok(()) }
-    }
-}
-
-/// Reads six groups of one or two hex digits, joined by colons.
-pub fn parse_mac(text: &str) -> Option<u64> {
-    let groups: [&str; 6] = text.split(':').collect_array()?;
-    groups
-        .iter()
-        .try_fold(0, |mac, group| Some(mac << 8 | u64::from(u8::from_str_radix(group, 16).ok()?)))
 }

@@ -19,36 +19,46 @@ pub struct Delivery {
     pub packet: Packet,
 }
 
-/// Runs `packet` through `program`, updating `store`, and gives what arrives, sorted. Packets that
-/// the program is silent about go to their destination.
+/// Everything that comes of one packet, sorted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The packets handed to hosts.
+    pub deliveries: Vec<Delivery>,
+    /// The name of each query that is shown the packet, with what it is shown.
+    pub reports: Vec<(String, Packet)>,
+}
+
+/// Runs `packet` through `program`, updating `store`. Packets that the program is silent about go
+/// to their destination.
 ///
 /// Routes are not considered: see [`allows`]. Where the automaton leaves the compiler a choice of
 /// what to do, the one fewest hops from the start is taken.
-pub fn run(
-    program: &Program,
-    cx: &Context<'_>,
-    packet: &Packet,
-    store: &mut Store,
-) -> Vec<Delivery> {
+pub fn run(program: &Program, cx: &Context<'_>, packet: &Packet, store: &mut Store) -> Outcome {
+    let mut outcome = Outcome::default();
     if !cx.space.contains(cx.admitted(), packet) {
-        return Vec::new();
+        return outcome;
     }
     let pass = Automaton::pass();
     let automaton = program.automaton(cx.space.lookup(program.classes(), packet)).unwrap_or(&pass);
-    let mut deliveries = Vec::new();
     let mut pending = vec![StateId::START];
     while let Some(state) = pending.pop() {
         match next_action(automaton, state) {
             Some(Transition::Apply(operation)) => {
                 pending.extend(apply(program, operation, packet, store))
             }
+            Some(Transition::Report { query, rewrites, to }) => {
+                outcome.reports.push((program[*query].name.clone(), packet.rewritten(rewrites)));
+                pending.push(*to);
+            }
             Some(Transition::Copy(copies)) => pending.extend(copies),
-            Some(Transition::Exit(exit)) => deliveries.extend(deliver(exit, cx, packet)),
+            Some(Transition::Exit(exit)) => outcome.deliveries.extend(deliver(exit, cx, packet)),
             _ => {}
         }
     }
-    deliveries.sort();
-    deliveries
+    outcome.deliveries.sort();
+    outcome.reports.sort();
+    outcome
 }
 
 /// Whether `program` lets `packet`, meeting the state `store`, take `route` and arrive as
@@ -92,6 +102,9 @@ pub fn allows(
                     let mut store = store.clone();
                     let to = apply(program, operation, packet, &mut store);
                     pending.extend(to.map(|to| (visited, to, store)));
+                }
+                Transition::Report { to, .. } if on_switch => {
+                    pending.push((visited, *to, store.clone()))
                 }
                 Transition::Copy(copies) if on_switch => {
                     pending.extend(copies.iter().map(|&to| (visited, to, store.clone())));
@@ -174,7 +187,9 @@ fn apply(
         let Some(at) = address(&update.cell) else { continue };
         let new = match update.change {
             Change::Set(operand, offset) => value(operand).map(|value| value.wrapping_add(offset)),
-            Change::Add(amount) => Some(store.get(&at).unwrap_or(&0).wrapping_add(amount)),
+            adding => {
+                value(adding.operand()).map(|more| store.get(&at).unwrap_or(&0).wrapping_add(more))
+            }
         };
         match new {
             Some(0) => _ = store.remove(&at),

@@ -30,8 +30,11 @@
 //! # Ok::<(), Diagnostics>(())
 //! ```
 
+mod address;
 mod automaton;
 mod check;
+mod choices;
+mod composition;
 mod context;
 mod diagnostic;
 mod field;
@@ -40,19 +43,23 @@ pub mod interpret;
 mod network;
 mod packet;
 mod program;
+mod query;
 mod rate;
 mod space;
 pub mod text;
 
+pub use address::{Prefix, parse_mac};
 pub use automaton::{
-    Automaton, AutomatonBuilder, Case, Cell, Change, Comparison, Exit, Hop, Operand, Operation,
-    Rewrites, RouteDfa, StateId, Term, Test, Transition, Update,
+    Automaton, AutomatonBuilder, Case, Cell, Change, Comparison, CopyFault, Exit, Hop, Operand,
+    Operation, Rewrites, RouteDfa, StateId, Term, Test, Transition, Update, followed_by,
 };
+pub use choices::Choices;
+pub use composition::Composition;
 pub use context::{Context, Destination, SourceCheck};
 pub use diagnostic::{
     Diagnostic, Diagnostics, Label, Provenance, Severity, SourceId, Sources, Span, did_you_mean,
 };
-pub use field::{Field, Prefix, parse_mac};
+pub use field::{Field, Payload};
 pub use interner::Interner;
 pub use network::{
     Arc, ArcId, Demand, LinkSpec, Network, NetworkBuilder, Node, NodeId, NodeKind, NodeSpec, Plane,
@@ -62,5 +69,6 @@ pub use program::{
     Group, Origin, Program, ProgramBuilder, Resource, ResourceId, ResourceKind, Variable,
     VariableId,
 };
+pub use query::{Query, QueryId, QueryKind};
 pub use rate::Rate;
 pub use space::{Edge, PacketMap, PacketSet, Pattern, Space, View};

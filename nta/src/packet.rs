@@ -4,10 +4,12 @@ use itertools::Itertools;
 
 use crate::{Field, Network, Operand, Rewrites};
 
+const SHORTEST_FRAME: u64 = 60;
+
 /// One packet, as the values of its fields.
 ///
 /// A header field that is present but was never set reads 0. A deep field is present only when
-/// it was set.
+/// it was set, except that the length is otherwise 60.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Packet(BTreeMap<Field, u64>);
 
@@ -33,6 +35,9 @@ impl Packet {
         let stored = self.0.get(&field).copied();
         if !field.is_deep() {
             return stored.or(Some(0));
+        }
+        if !field.is_dns() {
+            return stored.or((field == Field::Length).then_some(SHORTEST_FRAME));
         }
         let is_dns = |port| self.get(port) == Some(53);
         stored.filter(|_| {
@@ -63,7 +68,7 @@ impl Packet {
         let fields = self.0.iter().filter(|&(&field, _)| self.get(field).is_some());
         let mut fields = fields.map(|(&field, &value)| match network.host_numbered(value) {
             Some(host) if field == Field::Ingress => format!("from {}", network[host].name),
-            _ => format!("{field}={}", field.show(value)),
+            _ => format!("{}={}", network.field_name(field), field.show(value)),
         });
         fields.join(" ")
     }

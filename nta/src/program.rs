@@ -1,7 +1,8 @@
 //! A whole program: packet classes, the automata bound to them, and what those refer to.
 
 use crate::{
-    Automaton, Context, Diagnostic, Diagnostics, Interner, PacketMap, PacketSet, Rate, Span, check,
+    Automaton, Context, Diagnostic, Diagnostics, Interner, PacketMap, PacketSet, Query, QueryId,
+    Rate, Span, check,
 };
 
 /// A variable of a [`Program`].
@@ -103,6 +104,7 @@ pub struct Program {
     pub(crate) variables: Vec<Variable>,
     pub(crate) ties: Vec<Vec<VariableId>>,
     pub(crate) resources: Vec<Resource>,
+    pub(crate) queries: Vec<Query>,
     pub(crate) automata: Vec<Automaton>,
     pub(crate) groups: Vec<Group>,
     pub(crate) classes: PacketMap,
@@ -158,6 +160,18 @@ impl Program {
     pub fn resources(&self) -> &[Resource] {
         &self.resources
     }
+
+    /// The queries, by [`QueryId`].
+    pub fn queries(&self) -> &[Query] {
+        &self.queries
+    }
+}
+
+impl std::ops::Index<QueryId> for Program {
+    type Output = Query;
+    fn index(&self, query: QueryId) -> &Query {
+        &self.queries[query.0 as usize]
+    }
 }
 
 impl std::ops::Index<VariableId> for Program {
@@ -182,6 +196,7 @@ pub struct ProgramBuilder {
     variables: Vec<Variable>,
     ties: Vec<Vec<VariableId>>,
     resources: Vec<Resource>,
+    queries: Vec<Query>,
     automata: Interner<Automaton>,
     groups: Vec<Group>,
     bound: Vec<(PacketSet, u32)>,
@@ -205,6 +220,12 @@ impl ProgramBuilder {
         ResourceId(self.resources.len() as u32 - 1)
     }
 
+    /// Declares a query.
+    pub fn query(&mut self, query: Query) -> QueryId {
+        self.queries.push(query);
+        QueryId(self.queries.len() as u32 - 1)
+    }
+
     /// Binds `automaton` to the packets of `class`.
     pub fn bind(&mut self, class: PacketSet, automaton: Automaton, origin: Origin) {
         let group = self.group(automaton, vec![origin]);
@@ -220,7 +241,7 @@ impl ProgramBuilder {
     /// Checks the program.
     ///
     /// # Errors
-    /// Two classes share an admitted packet, or the program is not well formed.
+    /// Two classes share a visible packet, or the program is not well formed.
     pub fn finish(self, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
         self.finish_with(PacketMap::constant(Program::SILENT), cx)
     }
@@ -260,10 +281,10 @@ impl ProgramBuilder {
         Ok(program)
     }
 
-    /// The error for an admitted packet that both maps give a class, if there is one.
+    /// The error for a visible packet that both maps give a class, if there is one.
     fn overlap(&self, a: PacketMap, b: PacketMap, cx: &mut Context<'_>) -> Option<Diagnostic> {
         let named = [a, b].map(|map| cx.space.filter(map, |class| class != Program::SILENT));
-        let both = cx.space.intersection([named[0], named[1], cx.admitted()]);
+        let both = cx.space.intersection([named[0], named[1], cx.visible()]);
         let packet = cx.space.witness(both)?;
         let classes = [a, b].map(|map| cx.space.lookup(map, &packet));
         let sets = [(a, classes[0]), (b, classes[1])].map(|(m, c)| cx.space.filter(m, |v| v == c));
@@ -286,7 +307,15 @@ impl ProgramBuilder {
     }
 
     fn assemble(self, classes: PacketMap) -> Program {
-        let Self { variables, ties, resources, automata, groups, .. } = self;
-        Program { variables, ties, resources, automata: automata.into_vec(), groups, classes }
+        let Self { variables, ties, resources, queries, automata, groups, .. } = self;
+        Program {
+            variables,
+            ties,
+            resources,
+            queries,
+            automata: automata.into_vec(),
+            groups,
+            classes,
+        }
     }
 }

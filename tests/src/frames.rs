@@ -1,6 +1,6 @@
 //! Real frames for packets, with right checksums.
 
-use coder_nta::{Field, Packet};
+use coder_nta::{Field, Network, Packet};
 use etherparse::{IpHeaders, IpNumber, Ipv4Header, PacketBuilder, TcpHeader};
 
 const PAYLOAD: &[u8] = b"\xffa payload that no switch may change, long enough to need no padding";
@@ -11,6 +11,27 @@ fn bytes<const N: usize>(packet: &Packet, field: Field) -> [u8; N] {
 
 /// The frame of `packet`. Equal packets give equal bytes.
 pub fn encode(packet: &Packet) -> Vec<u8> {
+    around(packet, &dns(packet).unwrap_or(PAYLOAD.to_vec()))
+}
+
+/// Like [`encode`], with the fields that `network` declares written over the payload.
+pub fn encode_on(packet: &Packet, network: &Network) -> Vec<u8> {
+    let mut payload = dns(packet).unwrap_or(PAYLOAD.to_vec());
+    for (field, offset) in network.payload_fields() {
+        let Some(value) = packet.get(field) else { continue };
+        for bit in 0..field.bits() as usize {
+            let (byte, mask) = (&mut payload[offset as usize + bit / 8], 0x80 >> (bit % 8));
+            *byte = if value >> (field.bits() as usize - 1 - bit) & 1 == 1 {
+                *byte | mask
+            } else {
+                *byte & !mask
+            };
+        }
+    }
+    around(packet, &payload)
+}
+
+fn around(packet: &Packet, payload: &[u8]) -> Vec<u8> {
     let value = |field| packet.get(field).unwrap_or(0);
     let mut frame = [bytes::<6>(packet, Field::EthDst), bytes(packet, Field::EthSrc)].concat();
     if value(Field::VlanTagged) == 1 {
@@ -21,7 +42,7 @@ pub fn encode(packet: &Packet) -> Vec<u8> {
     }
     frame.extend(bytes::<2>(packet, Field::EthType));
     match value(Field::EthType) {
-        Field::IPV4 => frame.extend(ipv4(packet, &dns(packet).unwrap_or(PAYLOAD.to_vec()))),
+        Field::IPV4 => frame.extend(ipv4(packet, payload)),
         Field::ARP => {
             frame.extend([0, 1, 8, 0, 6, 4, 0, value(Field::ArpOp) as u8]);
             frame.extend(
@@ -37,6 +58,7 @@ pub fn encode(packet: &Packet) -> Vec<u8> {
         }
         _ => frame.extend(PAYLOAD),
     }
+    frame.resize(frame.len().max(value(Field::Length) as usize), 0);
     frame
 }
 

@@ -2,8 +2,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use coder_backends::Manifest;
-use coder_nta::{Network, NodeId, Sources};
+use coder_nta::{Network, NodeId};
 use serde_json::Value;
+
+use crate::Inputs;
 
 /// An output folder, read into memory.
 #[derive(Clone)]
@@ -23,10 +25,17 @@ impl Output {
         let record: Value = serde_json::from_str(&text("manifest.json")).unwrap();
         let paths = record["files"].as_array().unwrap().iter().map(|path| path.as_str().unwrap());
         let files = paths.map(|path| (path.to_owned(), text(path))).collect();
-        let topology = text(record["built_from"]["topology"].as_str().unwrap());
-        let source = Sources::default().add("topology", "");
-        let network = coder_frontends::read_topology(source, &topology, &mut Vec::new()).unwrap();
-        Output { files, manifest: serde_json::from_value(record).unwrap(), network }
+        let source = |key: &str| record["built_from"][key].as_str().map(text).unwrap_or_default();
+        let inputs = Inputs {
+            topology: source("topology"),
+            declarations: source("declarations"),
+            ..Inputs::default()
+        };
+        Output {
+            files,
+            network: inputs.network(),
+            manifest: serde_json::from_value(record).unwrap(),
+        }
     }
 
     /// One of a switch's files, such as its `.flows`.

@@ -4,8 +4,12 @@ use std::collections::BTreeMap;
 
 use coder_backends::check::Installed;
 use coder_backends::{Build, Manifest, Options};
-use coder_frontends::Language;
-use coder_nta::{Context, Demand, Diagnostics, Network, Program, SourceCheck, SourceId, Sources};
+use coder_frontends::{Argument, Language, PythonOptions};
+use coder_nta::{
+    Choices, Composition, Context, Demand, Diagnostics, Network, Program, SourceCheck, SourceId,
+    Sources,
+};
+use serde_json::Value;
 
 use crate::Output;
 
@@ -16,6 +20,14 @@ pub struct Inputs {
     pub topology: String,
     /// Each with its name.
     pub programs: Vec<(String, Language, String)>,
+    /// The arguments and modules of Python programs, by name.
+    pub python: BTreeMap<String, PythonOptions>,
+    /// The expression that combines the programs.
+    pub compose: Option<String>,
+    /// How `or`, `exists` and `^` are settled.
+    pub choices: Vec<usize>,
+    /// TOML that declares fields and functions.
+    pub declarations: String,
     /// Lines of `FROM TO MBPS`.
     pub demands: String,
     /// Which sources edge ports admit.
@@ -29,15 +41,22 @@ pub fn nameless() -> SourceId {
     Sources::default().add("", "")
 }
 
+fn argument(value: &Value) -> Argument {
+    match value {
+        Value::Bool(value) => Argument::Bool(*value),
+        Value::String(text) => Argument::Text(text.clone()),
+        Value::Array(values) => Argument::List(values.iter().map(argument).collect()),
+        number => Argument::Int(number.as_i64().unwrap()),
+    }
+}
+
 impl Inputs {
     /// The inputs that `output` was built from.
     pub fn of(output: &Output) -> Inputs {
-        let record: serde_json::Value =
-            serde_json::from_str(&output.files["manifest.json"]).unwrap();
+        let record: Value = serde_json::from_str(&output.files["manifest.json"]).unwrap();
         let from = &record["built_from"];
-        let text = |path: &serde_json::Value| {
-            path.as_str().map(|path| output.files[path].clone()).unwrap_or_default()
-        };
+        let text =
+            |path: &Value| path.as_str().map(|path| output.files[path].clone()).unwrap_or_default();
         let programs = from["programs"].as_array().unwrap().iter().map(|program| {
             let language = Language::with_extension(
                 program["file"].as_str().unwrap().rsplit('.').next().unwrap(),
@@ -52,8 +71,22 @@ impl Inputs {
             topology: text(&from["topology"]),
             programs: programs.collect(),
             demands: text(&from["demands"]),
+            declarations: text(&from["declarations"]),
+            compose: from["compose"].as_str().map(str::to_owned),
+            choices: serde_json::from_value(from["choices"].clone()).unwrap(),
             ..Inputs::default()
         };
+        for program in from["programs"].as_array().unwrap() {
+            let options =
+                inputs.python.entry(program["name"].as_str().unwrap().to_owned()).or_default();
+            let entries = |key: &str| program[key].as_object().into_iter().flatten();
+            options.entry = program["entry"].as_str().map(str::to_owned);
+            options.arguments =
+                entries("arguments").map(|(key, value)| (key.clone(), argument(value))).collect();
+            options.modules = entries("modules")
+                .map(|(path, copy)| (path.clone(), (nameless(), text(copy))))
+                .collect();
+        }
         if from["any_source"] == true {
             inputs.source_check = SourceCheck::Any;
         }
@@ -65,7 +98,10 @@ impl Inputs {
 
     /// The network.
     pub fn network(&self) -> Network {
-        coder_frontends::read_topology(nameless(), &self.topology, &mut Vec::new()).unwrap()
+        let mut network =
+            coder_frontends::read_topology(nameless(), &self.topology, &mut Vec::new()).unwrap();
+        coder_frontends::read_declarations(nameless(), &self.declarations, &mut network).unwrap();
+        network
     }
 
     /// The demands.
@@ -73,29 +109,40 @@ impl Inputs {
         coder_frontends::read_demands(nameless(), &self.demands, network).unwrap()
     }
 
-    /// Each program on its own.
-    pub fn lower(&self, cx: &mut Context<'_>) -> Result<Vec<Program>, Diagnostics> {
-        self.programs
-            .iter()
-            .map(|(_, language, text)| language.lower(nameless(), text, cx))
-            .collect()
+    /// How the programs are combined.
+    pub fn composition(&self, cx: &mut Context<'_>) -> Result<Composition, Diagnostics> {
+        let names: Vec<&str> = self.programs.iter().map(|program| program.0.as_str()).collect();
+        let read =
+            |text: &str| Ok(coder_frontends::read_composition(nameless(), text, &names, cx)?);
+        self.compose.as_deref().map_or(Ok(Composition::all(names.len())), read)
     }
 
-    /// The program in which all of `lowered` hold.
+    /// Each program on its own.
+    pub fn lower(&self, cx: &mut Context<'_>) -> Result<Vec<Program>, Diagnostics> {
+        cx.choices = Choices::repeating(self.choices.clone());
+        if self.composition(cx)?.has_sequence() {
+            cx.expect_rewritten_sources();
+        }
+        let each = self.programs.iter().map(|(name, language, text)| {
+            language.lower_with(
+                nameless(),
+                text,
+                &self.python.get(name).cloned().unwrap_or_default(),
+                cx,
+            )
+        });
+        each.collect()
+    }
+
+    /// The one program that `lowered` make.
     pub fn compose(
         &self,
         lowered: &[Program],
         cx: &mut Context<'_>,
     ) -> Result<Program, Diagnostics> {
-        coder_middle::parallel(
-            &self
-                .programs
-                .iter()
-                .map(|program| program.0.as_str())
-                .zip(lowered)
-                .collect::<Vec<_>>(),
-            cx,
-        )
+        let named: Vec<_> =
+            self.programs.iter().map(|program| program.0.as_str()).zip(lowered).collect();
+        coder_middle::compose(&self.composition(cx)?, &named, cx)
     }
 
     /// Compiles, and requires that the output passes the checker.

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use coder_corpus::Case;
+use coder_nta::{Context, text};
 use coder_tests::switches::{Lab, missing_program};
-use coder_tests::{Output, coder, skip};
+use coder_tests::{Inputs, Output, coder, skip};
 use itertools::Itertools;
 use libtest_mimic::{Arguments, Trial};
 use tempfile::TempDir;
@@ -81,29 +82,25 @@ fn stages(case: &Case) {
     let (out, report) = build(case, "");
     let output = Output::read(out.path());
     let composed = coder!(&case.folder, "build --emit nta").succeeded().stdout;
-    snapshot(case, "1-nta", &(lowered(case, &output) + &composed));
+    snapshot(case, "1-nta", &(lowered(&output) + &composed));
     snapshot(case, "2-plan", &(report + &output.files["routes.json"]));
     snapshot(case, "3-rules", &rules(&output, case.name.starts_with(SHOWN_WHOLE)));
     reads_back(case, &composed, out.path());
 }
 
 /// Each program on its own, where there are several.
-fn lowered(case: &Case, output: &Output) -> String {
-    let record: serde_json::Value = serde_json::from_str(&output.files["manifest.json"]).unwrap();
-    let (programs, topology) = (
-        record["built_from"]["programs"].as_array().unwrap(),
-        record["built_from"]["topology"].as_str().unwrap(),
+fn lowered(output: &Output) -> String {
+    let inputs = Inputs::of(output);
+    if inputs.programs.len() < 2 {
+        return String::new();
+    }
+    let mut cx = Context::new(&output.network, inputs.source_check);
+    let each = inputs.lower(&mut cx).unwrap().into_iter().zip(&inputs.programs).map(
+        |(program, (name, language, _))| {
+            format!("# {name}.{}\n{}\n", language.extension(), text::print(&program, &mut cx))
+        },
     );
-    let each = programs.iter().filter(|_| programs.len() > 1).map(|program| {
-        let file = program["file"].as_str().unwrap();
-        let name = Path::new(program["name"].as_str().unwrap())
-            .with_extension(Path::new(file).extension().unwrap());
-        let alone = coder_tests::project(&[("network", &output.files[topology])]);
-        let run = coder!(&alone, "build --emit nta --topology network", case.folder.join(&name))
-            .succeeded();
-        format!("# {}\n{}\n", name.display(), run.stdout)
-    });
-    each.chain((programs.len() > 1).then(|| "# composed\n".to_owned())).collect()
+    each.chain(["# composed\n".to_owned()]).collect()
 }
 
 /// The printed program is itself a program, which prints the same and passes the same test.
@@ -112,12 +109,14 @@ fn reads_back(case: &Case, composed: &str, out: &Path) {
     let file = scratch.path().join("again.nta");
     let again = coder!(&case.folder, "build --emit nta -o", out, &file).succeeded().stdout;
     assert_eq!(again.replace("again.", ""), composed);
-    let test = packets(case)
-        .lines()
-        .map(|line| {
-            line.replacen("state ", "state again.", usize::from(line.starts_with("state ")))
-        })
-        .join("\n");
+    let renamed = |line: &str| match (line.starts_with("state "), line.split_once("reported to ")) {
+        (true, _) => line.replacen("state ", "state again.", 1),
+        (_, Some((_, queries))) => {
+            format!("reported to again.{}", queries.split_whitespace().join(" again."))
+        }
+        _ => line.to_owned(),
+    };
+    let test = packets(case).lines().map(renamed).join("\n");
     std::fs::write(scratch.path().join("again.test"), test).unwrap();
     coder!(&scratch, "test again.test --build", out).succeeded();
 }

@@ -1,6 +1,6 @@
 //! Real frames, read as the switches read them.
 
-use coder_nta::{Context, Diagnostic, Field, NodeId, Packet};
+use coder_nta::{Context, Diagnostic, Field, Network, NodeId, Packet};
 use etherparse::{LaxLinkExtSlice, LaxNetSlice, LaxSlicedPacket, LinkSlice, TransportSlice};
 use pcap_file::DataLink;
 use pcap_file::pcap::PcapReader;
@@ -19,7 +19,7 @@ pub(super) fn name_number<'a>(labels: impl Iterator<Item = &'a [u8]>) -> u64 {
 }
 
 /// The fields of an Ethernet frame, or `None` if it is too short to be one. The sender is not set.
-pub fn decode_frame(frame: &[u8]) -> Option<Packet> {
+pub fn decode_frame(frame: &[u8], network: &Network) -> Option<Packet> {
     let sliced = LaxSlicedPacket::from_ethernet(frame).ok()?;
     let Some(LinkSlice::Ethernet2(ethernet)) = &sliced.link else { return None };
     let mut fields = vec![
@@ -64,9 +64,19 @@ pub fn decode_frame(frame: &[u8]) -> Option<Packet> {
         }
         _ => {}
     }
+    let payload = match &sliced.transport {
+        Some(TransportSlice::Tcp(tcp)) => tcp.payload(),
+        Some(TransportSlice::Udp(udp)) => udp.payload(),
+        _ => &[],
+    };
+    fields.extend(network.payload_fields().filter_map(|(field, offset)| {
+        let bytes = payload.get(offset as usize..)?.get(..field.bits().div_ceil(8) as usize)?;
+        Some((field, number(bytes) >> (8 * bytes.len() as u32 - field.bits())))
+    }));
+    fields.push((Field::Length, frame.len() as u64));
     let all =
         fields.iter().fold(Packet::default(), |packet, &(field, value)| packet.with(field, value));
-    let present = Field::ALL.iter().filter_map(|&field| Some((field, all.get(field)?)));
+    let present = network.fields().filter_map(|field| Some((field, all.get(field)?)));
     Some(present.fold(Packet::default(), |packet, (field, value)| packet.with(field, value)))
 }
 
@@ -129,7 +139,7 @@ pub fn read_capture(
     let (network, mut packets) = (cx.network, Vec::new());
     while let Some(record) = reader.next_raw_packet() {
         let number = packets.len() + 1;
-        let packet = decode_frame(&record.map_err(unreadable)?.data)
+        let packet = decode_frame(&record.map_err(unreadable)?.data, network)
             .ok_or_else(|| invalid(format!("frame {number} is cut short")))?;
         let by_mac =
             || network.hosts().find(|&host| Some(network[host].mac) == packet.get(Field::EthSrc));

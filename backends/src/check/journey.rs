@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use coder_nta::{ArcId, Interner, Network, NodeId, Test, Update};
+use coder_nta::{ArcId, Interner, Network, NodeId, QueryId, Test, Update};
 use itertools::Itertools;
 
 use super::model::Frame;
@@ -30,12 +30,15 @@ pub(super) enum Journey {
     Leave(Vec<u64>, Vec<(ArcId, Next)>),
     /// A stage at this switch, with the journey after each outcome.
     Operate(Vec<(u32, JourneyId)>),
+    /// Queries are shown these frames, and then the packet leaves.
+    Report(Vec<(QueryId, u32)>, JourneyId),
     Fault(String),
 }
 
 /// What is true of a journey or of anything after it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Traits {
+    /// Whether it touches state or makes a report.
     pub operates: bool,
     pub is_faulty: bool,
     pub is_metered: bool,
@@ -64,12 +67,13 @@ impl Journey {
         let (steps, outcomes) = match self {
             Journey::Leave(_, steps) => (&steps[..], &[][..]),
             Journey::Operate(outcomes) => (&[][..], &outcomes[..]),
-            Journey::Fault(_) => (&[][..], &[][..]),
+            Journey::Report(..) | Journey::Fault(_) => (&[][..], &[][..]),
         };
         let onward = steps
             .iter()
             .filter_map(|step| if let Next::Onward(next) = step.1 { Some(next) } else { None });
-        onward.chain(outcomes.iter().map(|outcome| outcome.1))
+        let after_reports = if let Journey::Report(_, rest) = self { Some(*rest) } else { None };
+        onward.chain(outcomes.iter().map(|outcome| outcome.1)).chain(after_reports)
     }
 }
 
@@ -95,7 +99,7 @@ impl Journeys {
                 _ => later().map(|next| next.copies).max().unwrap_or(0),
             };
             let traits = Traits {
-                operates: matches!(journey, Journey::Operate(_))
+                operates: matches!(journey, Journey::Operate(_) | Journey::Report(..))
                     || later().any(|next| next.operates),
                 is_faulty: matches!(journey, Journey::Fault(_))
                     || later().any(|next| next.is_faulty),
@@ -119,6 +123,30 @@ impl Journeys {
         found
     }
 
+    /// The deliveries of some of the steps by which a packet leaves a switch.
+    pub fn deliveries_by(&self, steps: &[(ArcId, Next)]) -> Vec<Delivery> {
+        let mut found = Vec::new();
+        self.collect_steps(steps, &mut Vec::new(), &mut BTreeSet::new(), &mut found);
+        found
+    }
+
+    fn collect_steps(
+        &self,
+        steps: &[(ArcId, Next)],
+        arcs: &mut Vec<ArcId>,
+        seen: &mut BTreeSet<(JourneyId, Vec<ArcId>)>,
+        found: &mut Vec<Delivery>,
+    ) {
+        for &(arc, next) in steps {
+            arcs.push(arc);
+            match next {
+                Next::Onward(next) => self.collect(next, arcs, seen, found),
+                Next::Kept(frame) => found.push(Delivery { arcs: arcs.clone(), frame }),
+            }
+            arcs.pop();
+        }
+    }
+
     fn collect(
         &self,
         id: JourneyId,
@@ -127,16 +155,7 @@ impl Journeys {
         found: &mut Vec<Delivery>,
     ) {
         match &self.all[id] {
-            Journey::Leave(_, steps) => {
-                for &(arc, next) in steps {
-                    arcs.push(arc);
-                    match next {
-                        Next::Onward(next) => self.collect(next, arcs, seen, found),
-                        Next::Kept(frame) => found.push(Delivery { arcs: arcs.clone(), frame }),
-                    }
-                    arcs.pop();
-                }
-            }
+            Journey::Leave(_, steps) => self.collect_steps(steps, arcs, seen, found),
             journey => journey.later().for_each(|next| {
                 if seen.insert((next, arcs.clone())) {
                     self.collect(next, arcs, seen, found);
@@ -170,6 +189,7 @@ impl Journeys {
                     next
                 }
                 Journey::Operate(outcomes) => outcomes[0].1,
+                Journey::Report(_, rest) => *rest,
                 _ => return,
             }
         }

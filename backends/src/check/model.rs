@@ -79,7 +79,21 @@ pub(super) struct Emission {
     pub frame: Frame,
 }
 
+/// Ports that stand for queries. The frame's outermost tag is then the query's number.
+pub(super) const CONTROLLER: u32 = u32::MAX;
+pub(super) const COUNTER: u32 = u32::MAX - 1;
+
 impl Emission {
+    /// `frame`, shown to the query with this number by [`CONTROLLER`] or [`COUNTER`].
+    pub fn report(port: u32, number: u64, mut frame: Frame) -> Self {
+        frame.tags.push(Tag { id: number, pcp: 0 });
+        Self { port: Some(port), unless_back: false, frame }
+    }
+
+    pub fn is_report(&self) -> bool {
+        self.port >= Some(COUNTER)
+    }
+
     pub fn port_for(&self, ingress: u32) -> Option<u32> {
         self.port
             .map_or(Some(ingress), |port| (!self.unless_back || port != ingress).then_some(port))

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use coder_nta::{
     ArcId, Diagnostic, Diagnostics, Field, Network, NodeId, NodeKind, Operand, PacketMap,
-    PacketSet, Plane, Program, Space, Transition, VariableId,
+    PacketSet, Plane, Program, Query, QueryId, QueryKind, Rewrites, Space, Transition, VariableId,
 };
 use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::model::{Effects, Frame, Probe, Run, Tag};
+use super::model::{CONTROLLER, Effects, Emission, Frame, Probe, Run, Tag};
 use super::wiring::Wiring;
 use super::{Files, at_line, openflow, p4};
 use crate::{Manifest, SwitchEntry};
@@ -36,6 +36,7 @@ pub(super) enum Side {
 pub(super) struct Switches<'a> {
     pub network: &'a Network,
     pub manifest: &'a Manifest,
+    queries: &'a [Query],
     pub wiring: Arc<Wiring<'a>>,
     pub effects: Effects,
     switches: FxHashMap<NodeId, Switch<'a>>,
@@ -72,7 +73,7 @@ impl<'a> Switches<'a> {
             .unique()
             .collect_vec()
             .into_par_iter()
-            .map(|text| (text, p4::read(text).map(Arc::new)))
+            .map(|text| (text, p4::read(text, network).map(Arc::new)))
             .collect();
 
         let read = |entry: &'a SwitchEntry| {
@@ -152,6 +153,7 @@ impl<'a> Switches<'a> {
         Ok(Self {
             network,
             manifest,
+            queries: program.queries(),
             wiring: Arc::new(wiring),
             effects,
             switches,
@@ -251,6 +253,39 @@ impl<'a> Switches<'a> {
                 Side::Port(self.wiring.port_of[arc.index()]),
             )),
         }
+    }
+
+    /// The query that a report at `switch` is for, and what that is shown.
+    pub fn reported(
+        &self,
+        switch: NodeId,
+        emission: &Emission,
+        earlier: &Rewrites,
+    ) -> Result<(QueryId, Frame), String> {
+        let mut frame = emission.frame.after(earlier);
+        let number = frame.tags.pop().map_or(0, |tag| tag.id);
+        let is_copy = emission.port == Some(CONTROLLER);
+        let entry = self.manifest.queries.iter().find(|entry| {
+            u64::from(entry.number) == number
+                && entry
+                    .switches
+                    .iter()
+                    .any(|name| self.wiring.nodes.get(name.as_str()) == Some(&switch))
+        });
+        let query = entry.and_then(|entry| {
+            self.queries.iter().position(|query| {
+                query.name == entry.name
+                    && query.kind.name() == entry.kind
+                    && (query.kind == QueryKind::Copies) == is_copy
+            })
+        });
+        let query = query.ok_or_else(|| {
+            let what = if is_copy { "sent to the controller" } else { "counted" };
+            format!(
+                "it is {what} as query {number}, which the manifest does not have on this switch"
+            )
+        })?;
+        Ok((QueryId(query as u32), if is_copy { frame } else { Frame::default() }))
     }
 
     /// The rate of a meter, in bits per second.

@@ -1,7 +1,7 @@
 //! Follows one packet through the tables.
 
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Field, NodeId, Origin, Packet, PacketSet, Program, VariableId};
+use coder_nta::{Context, Field, NodeId, Origin, Packet, PacketSet, Program, QueryId, VariableId};
 
 use super::model::{Effect, Frame, Probe};
 use super::scenario::Arrival;
@@ -20,6 +20,8 @@ pub struct Trace {
     pub visits: Vec<Visit>,
     /// The copies that hosts kept.
     pub arrivals: Vec<Arrival>,
+    /// The name of each query that is shown the packet, with what it is shown.
+    pub reports: Vec<(String, Packet)>,
 }
 
 /// One visit to a switch.
@@ -79,6 +81,8 @@ pub enum Fate {
         /// With this outermost tag of the compiler's.
         tag: Option<u64>,
     },
+    /// It was counted, or a copy went to the controller.
+    Reported(QueryId),
     /// Something happened that no correct configuration does.
     Fault(String),
 }
@@ -149,10 +153,22 @@ pub(super) fn trace(
             }
             _ => unreachable!("a probe answers every test as it goes"),
         };
+        for emission in emissions.iter().filter(|emission| emission.is_report()) {
+            visit.fates.push(match switches.reported(switch, emission, &frame.rewrites) {
+                Ok((query, shown)) => {
+                    let shown = packet.rewritten(&shown.as_rewrites().unwrap_or_default());
+                    trace.reports.push((program[query].name.clone(), shown));
+                    Fate::Reported(query)
+                }
+                Err(what) => Fate::Fault(what),
+            });
+        }
         let siblings = pending.len();
-        for (port, frame) in emissions.iter().filter_map(|emission| {
-            Some((emission.port_for(port)?, emission.frame.after(&frame.rewrites)))
-        }) {
+        for (port, frame) in
+            emissions.iter().filter(|emission| !emission.is_report()).filter_map(|emission| {
+                Some((emission.port_for(port)?, emission.frame.after(&frame.rewrites)))
+            })
+        {
             let Some(&arc) = switches.wiring.ports[switch.index()].get(&port) else {
                 visit.fates.push(Fate::Fault(format!(
                     "it is sent out of port {port}, which has no cable"
@@ -189,6 +205,7 @@ pub(super) fn trace(
         pending[siblings..].reverse();
         trace.visits.push(visit);
     }
+    trace.reports.sort();
     trace
 }
 

@@ -57,7 +57,7 @@ impl<'a> Wiring<'a> {
         let p4: BTreeSet<NodeId> = p4.map(|entry| nodes[entry.name.as_str()]).collect();
         // A port is the topology's own, unless the switch's plane has no such port.
         let may_be = |arc: ArcId, port: u32| {
-            let usable = if p4.contains(&network[arc].from) { 0..=510 } else { 1..=0xfeff };
+            let usable = if p4.contains(&network[arc].from) { 0..=508 } else { 1..=0xfeff };
             usable.contains(&port)
                 && (port == network[arc].port || !usable.contains(&network[arc].port))
         };

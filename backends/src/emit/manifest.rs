@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use coder_nta::{Field, Network, NodeId, NodeKind, Prefix};
+use coder_nta::{Field, Network, NodeId, NodeKind, Prefix, QueryId, QueryKind};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::place::Plan;
@@ -25,6 +26,38 @@ pub struct Manifest {
     pub state: BTreeMap<String, String>,
     /// What each of those variables is called in its switch's program.
     pub state_names: BTreeMap<String, String>,
+    /// Every counter, and every stream of packets to the controller.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub queries: Vec<QueryEntry>,
+}
+
+/// A query.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct QueryEntry {
+    /// Its program's name, a dot, and its own.
+    pub name: String,
+    /// `copies`, `packets` or `bytes`.
+    pub kind: String,
+    /// The tunnel id or tag of its copies, or its index in a P4 switch's counters.
+    pub number: u32,
+    /// The switches that report to it. A count is the sum of theirs.
+    pub switches: Vec<String>,
+    /// The OpenFlow group whose statistics are the count.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub group: Option<u32>,
+    /// The fields for whose values it is kept apart.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub group_by: Vec<String>,
+    /// The variables that hold a grouped count.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub variables: Vec<String>,
+    /// How many copies of each group the controller should pass on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limit: Option<u64>,
+    /// How often the controller should read it, in milliseconds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interval_ms: Option<u64>,
 }
 
 /// A switch.
@@ -142,7 +175,33 @@ impl Manifest {
         let state_names = placed.map(|(id, variable, _)| {
             (variable.name.clone(), super::p4::variables::name(id, variable))
         });
+        let program = traffic.program;
+        let reporters = tables
+            .switches
+            .iter()
+            .flat_map(|own| own.queries().map(move |id| (id, name(own.switch))));
+        let mut reporters = reporters.into_group_map();
+        let queries = program.queries().iter().zip((0..).map(QueryId)).map(|(query, id)| {
+            let switches = reporters.remove(&id).unwrap_or_default();
+            QueryEntry {
+                name: query.name.clone(),
+                kind: query.kind.name().to_owned(),
+                number: super::query_number(id),
+                group: (query.kind != QueryKind::Copies && !switches.is_empty())
+                    .then(|| super::openflow::counter_group(id)),
+                switches,
+                group_by: query.group_by.clone(),
+                variables: query
+                    .variables
+                    .iter()
+                    .map(|&variable| program[variable].name.clone())
+                    .collect(),
+                limit: query.limit,
+                interval_ms: query.interval_ms,
+            }
+        });
         Self {
+            queries: queries.collect(),
             format: Self::FORMAT,
             switches: switches.collect(),
             hosts: hosts.collect(),

@@ -76,3 +76,8 @@ pub(crate) fn emit(
 fn burst_bits(rate: coder_nta::Rate) -> u64 {
     (rate.0 / 4).clamp(100_000, u32::MAX.into())
 }
+
+/// The number that tells a controller which query a frame or a count is for.
+fn query_number(query: coder_nta::QueryId) -> u32 {
+    query.0 + 1
+}

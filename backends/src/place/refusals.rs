@@ -1,6 +1,6 @@
 //! Says why some traffic cannot be routed.
 
-use coder_nta::{Context, Destination, Diagnostic, Hop, NodeId};
+use coder_nta::{Context, Destination, Diagnostic, Hop, Network, NodeId};
 use itertools::Itertools;
 
 use crate::route::{Graph, Move, OperationId, Placement, Router, SiteId};
@@ -22,7 +22,14 @@ pub(super) fn no_route(
     if let Some((operation, _)) = machine.operations().next()
         && router.tree(request, &graph.weights).entry(request.sender).is_some()
     {
-        return no_capable_switch(operation, part, &packet, traffic, open.capable.contains(&true));
+        return no_capable_switch(
+            operation,
+            part,
+            &packet,
+            traffic,
+            open.capable.contains(&true),
+            network,
+        );
     }
 
     let redirected = machine.outlets.iter().zip(&request.targets).find(|(outlet, target)| {
@@ -65,6 +72,7 @@ fn no_capable_switch(
     packet: &str,
     traffic: &Traffic<'_>,
     has_any: bool,
+    network: &Network,
 ) -> Diagnostic {
     let operation = &traffic.catalogue.operations[operation];
     let need = match (
@@ -72,7 +80,7 @@ fn no_capable_switch(
         operation.fields().into_iter().find(|field| field.is_deep()),
     ) {
         (Some(&variable), _) => format!("hold the variable `{}`", traffic.program[variable].name),
-        (None, Some(field)) => format!("parse `{field}`"),
+        (None, Some(field)) => format!("parse `{}`", network.field_name(field)),
         (None, None) => "compare two fields, as a test or to tell two copies apart".to_owned(),
     };
     let message = match has_any {

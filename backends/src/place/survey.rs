@@ -156,7 +156,9 @@ fn distances_from(
                 .for_each(|to| offer(&mut queue, place, to, weight + detour));
         }
         for step in &machine.moves[state as usize] {
-            if matches!(step, Move::Apply { site, .. } if router.placement.allows(*site, place)) {
+            let may_apply =
+                matches!(step, Move::Apply { site, .. } if router.placement.allows(*site, place));
+            if may_apply || matches!(step, Move::Copy(_)) {
                 step.targets().iter().for_each(|&to| offer(&mut queue, place, to, weight));
             }
         }

@@ -72,7 +72,7 @@ impl<'a> Follower<'a> {
         }
         let place = self.router.graph.place(self.switch(behind));
         let works = |step: &&Move| match step {
-            Move::Drop => true,
+            Move::Drop | Move::Report(..) => true,
             Move::Exit(hop, outlet) => {
                 behind == self.path.len()
                     && hop.contains(self.receiver)
@@ -82,7 +82,8 @@ impl<'a> Follower<'a> {
                 self.router.placement.allows(*site, place)
                     && next.iter().all(|&to| self.choose((behind, to)).is_some())
             }
-            Move::Hop(..) | Move::Copy(_) => false,
+            Move::Copy(next) => machine.is_report(step) && self.choose((behind, next[1])).is_some(),
+            Move::Hop(..) => false,
         };
         machine.moves[state as usize].iter().find(works).map(Choice::Here)
     }

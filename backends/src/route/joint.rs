@@ -130,11 +130,12 @@ impl Joint<'_> {
             let moves = &machine.moves[member.state as usize];
             let for_nobody = machine.settled[member.state as usize]
                 .is_some_and(|outlet| targets[outlet] == Some(Destination::Nobody));
-            if !seen.insert(member) || for_nobody || moves.contains(&Move::Drop) {
+            let ends = moves.iter().any(|step| matches!(step, Move::Drop | Move::Report(..)));
+            if !seen.insert(member) || for_nobody || ends {
                 continue;
             }
             let runs_here = |step: &&Move| matches!(step, Move::Apply { site, .. } if place.is_some_and(|p| self.router.placement.allows(*site, p)));
-            match moves.iter().find(runs_here) {
+            match moves.iter().find(|step| runs_here(step) || machine.is_report(step)) {
                 Some(step) => {
                     pending.extend(step.targets().iter().map(|&state| Member { state, ..member }))
                 }

@@ -2,7 +2,7 @@
 //! consume become one machine, and are solved once.
 
 use coder_nta::{
-    Automaton, Field, Hop, Interner, NodeId, Operation, Program, Provenance, Rewrites, StateId,
+    Automaton, Hop, Interner, NodeId, Operation, Program, Provenance, QueryId, Rewrites, StateId,
     Transition, VariableId,
 };
 use itertools::Itertools;
@@ -26,6 +26,8 @@ pub(crate) enum Move {
         next: Vec<u32>,
     },
     Copy(Vec<u32>),
+    /// A report is a copy that ends where it is made, in a state that has only this move.
+    Report(QueryId, RewritesId),
     Drop,
     /// The index is into [`Machine::outlets`].
     Exit(Hop, usize),
@@ -104,10 +106,20 @@ impl Catalogue {
 
     pub fn add(&mut self, automaton: &Automaton) -> MachineId {
         let mut outlets = Interner::default();
-        let moves = automaton.states().map(|state| {
-            automaton.transitions(state).iter().map(|t| self.convert(t, &mut outlets)).collect_vec()
-        });
-        let moves = moves.collect_vec();
+        let mut reports = Interner::default();
+        let mut convert = |transition: &Transition| match transition {
+            Transition::Report { query, rewrites, to } => {
+                let report =
+                    reports.intern(Move::Report(*query, self.rewrites.intern(rewrites.clone())));
+                Move::Copy(vec![automaton.states().len() as u32 + report, to.0])
+            }
+            other => self.convert(other, &mut outlets),
+        };
+        let moves = automaton
+            .states()
+            .map(|state| automaton.transitions(state).iter().map(&mut convert).collect());
+        let mut moves = moves.collect_vec();
+        moves.extend(reports.into_vec().into_iter().map(|report| vec![report]));
         self.machines.intern(Machine::new(
             moves,
             outlets.into_vec(),
@@ -129,9 +141,7 @@ impl Catalogue {
             Transition::Copy(_) => Move::Copy(next),
             Transition::Drop => Move::Drop,
             Transition::Exit(exit) => {
-                let readdresses = [Field::IpDst, Field::EthDst]
-                    .iter()
-                    .any(|field| exit.rewrites.contains_key(field));
+                let readdresses = exit.rewrites.keys().any(|field| field.is_destination());
                 let outlet = Outlet {
                     host: exit.host,
                     at_addressee: exit.at_addressee && (readdresses || exit.host.is_some()),
@@ -152,7 +162,7 @@ impl Move {
         match self {
             Move::Hop(_, to) => std::slice::from_ref(to),
             Move::Apply { next, .. } | Move::Copy(next) => next,
-            Move::Drop | Move::Exit(..) => &[],
+            Move::Report(..) | Move::Drop | Move::Exit(..) => &[],
         }
     }
 }
@@ -241,6 +251,11 @@ impl Machine {
 
     pub fn operates(&self) -> bool {
         self.operations().next().is_some()
+    }
+
+    /// Whether `step` only makes a report and goes on.
+    pub fn is_report(&self, step: &Move) -> bool {
+        matches!(step, Move::Copy(next) if matches!(self.moves[next[0] as usize][..], [Move::Report(..)]))
     }
 
     /// The states after visiting `node` from `state`.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_nta::{ArcId, Destination, NodeId};
+use coder_nta::{ArcId, Destination, NodeId, QueryId};
 use itertools::Itertools;
 
 use super::{Graph, OperationId, RewritesId};
@@ -41,6 +41,7 @@ pub(crate) enum End {
     /// The next leg for each case.
     Apply(OperationId, Vec<usize>),
     Copy(Vec<usize>),
+    Report(QueryId, RewritesId),
 }
 
 /// How many times a route crosses each arc, in order of arc.

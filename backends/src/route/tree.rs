@@ -57,7 +57,7 @@ impl Search<'_> {
         let mut everywhere = None;
         for (step, index) in machine.moves[state as usize].iter().zip(0..) {
             match step {
-                Move::Drop => everywhere = Some(Choice::Here(index)),
+                Move::Drop | Move::Report(..) => everywhere = Some(Choice::Here(index)),
                 Move::Exit(hop, outlet) => match targets[*outlet] {
                     Some(Destination::Host(host)) if hop.contains(host) => {
                         self.offer((graph.place(host), state), 0, Choice::Here(index))
@@ -261,6 +261,7 @@ impl Machine {
         match *step {
             Move::Apply { operation, .. } => End::Apply(operation, next),
             Move::Copy(_) => End::Copy(next),
+            Move::Report(query, rewrites) => End::Report(query, rewrites),
             Move::Exit(_, outlet) => match (targets[outlet], &self.outlets[outlet]) {
                 (Some(Destination::Host(host)), outlet) => End::Deliver {
                     host,

@@ -6,7 +6,7 @@ use coder_nta::{ArcId, Destination, Diagnostic, Interner, NodeId};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{Action, ActionId, Output, PLAIN_TAG, Tag};
+use super::{Action, ActionId, Output, PLAIN_TAG, Replica, Tag};
 use crate::place::Plan;
 use crate::route::{Defaults, End, Graph, NO_REWRITES, RewritesId, Route};
 use crate::traffic::{Handling, Sender};
@@ -37,6 +37,22 @@ impl Repertoire {
         let id = self.actions.intern(action);
         self.facing.resize(self.actions.len(), BTreeSet::new());
         id
+    }
+
+    /// One action for several copies. A switch makes copies last, so their operations come first.
+    fn all_of(&mut self, mut actions: Vec<Action>) -> Action {
+        let Some(index) = actions.iter().position(|action| matches!(action, Action::Apply(..)))
+        else {
+            return copies(actions);
+        };
+        let mut first = actions.remove(index);
+        if let Action::Apply(_, cases) = &mut first {
+            for case in cases {
+                let whole = self.all_of([&actions[..], &[self.actions[*case].clone()]].concat());
+                *case = self.add(whole);
+            }
+        }
+        first
     }
 
     pub fn operates(&self) -> bool {
@@ -187,8 +203,10 @@ impl<'a> Actions<'a> {
                 Action::Apply(operation, next.collect())
             }
             End::Copy(ref next) => {
-                copies(next.iter().map(|&leg| self.leg(walk, leg, at, Stage::Copied)).collect())
+                let each = next.iter().map(|&leg| self.leg(walk, leg, at, Stage::Copied)).collect();
+                self.switches[self.graph.place(at)].all_of(each)
             }
+            End::Report(query, rewrites) => Action::Copy(vec![Replica::Report(query, rewrites)]),
         }
     }
 
@@ -231,14 +249,14 @@ impl<'a> Actions<'a> {
 /// All of `actions`, which are drops, outputs or copies.
 fn copies(actions: Vec<Action>) -> Action {
     let outputs = actions.into_iter().flat_map(|action| match action {
-        Action::Output(output) => vec![output],
+        Action::Output(output) => vec![Replica::Output(output)],
         Action::Copy(outputs) => outputs,
         Action::Drop => Vec::new(),
         Action::Route(_) | Action::Apply(..) => unreachable!("a copy goes straight to a port"),
     });
     match &outputs.sorted().collect_vec()[..] {
         [] => Action::Drop,
-        [only] => Action::Output(*only),
+        [Replica::Output(only)] => Action::Output(*only),
         several => Action::Copy(several.to_vec()),
     }
 }

@@ -13,7 +13,7 @@ mod rules;
 
 use std::collections::BTreeSet;
 
-use coder_nta::{ArcId, Context, Destination, Diagnostic, NodeId, PacketMap, Plane, Rate};
+use coder_nta::{ArcId, Context, Destination, Diagnostic, NodeId, PacketMap, Plane, QueryId, Rate};
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -40,10 +40,33 @@ pub(crate) enum Output {
     Untagged(ArcId, RewritesId),
 }
 
+/// One of the frames that a switch makes of another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Replica {
+    Output(Output),
+    /// To a counter or the controller.
+    Report(QueryId, RewritesId),
+}
+
 impl Output {
     pub fn arc(self) -> ArcId {
         let (Output::Tagged(arc, _) | Output::Untagged(arc, _)) = self;
         arc
+    }
+}
+
+impl Replica {
+    pub fn arc(self) -> Option<ArcId> {
+        if let Replica::Output(output) = self { Some(output.arc()) } else { None }
+    }
+
+    pub fn rewrites(self) -> RewritesId {
+        match self {
+            Replica::Output(Output::Tagged(..)) => crate::route::NO_REWRITES,
+            Replica::Output(Output::Untagged(_, rewrites)) | Replica::Report(_, rewrites) => {
+                rewrites
+            }
+        }
     }
 }
 
@@ -53,7 +76,7 @@ pub(crate) enum Action {
     /// Rewrite, then look in [`SwitchTables::routes`].
     Route(RewritesId),
     Output(Output),
-    Copy(Vec<Output>),
+    Copy(Vec<Replica>),
     /// The next action for each case. Those come earlier in the list of actions.
     Apply(OperationId, Vec<ActionId>),
 }
@@ -89,7 +112,21 @@ pub(crate) struct SwitchTables {
     /// For each action, the arcs on which this switch faces the senders of the frames that get it.
     pub facing: Vec<BTreeSet<ArcId>>,
     pub routes: Vec<Rule<Forward>>,
-    pub flood: Vec<Output>,
+    pub flood: Vec<Replica>,
+}
+
+impl SwitchTables {
+    /// The queries that this switch reports to, in order.
+    pub fn queries(&self) -> impl Iterator<Item = QueryId> {
+        let replicas = self
+            .actions
+            .iter()
+            .flat_map(|action| if let Action::Copy(all) = action { &all[..] } else { &[] });
+        replicas
+            .filter_map(|&own| if let Replica::Report(query, _) = own { Some(query) } else { None })
+            .sorted()
+            .dedup()
+    }
 }
 
 pub(crate) struct Tables {
@@ -114,6 +151,12 @@ pub(crate) fn build(
     cx: &mut Context<'_>,
 ) -> Result<Tables, Diagnostic> {
     let network = cx.network;
+    if let Some(query) = traffic.program.queries().get(usize::from(PLAIN_TAG)) {
+        let message = format!("there are more than {PLAIN_TAG} queries, and each takes a tag");
+        return Err(
+            Diagnostic::error("limit::tags", message).label(query.span, "this is one too many")
+        );
+    }
     let defaults = Defaults::new(graph);
     let mut actions = actions::Actions::new(graph, &defaults);
     let first_actions =
@@ -191,7 +234,11 @@ pub(crate) fn build(
                     1 => Forward::Flood,
                     arc => Forward::Output(plainly(ArcId(arc - 2))),
                 }),
-                flood: defaults.flood(graph.switches[place]).map(plainly).collect(),
+                flood: defaults
+                    .flood(graph.switches[place])
+                    .map(plainly)
+                    .map(Replica::Output)
+                    .collect(),
             }
         });
     Ok(Tables { switches: switches.collect(), ports })

@@ -11,8 +11,8 @@ pub(crate) struct Ports(Vec<u32>);
 
 fn usable(plane: Plane) -> RangeInclusive<u32> {
     match plane {
-        // 511 is the port that drops.
-        Plane::P4 => 0..=510,
+        // The three above lead to the counters, the controller and nowhere.
+        Plane::P4 => 0..=508,
         _ => 1..=0xfeff,
     }
 }

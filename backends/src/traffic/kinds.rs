@@ -112,7 +112,7 @@ impl<'p> Kinds<'p> {
                 .filter(|&id| {
                     let rewrites = &catalogue.rewrites[id];
                     rewrites.contains_key(&Field::IpDst)
-                        || by_mac && rewrites.contains_key(&Field::EthDst)
+                        || by_mac && rewrites.keys().any(|field| field.is_destination())
                 });
             readdressing.fold(PacketMap::constant(id), |kinds, rewrites| {
                 let all = if kind.protocol == Protocol::Ip { of_ip } else { destinations };

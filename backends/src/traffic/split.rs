@@ -126,7 +126,7 @@ fn without_routing(machine: &Machine, targets: &[Target]) -> Option<Handling> {
             Some(Handling::Plain(machine.outlets[outlet].rewrites))
         }
         _ => (!machine.operates()
-            && machine.all_moves().all(|step| !matches!(step, Move::Exit(..))))
+            && machine.all_moves().all(|step| !matches!(step, Move::Exit(..) | Move::Report(..))))
         .then_some(Handling::Drop),
     }
 }

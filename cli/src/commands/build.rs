@@ -10,10 +10,12 @@ use coder_backends::check::Installed;
 use coder_backends::{Build, Options};
 use coder_nta::{Context, Demand, Diagnostics, Program};
 
-use crate::arguments::{self, Arguments, DEFAULT_FOLDER, Emit, Settings};
+use crate::arguments::{self, Arguments, DEFAULT_FOLDER, Emit};
 use crate::folder::Folder;
 use crate::inputs::Inputs;
-use crate::{Closing, Session, config, manifest, summary};
+use crate::pipeline::Pipeline;
+use crate::settings::Settings;
+use crate::{Closing, Session, manifest, summary};
 
 pub(crate) fn run(
     arguments: arguments::Build,
@@ -34,7 +36,7 @@ pub(crate) fn run(
             )
             .exit();
     }
-    let settings = arguments.settings.or(config::load(&mut session.sources)?);
+    let settings = arguments.settings.or(Settings::load(&mut session.sources)?);
     let shown = arguments
         .output
         .as_ref()
@@ -43,9 +45,9 @@ pub(crate) fn run(
     let folder = builds.then(|| Folder::claim(shown)).transpose()?;
     let inputs = Inputs::read(&settings, session)?;
 
-    inputs.with_program(session, settings.any_source, settings.jobs, |program, sources, cx| {
+    Pipeline::searching(&settings).run(&inputs, session, |program, sources, cx| {
         let text = arguments.emit.map(|Emit::Nta| coder_nta::text::print(program, cx));
-        let Some(folder) = folder else { return Ok(Closing::new(text.unwrap_or_default())) };
+        let Some(folder) = &folder else { return Ok(Closing::new(text.unwrap_or_default())) };
         let demands = inputs.demands(sources, cx.network)?;
         let (mut build, checking) = compile(
             program,
@@ -54,7 +56,7 @@ pub(crate) fn run(
             !(arguments.no_verify || settings.no_verify),
             cx,
         )?;
-        manifest::add_to(&mut build, &inputs, &settings, sources);
+        manifest::add_to(&mut build, &inputs, &settings, cx.choices.decisions(), sources);
         folder.replace(&build.files)?;
         let summary = summary::write(
             &format!("Built {}", shown.display()),
@@ -71,9 +73,9 @@ pub(crate) fn run(
 
 pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing, Diagnostics> {
     let started = Instant::now();
-    let settings = settings.or(config::load(&mut session.sources)?);
+    let settings = settings.or(Settings::load(&mut session.sources)?);
     let inputs = Inputs::read(&settings, session)?;
-    inputs.with_program(session, settings.any_source, settings.jobs, |program, sources, cx| {
+    Pipeline::searching(&settings).run(&inputs, session, |program, sources, cx| {
         let (build, checking) =
             compile(program, &inputs.demands(sources, cx.network)?, &settings, true, cx)?;
         Ok(Closing::new(summary::write(

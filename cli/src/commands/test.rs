@@ -71,7 +71,9 @@ fn check(
             Some(fault) => {
                 Err(Diagnostic::error("test::failed", fault).label(send.span, "this packet"))
             }
-            None => send.judge(&trace.arrivals, cx.network),
+            None => send
+                .judge(&trace.arrivals, cx.network)
+                .and(send.judge_reports(trace.reports.iter().map(|report| report.0.as_str()))),
         };
         so_far.and(verdict.map_err(|error| {
             if send.times > 1 {

@@ -2,7 +2,7 @@
 
 use coder_backends::check::{Fate, Step, Trace, Visit, read_capture};
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Diagnostic, Diagnostics, Field, Network, Packet, Program, Sources, Span};
+use coder_nta::{Context, Diagnostic, Diagnostics, Network, Packet, Program, Sources, Span};
 use itertools::Itertools;
 use serde::Serialize;
 
@@ -91,6 +91,8 @@ struct HopReport {
     rules: Vec<SourceLine>,
     state: Vec<ChangeReport>,
     sent: Vec<SentReport>,
+    /// The queries that are shown the packet.
+    reported: Vec<String>,
     faults: Vec<String>,
 }
 
@@ -138,7 +140,7 @@ impl Reporter<'_> {
         let delivered = trace.arrivals.iter().map(|arrival| {
             let route =
                 arrival.route.iter().map(|&node| self.network[node].name.clone()).collect_vec();
-            let changed = Field::ALL.iter().filter_map(|&field| {
+            let changed = self.network.fields().filter_map(|field| {
                 Some((
                     field,
                     arrival.packet.get(field).filter(|&new| Some(new) != packet.get(field))?,
@@ -148,7 +150,9 @@ impl Reporter<'_> {
                 host: route[route.len() - 1].clone(),
                 route,
                 rewritten: changed
-                    .map(|(field, new)| format!("{field}={}", field.show(new)))
+                    .map(|(field, new)| {
+                        format!("{}={}", self.network.field_name(field), field.show(new))
+                    })
                     .collect(),
             }
         });
@@ -189,12 +193,16 @@ impl Reporter<'_> {
             rules: rules.collect(),
             state: state.collect(),
             sent: Vec::new(),
+            reported: Vec::new(),
             faults: Vec::new(),
         };
         for fate in &visit.fates {
             match fate {
                 Fate::Sent { port, to, tag } => {
                     report.sent.push(SentReport { to: name(*to), port: *port, tag: *tag })
+                }
+                Fate::Reported(query) => {
+                    report.reported.push(self.program.queries()[query.0 as usize].name.clone())
                 }
                 Fate::Fault(what) => report.faults.push(what.clone()),
                 _ => {}
@@ -236,6 +244,7 @@ impl PacketReport {
                     sent.tag.map_or(String::new(), |tag| format!(", tag {tag}"))
                 )
             }));
+            lines.extend(hop.reported.iter().map(|query| format!("    reported to {query}")));
             lines.extend(hop.faults.iter().map(|fault| format!("    FAULT: {fault}")));
             lines.extend(
                 (hop.sent.is_empty() && hop.faults.is_empty()).then(|| "    dropped".to_owned()),

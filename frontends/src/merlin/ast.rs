@@ -10,22 +10,27 @@ pub(super) type Name<'t> = Located<&'t str>;
 pub(super) struct Trees<'t> {
     pub predicates: Tree<Predicate<'t>>,
     pub paths: Tree<PathExpr<'t>>,
+    pub formulas: Tree<Formula<'t>>,
 }
 
 pub(super) enum Item<'t> {
-    Set { name: Name<'t>, members: Vec<Name<'t>> },
+    Set { name: Name<'t>, members: Vec<Located<Value<'t>>> },
     Loop(Loop<'t>),
-    Group { statements: Vec<Statement<'t>>, formula: Vec<Bound<'t>> },
+    Group { statements: Vec<Statement<'t>>, formula: Option<Id> },
 }
 
+/// `min(rate)` or `max(rate)` after `at`, in bits per second.
+pub(super) type Limit = Located<(ResourceKind, f64)>;
+
 pub(super) struct Loop<'t> {
+    /// The names of the source and the destination.
+    pub variables: [&'t str; 2],
     pub pairing: Pairing,
-    pub sources: Vec<Name<'t>>,
-    pub destinations: Vec<Name<'t>>,
+    pub sides: [Vec<Located<Value<'t>>>; 2],
     pub predicate: Id,
     pub path: Id,
-    /// Each limit in bits per second, over the sum of the pairs.
-    pub limits: Vec<Located<(ResourceKind, f64)>>,
+    /// Each is over the sum of the pairs.
+    pub limits: Vec<Limit>,
     /// From `foreach` to the end of the pairing.
     pub span: Span,
 }
@@ -38,10 +43,21 @@ pub(super) enum Pairing {
 }
 
 pub(super) struct Statement<'t> {
-    pub name: Name<'t>,
+    pub name: Option<Name<'t>>,
+    /// `exists`: one pair of hosts is served, and the other packets are dropped.
+    pub serves_one_pair: bool,
     pub predicate: Id,
     pub path: Id,
+    pub limits: Vec<Limit>,
     pub span: Span,
+}
+
+pub(super) enum Formula<'t> {
+    True,
+    Bound(Bound<'t>),
+    Not(Id),
+    And(Vec<Id>),
+    Or(Vec<Id>),
 }
 
 /// `min(x + y, rate)` or `max(x + y, rate)`.
@@ -70,9 +86,12 @@ pub(super) enum Predicate<'t> {
     Or(Vec<Id>),
 }
 
+#[derive(Clone, Copy)]
 pub(super) enum Value<'t> {
     Literal(Literal),
     Name(&'t str),
+    /// A quoted string, which only a payload could be compared with.
+    Text,
 }
 
 pub(super) enum PathExpr<'t> {

@@ -8,7 +8,9 @@ pub(super) fn blank_out(source: SourceId, text: &str) -> Result<String, Diagnost
     let mut open = Vec::new();
     while let Some(next) = text[kept.len()..].chars().next() {
         let rest = &text[kept.len()..];
-        if rest.starts_with("(*)") {
+        if let Some(quoted) = rest.strip_prefix('"').filter(|_| open.is_empty()) {
+            kept.push_str(&rest[..1 + quoted.find(['"', '\n']).map_or(0, |end| end + 1)]);
+        } else if rest.starts_with("(*)") {
             kept.push_str(if open.is_empty() { "(*)" } else { "   " });
         } else if rest.starts_with("(*") {
             open.push(kept.len());

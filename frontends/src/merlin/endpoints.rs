@@ -5,31 +5,32 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::ast::Pairing;
+use super::scope::End;
 
 /// The IPv4 packets from the first to the second host of some pair of a loop, and those of them
 /// that the first host itself sent.
 pub(super) fn paired(
     pairing: Pairing,
-    sources: &[NodeId],
-    destinations: &[NodeId],
+    sources: &[End],
+    destinations: &[End],
     cx: &mut Context<'_>,
 ) -> (PacketSet, PacketSet) {
-    let owned_by = |field, hosts: &[NodeId], cx: &mut Context<'_>| {
-        let ranges = hosts.iter().flat_map(|&host| cx.owned(host)).copied().collect_vec();
-        cx.space.within(field, ranges)
+    let owned_by = |field, ends: &[End], cx: &mut Context<'_>| {
+        cx.space.within(field, ends.iter().flat_map(|end| &end.addresses).copied())
     };
     let to_any = owned_by(Field::IpDst, destinations, cx);
     let (mut all, mut honest) = (Vec::new(), Vec::new());
-    for (index, &source) in sources.iter().enumerate() {
+    for (index, source) in sources.iter().enumerate() {
         let to = match pairing {
             Pairing::Cross => to_any,
             Pairing::Zip => owned_by(Field::IpDst, &destinations[index..=index], cx),
             Pairing::Distinct => {
-                let to_itself = owned_by(Field::IpDst, &[source], cx);
+                let to_itself = cx.space.within(Field::IpDst, cx.owned(source.host).to_vec());
                 cx.space.minus(to_any, to_itself)
             }
         };
-        let (from, sent) = (owned_by(Field::IpSrc, &[source], cx), cx.sent_by([source]));
+        let (from, sent) =
+            (owned_by(Field::IpSrc, &sources[index..=index], cx), cx.sent_by([source.host]));
         let pairs = cx.space.and(from, to);
         all.push(pairs);
         honest.push(cx.space.and(sent, pairs));
@@ -49,29 +50,40 @@ pub(super) struct PairCount {
 }
 
 pub(super) fn count_pairs(class: PacketSet, cx: &mut Context<'_>) -> PairCount {
+    let pairs = pairs(class, cx);
+    PairCount {
+        unicast: pairs.iter().filter(|pair| is_unicast(pair)).count(),
+        unowned: pairs.iter().filter(|pair| pair.1 == Destination::Nobody).count(),
+        senders: pairs.iter().map(|pair| pair.0).dedup().count(),
+    }
+}
+
+pub(super) fn is_unicast(&(sender, to): &(NodeId, Destination)) -> bool {
+    matches!(to, Destination::Host(host) if host != sender)
+}
+
+/// Each sender of a class with each destination that it has there, by the senders' numbers.
+pub(super) fn pairs(class: PacketSet, cx: &mut Context<'_>) -> Vec<(NodeId, Destination)> {
+    // A class that no host can send may still be what an earlier program's rewrites produce.
     let admitted = cx.space.and(class, cx.admitted());
+    let sent = if admitted.is_empty() { cx.space.and(class, cx.visible()) } else { admitted };
     let outside = coder_nta::PacketMap::constant(u32::MAX >> 1);
-    let destinations = cx.space.choose(admitted, cx.destinations(), outside);
-    let senders = match cx.space.view(admitted.indicator()) {
+    let destinations = cx.space.choose(sent, cx.destinations(), outside);
+    let senders = match cx.space.view(sent.indicator()) {
         View::Branch(Field::Ingress, edges) => edges.to_vec(),
         _ => Vec::new(),
     };
-    let mut count = PairCount::default();
+    let mut pairs = Vec::new();
     for (before, run) in senders.iter().tuple_windows() {
         let numbers =
             (before.last + 1..=run.last).take_while(|_| run.child.as_constant() != Some(0));
         for (number, sender) in numbers.filter_map(|n| Some((n, cx.network.host_numbered(n)?))) {
             let values = cx.space.values(cx.space.step(destinations, Field::Ingress, number));
             let values = values.into_iter().filter(|&value| Some(value) != outside.as_constant());
-            for destination in values.map(Destination::from_value) {
-                count.unicast +=
-                    usize::from(matches!(destination, Destination::Host(h) if h != sender));
-                count.unowned += usize::from(destination == Destination::Nobody);
-            }
-            count.senders += 1;
+            pairs.extend(values.map(|value| (sender, Destination::from_value(value))));
         }
     }
-    count
+    pairs
 }
 
 /// The packets between end points that no route of a path expression joins.

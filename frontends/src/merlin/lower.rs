@@ -1,35 +1,20 @@
-//! From statements and loops to a program.
+//! From rules to a program.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use coder_nta::{
-    Automaton, Context, Destination, Diagnostic, Diagnostics, Exit, Hop, NodeId, Origin, PacketSet,
-    Program, ProgramBuilder, RouteDfa, Span, Transition,
+    Automaton, Context, Destination, Diagnostic, Diagnostics, Exit, NodeId, Origin, PacketSet,
+    Program, ProgramBuilder, RouteDfa, Transition,
 };
-use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::ast::{Bound, Item, Loop, Pairing, Statement, SumTerm, Trees};
 use super::endpoints::{self, RuledOut};
-use super::predicate;
-use super::rates::Limits;
-use super::scope::{Scope, defined_twice};
+use super::rules::{self, Rule};
 use crate::path::{MAX_STATES, Path};
-use crate::syntax::unknown_name;
 
-/// A statement or a loop, with its names resolved.
-struct Rule {
-    name: String,
-    span: Span,
-    class: PacketSet,
-    /// The packets of the class that may take the path at all.
-    eligible: PacketSet,
-    path: Path,
-    path_span: Span,
-    at_addressee: bool,
-    limits: Limits,
-}
+/// How many pairs of hosts an `exists` tries in turn.
+const MOST_PAIRS_TRIED: usize = 8;
 
 /// What all the rules with one path expression share.
 struct Compiled {
@@ -38,152 +23,24 @@ struct Compiled {
     ruled_out: RuledOut,
 }
 
-struct Lowering<'a, 't, 'n> {
-    trees: &'a Trees<'t>,
+struct Lowering<'a, 'n> {
     cx: &'a mut Context<'n>,
-    scope: Scope<'t, 'n>,
     program: ProgramBuilder,
     compiled: FxHashMap<Path, Rc<Compiled>>,
     /// The packets addressed to one host.
     unicast: PacketSet,
 }
 
-pub(super) fn lower<'t>(
-    items: &[Item<'t>],
-    trees: &Trees<'t>,
-    cx: &mut Context<'_>,
-) -> Result<Program, Diagnostics> {
-    let is_host = |value| matches!(Destination::from_value(value), Destination::Host(_));
-    let unicast = cx.space.filter(cx.destinations(), is_host);
-    let (scope, program) = (Scope::new(cx.network), ProgramBuilder::default());
-    let mut lowering =
-        Lowering { trees, cx, scope, program, compiled: FxHashMap::default(), unicast };
-
-    let mut errors = Vec::new();
-    let mut rules = Vec::new();
-    let mut named: IndexMap<&str, (usize, Span)> = IndexMap::new();
-    for item in items {
-        if let Item::Set { name, members } = item {
-            errors.extend(lowering.scope.define(*name, members).err());
-        }
-    }
-    for item in items {
-        match item {
-            Item::Set { .. } => {}
-            Item::Loop(each) => rules.push(lowering.resolve_loop(each)),
-            Item::Group { statements, .. } => {
-                for statement in statements {
-                    let (name, span) = statement.name;
-                    let earlier = named.insert(name, (rules.len(), span));
-                    errors.extend(earlier.map(|(_, first)| defined_twice(name, span, first)));
-                    rules.push(lowering.resolve_statement(statement));
-                }
-            }
-        }
-    }
-    for item in items {
-        if let Item::Group { formula, .. } = item {
-            errors.extend(
-                formula.iter().filter_map(|bound| share_out(bound, &named, &mut rules).err()),
-            );
-        }
-    }
-    let resolved = errors.is_empty();
-    for rule in rules {
-        errors.extend(
-            rule.and_then(|rule| if resolved { lowering.bind(rule) } else { Ok(()) }).err(),
-        );
-    }
+pub(super) fn lower(rules: &[Rule], cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+    let (program, compiled) = Default::default();
+    let mut lowering = Lowering { unicast: rules::unicast(cx), cx, program, compiled };
+    let mut errors: Diagnostics =
+        rules.iter().filter_map(|rule| lowering.bind(rule).err()).collect();
+    errors.dedup();
     if errors.is_empty() { lowering.program.finish(cx) } else { Err(errors) }
 }
 
-/// Divides a limit on a sum equally among the statements in it.
-fn share_out(
-    bound: &Bound<'_>,
-    named: &IndexMap<&str, (usize, Span)>,
-    rules: &mut [Result<Rule, Diagnostic>],
-) -> Result<(), Diagnostic> {
-    let (mut members, mut bps) = (Vec::new(), bound.bps);
-    for term in &bound.terms {
-        match *term {
-            SumTerm::Bps(constant) => bps -= constant,
-            SumTerm::Statement(name) => {
-                members.push(named.get(name.0).map(|found| found.0).ok_or_else(|| {
-                    unknown_name(
-                        "statement",
-                        name,
-                        named.keys().copied(),
-                        "a limit names statements of this file",
-                    )
-                })?)
-            }
-        }
-    }
-    if members.is_empty() {
-        let error = Diagnostic::error("merlin::formula", "this limit names no statement");
-        return Err(error.label(bound.span, "here"));
-    }
-    // Constants that already meet a minimum leave nothing to reserve.
-    let bps = if bound.kind == coder_nta::ResourceKind::Cap { bps } else { bps.max(0.0) };
-    for &member in &members {
-        if let Ok(rule) = &mut rules[member] {
-            rule.limits.tighten(bound.kind, bps / members.len() as f64, bound.span)?;
-        }
-    }
-    Ok(())
-}
-
-impl Lowering<'_, '_, '_> {
-    fn resolve_statement(&mut self, statement: &Statement<'_>) -> Result<Rule, Diagnostic> {
-        Ok(Rule {
-            name: statement.name.0.to_owned(),
-            span: statement.span,
-            class: predicate::packets(
-                &self.trees.predicates,
-                statement.predicate,
-                &mut self.cx.space,
-            )?,
-            eligible: PacketSet::ALL,
-            path: self.scope.path(&self.trees.paths, statement.path, self.cx)?,
-            path_span: self.trees.paths.span(statement.path),
-            at_addressee: false,
-            limits: Limits::default(),
-        })
-    }
-
-    fn resolve_loop(&mut self, each: &Loop<'_>) -> Result<Rule, Diagnostic> {
-        let sources = self.scope.hosts(&each.sources)?;
-        let destinations = self.scope.hosts(&each.destinations)?;
-        if each.pairing == Pairing::Zip && sources.len() != destinations.len() {
-            let message =
-                format!("`zip` cannot pair {} hosts with {}", sources.len(), destinations.len());
-            let error = Diagnostic::error("merlin::zip", message).label(each.span, "here");
-            return Err(error.help("make the sets one size, or use `cross` for all pairs"));
-        }
-        let matched =
-            predicate::packets(&self.trees.predicates, each.predicate, &mut self.cx.space)?;
-        let (pairs, eligible) = endpoints::paired(each.pairing, &sources, &destinations, self.cx);
-        let between = self.scope.path(&self.trees.paths, each.path, self.cx)?;
-        let mut limits = Limits::default();
-        for &((kind, bps), span) in &each.limits {
-            limits.tighten(kind, bps, span)?;
-        }
-        let side = |names: &[super::ast::Name<'_>]| {
-            format!("{}{}", names[0].0, if names.len() > 1 { ".." } else { "" })
-        };
-        Ok(Rule {
-            name: format!("foreach({}, {})", side(&each.sources), side(&each.destinations)),
-            span: each.span,
-            class: self.cx.space.intersection([matched, pairs, self.unicast]),
-            eligible,
-            // The class fixes both hosts, so all the pairs share one automaton.
-            path: Path::Sequence(vec![Path::Node(Hop::any()), between, Path::Node(Hop::any())]),
-            path_span: self.trees.paths.span(each.path),
-            at_addressee: true,
-            limits,
-        })
-    }
-
+impl Lowering<'_, '_> {
     fn compile(&mut self, rule: &Rule) -> Result<Rc<Compiled>, Diagnostic> {
         if let Some(known) = self.compiled.get(&rule.path) {
             return Ok(known.clone());
@@ -203,16 +60,20 @@ impl Lowering<'_, '_, '_> {
         Ok(compiled)
     }
 
-    fn bind(&mut self, rule: Rule) -> Result<(), Diagnostic> {
-        let compiled = self.compile(&rule)?;
-        let routed = self.routed(&rule, compiled.ruled_out);
+    fn bind(&mut self, rule: &Rule) -> Result<(), Diagnostic> {
+        let compiled = self.compile(rule)?;
+        let mut routed = self.routed(rule, compiled.ruled_out);
         let origin = Origin::new(rule.name.clone(), Some(rule.span));
         if rule.class.is_empty() && rule.limits.guarantee.is_some() {
-            self.pairs_sharing(&rule, rule.class)?;
+            self.pairs_sharing(rule, rule.class)?;
+        }
+        let ruled_out = self.cx.space.minus(rule.class, routed);
+        self.warn_of_dropped(rule, ruled_out);
+        if rule.serves_one_pair {
+            routed = self.one_pair(rule, routed);
         }
         let dropped = self.cx.space.minus(rule.class, routed);
         if !dropped.is_empty() {
-            self.warn_of_dropped(&rule, dropped);
             self.program.bind(dropped, Automaton::anywhere(Transition::Drop), origin.clone());
         }
         if routed.is_empty() {
@@ -221,7 +82,7 @@ impl Lowering<'_, '_, '_> {
         let mut exit = Exit::default();
         exit.at_addressee = rule.at_addressee;
         if !rule.limits.is_empty() {
-            let resources = rule.limits.divide(&rule.name, self.pairs_sharing(&rule, routed)?)?;
+            let resources = rule.limits.divide(&rule.name, self.pairs_sharing(rule, routed)?)?;
             exit.consume =
                 resources.into_iter().map(|resource| self.program.resource(resource)).collect();
         }
@@ -246,8 +107,48 @@ impl Lowering<'_, '_, '_> {
         if refused { joinable } else { fitting }
     }
 
+    /// The packets of the one pair of hosts that an `exists` serves.
+    fn one_pair(&mut self, rule: &Rule, routed: PacketSet) -> PacketSet {
+        let network = self.cx.network;
+        let (unicast, others): (Vec<_>, Vec<_>) =
+            endpoints::pairs(routed, self.cx).into_iter().partition(endpoints::is_unicast);
+        let mut pairs = if unicast.is_empty() { others } else { unicast };
+        pairs.sort_by_key(|&(from, to)| !matches!(to, Destination::Host(host) if network.part(host) == network.part(from)));
+        let Some(&(from, to)) =
+            pairs.get(self.cx.choices.choose(pairs.len().min(MOST_PAIRS_TRIED)))
+        else {
+            return routed;
+        };
+        if pairs.len() > 1 {
+            let receiver = if let Destination::Host(host) = to {
+                format!(" to `{}`", network[host].name)
+            } else {
+                String::new()
+            };
+            let message = format!(
+                "this serves only `{}`{receiver}, and drops the packets of {} other pairs",
+                network[from].name,
+                pairs.len() - 1
+            );
+            let warning = Diagnostic::warning("merlin::exists", message)
+                .label(rule.span, "`exists`, which is the default for a statement with no name");
+            self.cx.warnings.push(warning.help("write `forall` before it to serve every pair"));
+        }
+        let (sent, addressed) = (
+            self.cx.sent_by([from]),
+            self.cx.space.filter(self.cx.destinations(), |value| value == to.value()),
+        );
+        self.cx.space.intersection([routed, sent, addressed])
+    }
+
     fn warn_of_dropped(&mut self, rule: &Rule, dropped: PacketSet) {
-        if endpoints::count_pairs(dropped, self.cx).unicast == 0 {
+        let is_about_it = |last: &Diagnostic| {
+            last.code == "merlin::ruled_out" && last.labels[0].span == rule.path_span
+        };
+        let is_repeat = self.cx.warnings.last().is_some_and(is_about_it);
+        let dropped = self.cx.space.and(dropped, self.cx.admitted());
+        if is_repeat || dropped.is_empty() || endpoints::count_pairs(dropped, self.cx).unicast == 0
+        {
             return;
         }
         let between_hosts = self.cx.space.and(dropped, self.unicast);

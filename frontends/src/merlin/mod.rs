@@ -3,17 +3,21 @@
 mod ast;
 mod comments;
 mod endpoints;
+mod fields;
+mod formula;
 mod lower;
 mod predicate;
 mod rates;
 mod reference;
+mod rules;
 mod scope;
 
 lalrpop_util::lalrpop_mod!(grammar, "/merlin/grammar.rs");
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
-use coder_nta::{Context, Diagnostic, Diagnostics, Packet, Program, SourceId};
+use coder_nta::{Context, Diagnostic, Diagnostics, Packet, PacketSet, Program, SourceId};
 
 use crate::reference::Meaning;
 
@@ -33,17 +37,32 @@ pub(crate) fn lower(
 ) -> Result<Program, Diagnostics> {
     let text = comments::blank_out(source, text)?;
     let (items, trees) = parse(source, &text)?;
-    lower::lower(&items, &trees, cx)
+    lower::lower(&rules::resolve(&items, &trees, cx)?, cx)
 }
 
-pub(crate) fn interpret(
+/// The packets of one predicate, which is the bytes `range` of `text`.
+pub(crate) fn predicate(
     source: SourceId,
     text: &str,
-    packets: &[Packet],
+    range: Range<usize>,
+    cx: &mut Context<'_>,
+) -> Result<PacketSet, Diagnostic> {
+    static PARSER: LazyLock<grammar::PredicateParser> =
+        LazyLock::new(grammar::PredicateParser::new);
+    let (text, mut trees) = (" ".repeat(range.start) + &text[range], ast::Trees::default());
+    let root = PARSER.parse(source, &mut trees, &text);
+    let root = root.map_err(|error| Diagnostic::syntax("merlin::syntax", source, &text, error))?;
+    predicate::packets(&trees.predicates, root, &scope::Scope::new(cx.network), cx)
+}
+
+pub(crate) fn meaning(
+    source: SourceId,
+    text: &str,
+    packet: &Packet,
     cx: &Context<'_>,
-) -> Result<Vec<Meaning>, Diagnostic> {
+) -> Result<Meaning, Diagnostic> {
     let text = comments::blank_out(source, text)?;
     let (items, trees) = parse(source, &text)?;
-    let interpreter = reference::Interpreter { items: &items, trees: &trees, cx };
-    Ok(packets.iter().map(|packet| interpreter.meaning(packet)).collect())
+    Ok(reference::Interpreter { items: &items, trees: &trees, cx, variables: Vec::new() }
+        .meaning(packet))
 }

@@ -4,6 +4,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use coder_nta::{Diagnostic, Rate, Resource, ResourceKind, Span};
 
+use super::ast::Limit;
 use crate::syntax::Located;
 
 /// A number and its power of "bits per second". Adding unlike amounts gives no number.
@@ -74,12 +75,6 @@ pub(super) fn unit((unit, span): Located<&str>) -> Result<f64, Diagnostic> {
     })
 }
 
-pub(super) fn unsupported(word: &str, span: Span) -> Diagnostic {
-    Diagnostic::error("merlin::formula", format!("`{word}` between rate limits is not supported"))
-        .label(span, "here")
-        .help("state the limits that must hold, joined by `and`")
-}
-
 /// The strongest guarantee and cap on one statement, each in bits per second.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Limits {
@@ -99,6 +94,15 @@ impl Limits {
             self.guarantee = self.guarantee.filter(|old| old.0 >= bps).or(Some((bps, span)));
         }
         Ok(())
+    }
+
+    /// The limits of an `at` clause, shared by this many statements.
+    pub fn of(clause: &[Limit], sharers: usize) -> Result<Limits, Diagnostic> {
+        let mut limits = Limits::default();
+        clause.iter().try_for_each(|&((kind, bps), span)| {
+            limits.tighten(kind, bps / sharers as f64, span)
+        })?;
+        Ok(limits)
     }
 
     pub fn is_empty(self) -> bool {

@@ -3,18 +3,27 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use coder_nta::{Context, Destination, Field, NodeId, Packet};
+use coder_nta::{Context, Destination, Field, NodeId, Packet, Prefix};
 use itertools::Itertools;
 
-use super::ast::{Item, Loop, Name, Pairing, PathExpr, Predicate, Trees, Value};
-use super::predicate::field_named;
+use super::ast::{Item, Loop, Pairing, PathExpr, Predicate, Trees, Value};
+use super::fields;
+use crate::fields::protocol_number;
 use crate::reference::Meaning;
-use crate::syntax::{Id, protocol_number};
+use crate::syntax::{Id, Literal};
 
 pub(super) struct Interpreter<'a, 't> {
     pub items: &'a [Item<'t>],
     pub trees: &'a Trees<'t>,
     pub cx: &'a Context<'a>,
+    /// The variables of the loop being tried, each with its host and its members of the loop's set.
+    pub variables: Vec<(&'t str, NodeId, Vec<Member>)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Member {
+    Node(NodeId),
+    Addresses(Prefix),
 }
 
 enum Pattern {
@@ -68,97 +77,141 @@ impl Pattern {
     }
 }
 
-impl Interpreter<'_, '_> {
-    pub fn meaning(&self, packet: &Packet) -> Meaning {
-        let pattern = self.items.iter().find_map(|item| match item {
-            Item::Set { .. } => None,
-            Item::Group { statements, .. } => statements
-                .iter()
-                .find(|statement| self.holds(statement.predicate, packet))
-                .map(|found| self.pattern(found.path)),
-            Item::Loop(each) => {
-                let owns = |host, field| {
-                    packet.get(field).is_some_and(|address| {
-                        self.cx
-                            .owned(host)
-                            .iter()
-                            .any(|range| (range.0..=range.1).contains(&address))
-                    })
-                };
-                let (from, to) = self
-                    .pairs(each)
-                    .into_iter()
-                    .find(|&(from, to)| owns(from, Field::IpSrc) && owns(to, Field::IpDst))?;
-                let whole = Pattern::Sequence(vec![
-                    Pattern::Among(vec![from]),
-                    self.pattern(each.path),
-                    Pattern::Among(vec![to]),
-                ]);
-                let addressee = self.cx.space.lookup(self.cx.destinations(), packet);
-                (addressee == Destination::Host(to).value() && self.holds(each.predicate, packet))
-                    .then_some(whole)
+impl<'t> Interpreter<'_, 't> {
+    pub fn meaning(&mut self, packet: &Packet) -> Meaning {
+        let found = self.items.iter().find_map(|item| {
+            self.variables.clear();
+            match item {
+                Item::Set { .. } => None,
+                Item::Group { statements, .. } => statements
+                    .iter()
+                    .find(|statement| self.holds(statement.predicate, packet))
+                    .map(|found| (self.pattern(found.path), found.serves_one_pair)),
+                Item::Loop(each) => Some((self.in_loop(each, packet)?, false)),
             }
         });
         Meaning {
-            routes: pattern
-                .map(|pattern| Rc::new(move |route: &[NodeId]| pattern.fits(route)) as _),
+            may_be_dropped: found.as_ref().is_some_and(|found| found.1),
+            routes: found
+                .map(|(pattern, _)| Rc::new(move |route: &[NodeId]| pattern.fits(route)) as _),
             ..Meaning::pass(packet)
         }
     }
 
-    fn pairs(&self, each: &Loop<'_>) -> Vec<(NodeId, NodeId)> {
-        let side = |names: &[Name<'_>]| {
-            names
-                .iter()
-                .flat_map(|name| self.nodes(name.0, self.items))
-                .unique()
-                .sorted_by_key(|&node| &self.cx.network[node].name)
+    fn in_loop(&mut self, each: &Loop<'t>, packet: &Packet) -> Option<Pattern> {
+        let network = self.cx.network;
+        let sides = each.sides.each_ref().map(|side| {
+            side.iter().flat_map(|value| self.members(value.0, self.items)).collect_vec()
+        });
+        let hosts = sides.each_ref().map(|side| {
+            let is_member = |&host: &NodeId| {
+                side.iter().any(|member| match member {
+                    Member::Node(node) => *node == host,
+                    Member::Addresses(prefix) => self
+                        .cx
+                        .owned(host)
+                        .iter()
+                        .any(|own| own.0 <= prefix.range().1 && prefix.range().0 <= own.1),
+                })
+            };
+            network
+                .hosts()
+                .filter(is_member)
+                .sorted_by_key(|&host| &network[host].name)
                 .collect_vec()
+        });
+        let addresses = [packet.get(Field::IpSrc)?, packet.get(Field::IpDst)?];
+        let [from, to] = [0, 1].map(|side| {
+            let is_meant = sides[side]
+                .iter()
+                .any(|&member| self.covers(member, Field::IpSrc, addresses[side]));
+            hosts[side].iter().position(|&host| {
+                is_meant && self.covers(Member::Node(host), Field::IpSrc, addresses[side])
+            })
+        });
+        let ends = [hosts[0][from?], hosts[1][to?]];
+        let is_paired = match each.pairing {
+            Pairing::Cross => true,
+            Pairing::Zip => from == to,
+            Pairing::Distinct => ends[0] != ends[1],
         };
-        let (sources, destinations) = (side(&each.sources), side(&each.destinations));
-        match each.pairing {
-            Pairing::Zip => sources.into_iter().zip(destinations).collect(),
-            pairing => sources
-                .into_iter()
-                .cartesian_product(destinations)
-                .filter(|(from, to)| pairing == Pairing::Cross || from != to)
-                .collect(),
-        }
+        self.variables = itertools::izip!(each.variables, ends, sides).collect();
+        let is_addressed = self.cx.space.lookup(self.cx.destinations(), packet)
+            == Destination::Host(ends[1]).value();
+        (is_paired && is_addressed && self.holds(each.predicate, packet)).then(|| {
+            Pattern::Sequence(vec![
+                Pattern::Among(vec![ends[0]]),
+                self.pattern(each.path),
+                Pattern::Among(vec![ends[1]]),
+            ])
+        })
     }
 
-    /// The nodes that `name` stands for, given the sets among `items`.
-    fn nodes(&self, name: &str, items: &[Item<'_>]) -> Vec<NodeId> {
+    /// What a value stands for, given the sets among `items`.
+    fn members(&self, value: Value<'_>, items: &[Item<'_>]) -> Vec<Member> {
+        let name = match value {
+            Value::Name(name) => name,
+            Value::Literal(Literal::Ip(prefix)) => return vec![Member::Addresses(prefix)],
+            _ => return Vec::new(),
+        };
         let set = items.iter().enumerate().find_map(|(index, item)| match item {
             Item::Set { name: own, members } if own.0 == name => Some(
-                members.iter().flat_map(|member| self.nodes(member.0, &items[..index])).collect(),
+                members.iter().flat_map(|member| self.members(member.0, &items[..index])).collect(),
             ),
             _ => None,
         });
-        set.unwrap_or_else(|| Vec::from_iter(self.cx.network.named(name)))
+        let nodes = self
+            .cx
+            .network
+            .functions()
+            .get(name)
+            .cloned()
+            .unwrap_or(self.cx.network.named(name).into_iter().collect());
+        set.unwrap_or(nodes.into_iter().map(Member::Node).collect())
+    }
+
+    fn covers(&self, member: Member, field: Field, value: u64) -> bool {
+        match member {
+            Member::Node(host) if field.is_mac() => self.cx.network[host].mac == value,
+            Member::Node(host) => {
+                self.cx.owned(host).iter().any(|own| (own.0..=own.1).contains(&value))
+            }
+            Member::Addresses(prefix) => (prefix.range().0..=prefix.range().1).contains(&value),
+        }
+    }
+
+    fn nodes(&self, member: Member) -> Vec<NodeId> {
+        let network = self.cx.network;
+        let (first, last) = match member {
+            Member::Node(node) => return vec![node],
+            Member::Addresses(prefix) => prefix.range(),
+        };
+        let is_inside = |&node: &NodeId| {
+            network[node].addresses.iter().any(|own| (first..=last).contains(&own.address.into()))
+        };
+        let owner = network.hosts().filter(|&host| {
+            self.cx.owned(host).iter().any(|range| range.0 <= first && last <= range.1)
+        });
+        Some(network.nodes().filter(is_inside).collect_vec())
+            .filter(|inside| !inside.is_empty())
+            .unwrap_or(owner.collect())
     }
 
     fn pattern(&self, id: Id) -> Pattern {
-        let (network, each) =
-            (self.cx.network, |ids: &[Id]| ids.iter().map(|&id| self.pattern(id)).collect());
+        let each = |ids: &[Id]| ids.iter().map(|&id| self.pattern(id)).collect();
         match &self.trees.paths[id] {
             PathExpr::Any => Pattern::Any,
-            PathExpr::Name(name) => Pattern::Among(self.nodes(name, self.items)),
-            PathExpr::Address(prefix) => {
-                let (first, last) = prefix.range();
-                let inside = network
-                    .nodes()
-                    .filter(|&node| {
-                        network[node]
-                            .addresses
-                            .iter()
-                            .any(|own| (first..=last).contains(&own.address.into()))
-                    })
-                    .collect_vec();
-                let owner = network.hosts().filter(|&host| {
-                    self.cx.owned(host).iter().any(|range| range.0 <= first && last <= range.1)
-                });
-                Pattern::Among(if inside.is_empty() { owner.collect() } else { inside })
+            PathExpr::Name(name) => {
+                Pattern::Among(match self.variables.iter().find(|variable| variable.0 == *name) {
+                    Some(variable) => vec![variable.1],
+                    None => self
+                        .members(Value::Name(name), self.items)
+                        .into_iter()
+                        .flat_map(|own| self.nodes(own))
+                        .collect(),
+                })
             }
+            PathExpr::Address(prefix) => Pattern::Among(self.nodes(Member::Addresses(*prefix))),
             PathExpr::Sequence(parts) => Pattern::Sequence(each(parts)),
             PathExpr::Either(choices) => Pattern::Either(each(choices)),
             PathExpr::Star(inner) => Pattern::Star(Box::new(self.pattern(*inner))),
@@ -173,7 +226,7 @@ impl Interpreter<'_, '_> {
             Predicate::And(parts) => parts.iter().all(|&part| self.holds(part, packet)),
             Predicate::Or(parts) => parts.iter().any(|&part| self.holds(part, packet)),
             Predicate::Test { field, inside, values } => {
-                let Some((field, actual)) = field_named(&field.0)
+                let Some((field, actual)) = fields::named(&field.0, self.cx.network)
                     .and_then(|named| Some((named.field, named.read(packet)?)))
                 else {
                     return false;
@@ -182,7 +235,18 @@ impl Interpreter<'_, '_> {
                     Value::Literal(literal) => {
                         (literal.range().0..=literal.range().1).contains(&actual)
                     }
+                    Value::Name(name) if field.is_ipv4() || field.is_mac() => {
+                        let covers = |&member: &Member| self.covers(member, field, actual as u64);
+                        match self.variables.iter().find(|variable| variable.0 == *name) {
+                            Some((_, host, side)) => {
+                                covers(&Member::Node(*host))
+                                    && (field.is_mac() || side.iter().any(covers))
+                            }
+                            None => self.members(*value, self.items).iter().any(covers),
+                        }
+                    }
                     Value::Name(name) => protocol_number(field, name) == Some(actual),
+                    Value::Text => false,
                 });
                 is_among == *inside
             }

@@ -2,73 +2,173 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_nta::{Context, Diagnostic, Hop, Network, NodeId, NodeKind, Prefix, Span};
+use coder_nta::{Context, Diagnostic, Field, Hop, Network, NodeId, NodeKind, Prefix, Span};
+use itertools::Itertools;
 
-use super::ast::{Name, PathExpr};
+use super::ast::{Name, PathExpr, Value};
 use crate::path::Path;
-use crate::syntax::{Id, Tree, names, unknown_name};
+use crate::syntax::{Id, Literal, Located, Tree, names, unknown_name};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Member {
+    Node(NodeId),
+    Addresses(Prefix),
+}
+
+/// A host on one side of a pairing, and those of its addresses that are meant.
+#[derive(Clone)]
+pub(super) struct End {
+    pub host: NodeId,
+    pub addresses: Vec<(u64, u64)>,
+}
 
 pub(super) struct Scope<'t, 'n> {
     network: &'n Network,
-    sets: BTreeMap<&'t str, (BTreeSet<NodeId>, Span)>,
+    sets: BTreeMap<&'t str, (BTreeSet<Member>, Span)>,
+    /// What each variable of the current loop may stand for.
+    pub variables: Vec<(&'t str, Vec<End>)>,
 }
 
 impl<'t, 'n> Scope<'t, 'n> {
     pub fn new(network: &'n Network) -> Self {
-        Self { network, sets: BTreeMap::new() }
+        Self { network, sets: BTreeMap::new(), variables: Vec::new() }
     }
 
     pub fn define(
         &mut self,
         (name, span): Name<'t>,
-        members: &[Name<'t>],
+        members: &[Located<Value<'t>>],
     ) -> Result<(), Diagnostic> {
-        let nodes = self.all_nodes(members);
+        let members: Result<BTreeSet<_>, _> =
+            members.iter().map(|&member| self.members(member)).flatten_ok().collect();
         // A faulty set is still defined, so that its uses do not repeat the error.
-        let earlier = self.sets.insert(name, (nodes.clone().unwrap_or_default(), span));
+        let earlier = self.sets.insert(name, (members.clone().unwrap_or_default(), span));
         match earlier {
             Some((_, first)) => Err(defined_twice(name, span, first)),
-            None => nodes.map(drop),
+            None => members.map(drop),
         }
     }
 
-    fn nodes(&self, (name, span): Name<'_>) -> Result<BTreeSet<NodeId>, Diagnostic> {
-        let set = self.sets.get(name).map(|(nodes, _)| nodes.clone());
-        set.or_else(|| self.network.named(name).map(|node| BTreeSet::from([node]))).ok_or_else(
-            || {
-                let known =
-                    self.sets.keys().copied().chain(names(self.network, self.network.nodes()));
-                let help = format!(
-                    "name a node of the topology, or say where it runs: `{name} := {{m1; m2}};`"
-                );
-                unknown_name("node or set", (name, span), known, &help)
-            },
-        )
+    fn variable(&self, name: &str) -> Option<&[End]> {
+        self.variables.iter().find(|variable| variable.0 == name).map(|variable| &variable.1[..])
     }
 
-    fn all_nodes(&self, members: &[Name<'_>]) -> Result<BTreeSet<NodeId>, Diagnostic> {
-        members.iter().try_fold(BTreeSet::new(), |mut all, &member| {
-            all.extend(self.nodes(member)?);
-            Ok(all)
+    fn members(&self, (value, span): Located<Value<'_>>) -> Result<Vec<Member>, Diagnostic> {
+        let name = match value {
+            Value::Name(name) => name,
+            Value::Literal(Literal::Ip(prefix)) => return Ok(vec![Member::Addresses(prefix)]),
+            _ => {
+                return Err(Diagnostic::error(
+                    "value::invalid",
+                    "a set holds nodes and IPv4 addresses",
+                )
+                .label(span, "here"));
+            }
+        };
+        let functions = self.network.functions();
+        let bound =
+            self.variable(name).map(|ends| ends.iter().map(|end| Member::Node(end.host)).collect());
+        let set = || self.sets.get(name).map(|(members, _)| Vec::from_iter(members.clone()));
+        let function =
+            || functions.get(name).map(|nodes| nodes.iter().copied().map(Member::Node).collect());
+        let node = || self.network.named(name).map(|node| vec![Member::Node(node)]);
+        bound.or_else(set).or_else(function).or_else(node).ok_or_else(|| {
+            let known = self.sets.keys().copied().chain(functions.keys().map(String::as_str));
+            let help = format!(
+                "name a node of the topology, or say where it runs: `{name} := {{m1; m2}};` here, or `{name} = [\"m1\"]` under [functions] in coder.toml"
+            );
+            unknown_name("node or set", (name, span), known.chain(names(self.network, self.network.nodes())), &help)
         })
     }
 
-    /// The hosts on one side of a pairing, sorted by name.
-    pub fn hosts(&self, members: &[Name<'_>]) -> Result<Vec<NodeId>, Diagnostic> {
+    fn nodes(
+        &self,
+        (name, span): Name<'_>,
+        cx: &Context<'_>,
+    ) -> Result<BTreeSet<NodeId>, Diagnostic> {
+        let each =
+            self.members((Value::Name(name), span))?.into_iter().map(|member| match member {
+                Member::Node(node) => Ok(BTreeSet::from([node])),
+                Member::Addresses(prefix) => self.addressed(prefix, span, cx),
+            });
+        each.flatten_ok().collect()
+    }
+
+    /// The values of an address field that a name stands for.
+    pub fn addresses(
+        &self,
+        (name, span): Name<'_>,
+        field: Field,
+        cx: &Context<'_>,
+    ) -> Result<Vec<(u64, u64)>, Diagnostic> {
         let network = self.network;
-        for &member in members {
-            let sends = |&node: &NodeId| {
-                network[node].kind == NodeKind::Host && network.uplink(node).is_some()
-            };
-            if let Some(other) = self.nodes(member)?.into_iter().find(|node| !sends(node)) {
-                let message = format!("`{}` is not a host that is plugged in", network[other].name);
-                let error = Diagnostic::error("merlin::not_a_host", message);
-                return Err(error.label(member.1, "a loop pairs hosts"));
+        if let Some(ends) = self.variable(name).filter(|_| field.is_ipv4()) {
+            return Ok(ends.iter().flat_map(|end| &end.addresses).copied().collect());
+        }
+        let each =
+            self.members((Value::Name(name), span))?.into_iter().map(|member| match member {
+                Member::Node(node) if network[node].kind == NodeKind::Host => {
+                    Ok(if field.is_mac() {
+                        vec![(network[node].mac, network[node].mac)]
+                    } else {
+                        cx.owned(node).to_vec()
+                    })
+                }
+                Member::Addresses(prefix) if field.is_ipv4() => Ok(vec![prefix.range()]),
+                _ => Err(Diagnostic::error(
+                    "value::invalid",
+                    format!("`{name}` does not stand for addresses of this kind"),
+                )
+                .label(span, "here")),
+            });
+        each.flatten_ok().collect()
+    }
+
+    /// The hosts on one side of a pairing, sorted by name.
+    pub fn ends(
+        &self,
+        side: &[Located<Value<'_>>],
+        cx: &Context<'_>,
+    ) -> Result<Vec<End>, Diagnostic> {
+        let network = self.network;
+        let mut ends: BTreeMap<&str, End> = BTreeMap::new();
+        for &value in side {
+            for member in self.members(value)? {
+                let (hosts, (first, last), what) = match member {
+                    Member::Node(node) => (
+                        vec![node],
+                        (0, u64::MAX),
+                        format!("`{}` is not a host", network[node].name),
+                    ),
+                    Member::Addresses(prefix) => (
+                        network.hosts().collect(),
+                        prefix.range(),
+                        format!("{prefix} belongs to no host"),
+                    ),
+                };
+                let own = |host: NodeId| {
+                    let parts =
+                        cx.owned(host).iter().map(|range| (range.0.max(first), range.1.min(last)));
+                    Some(End { host, addresses: parts.filter(|part| part.0 <= part.1).collect() })
+                        .filter(|end| !end.addresses.is_empty())
+                };
+                let found = hosts.into_iter().filter_map(own).collect_vec();
+                if found.is_empty() {
+                    let error = Diagnostic::error(
+                        "merlin::not_a_host",
+                        format!("{what} that is plugged in"),
+                    );
+                    return Err(error.label(value.1, "a loop pairs hosts"));
+                }
+                for End { host, addresses } in found {
+                    ends.entry(&network[host].name)
+                        .or_insert(End { host, addresses: Vec::new() })
+                        .addresses
+                        .extend(addresses);
+                }
             }
         }
-        let mut hosts = Vec::from_iter(self.all_nodes(members)?);
-        hosts.sort_by_key(|&host| &network[host].name);
-        Ok(hosts)
+        Ok(ends.into_values().collect())
     }
 
     pub fn path(
@@ -81,7 +181,7 @@ impl<'t, 'n> Scope<'t, 'n> {
             |ids: &[Id]| ids.iter().map(|&id| self.path(tree, id, cx)).collect::<Result<_, _>>();
         Ok(match &tree[id] {
             PathExpr::Any => Path::Node(Hop::any()),
-            PathExpr::Name(name) => Path::Node(Hop::Among(self.nodes((name, tree.span(id)))?)),
+            PathExpr::Name(name) => Path::Node(Hop::Among(self.nodes((name, tree.span(id)), cx)?)),
             PathExpr::Address(prefix) => {
                 Path::Node(Hop::Among(self.addressed(*prefix, tree.span(id), cx)?))
             }
@@ -94,7 +194,7 @@ impl<'t, 'n> Scope<'t, 'n> {
                     let warning = Diagnostic::warning("merlin::negated_symbol", message)
                         .label(tree.span(id), "this fits every stretch of route but that one visit")
                         .help(format!("to avoid it, write `!(.* {name} .*)`"));
-                    cx.warnings.push(warning);
+                    cx.warnings.extend((!cx.warnings.contains(&warning)).then_some(warning));
                 }
                 Path::Not(Box::new(self.path(tree, *inner, cx)?))
             }

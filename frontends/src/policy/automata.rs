@@ -15,7 +15,7 @@ use super::effect::{Effect, Race, Trail};
 use super::order::Order;
 
 /// The most cases in one operation.
-const MAX_CASES: usize = 4_096;
+pub(crate) const MAX_CASES: usize = 4_096;
 
 pub(super) fn to_program(
     whole: PacketMap,

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::compose::Against;
 use super::diagram::Diagrams;
-use super::effect::{Effect, substitute, substitute_cell};
+use super::effect::Effect;
 use super::{Policies, Policy, Value};
 use crate::syntax::Id;
 
@@ -34,10 +34,35 @@ pub(super) fn compile(
     let space = &mut cx.space;
     let whole =
         Compiler { policies, diagrams, space, ports, known: FxHashMap::default() }.policy(root);
-    let whole = space.fix(whole, Field::Egress, 0);
     diagrams.bind(whole, space, &mut |diagrams, space, effect| {
-        let copies = effect.copies.iter().cloned().collect_vec();
-        without_duplicates(Effect { copies: BTreeSet::new(), ..effect }, &copies, diagrams, space)
+        let distinct = |copies: BTreeSet<Rewrites>, diagrams: &mut Diagrams, space: &mut Space| {
+            without_duplicates(
+                Effect { copies: BTreeSet::new(), ..effect.clone() },
+                &Vec::from_iter(copies),
+                diagrams,
+                space,
+            )
+        };
+        // A copy with no exit of its own keeps the one that an earlier program chose.
+        let inherits = effect.copies.iter().any(|copy| !copy.contains_key(&Field::Egress));
+        let exits = effect
+            .copies
+            .iter()
+            .filter_map(|copy| copy.get(&Field::Egress))
+            .filter(|_| inherits)
+            .unique();
+        exits.fold(distinct(effect.copies.clone(), diagrams, space), |others, &exit| {
+            let filled = effect
+                .copies
+                .iter()
+                .map(|copy| [(Field::Egress, exit)].into_iter().chain(copy.clone()).collect());
+            let filled = distinct(filled.collect(), diagrams, space);
+            diagrams.all_equal(
+                [(Operand::Field(Field::Egress), exit)].into_iter(),
+                [filled, others],
+                space,
+            )
+        })
     })
 }
 
@@ -52,7 +77,7 @@ fn without_duplicates(
     for (index, copy) in copies.iter().enumerate() {
         let values = |other: &Rewrites| {
             let fields = copy.keys().chain(other.keys()).map(|&field| Operand::Field(field));
-            fields.map(|field| (substitute(field, copy), substitute(field, other))).collect_vec()
+            fields.map(|field| (field.after(copy), field.after(other))).collect_vec()
         };
         let differ = |pair: &(Operand, Operand)| {
             pair.0 != pair.1 && pair.0.field().or(pair.1.field()).is_none()
@@ -210,10 +235,10 @@ impl Compiler<'_> {
         let compared = |this: &mut Self, left: &Value| {
             this.for_each_port(&[&key[..], &sides].concat(), &Rewrites::new(), &|this, ports| {
                 let left = match left {
-                    Value::Cell(cell) => Value::Cell(substitute_cell(cell, ports)),
-                    Value::Operand(operand) => Value::Operand(substitute(*operand, ports)),
+                    Value::Cell(cell) => Value::Cell(cell.after(ports)),
+                    Value::Operand(operand) => Value::Operand(operand.after(ports)),
                 };
-                let against = Against { offset: 0, comparison, right: substitute(right, ports) };
+                let against = Against { offset: 0, comparison, right: right.after(ports) };
                 this.diagrams.compare(&left, against, arms, this.space)
             })
         };
@@ -227,7 +252,7 @@ impl Compiler<'_> {
         let setting = |this: &mut Self, base: Rewrites| {
             this.for_each_port(&[value], &Rewrites::new(), &|this, ports| {
                 let mut copy = base.clone();
-                copy.insert(field, substitute(value, ports));
+                copy.insert(field, value.after(ports));
                 copy.retain(|&field, value| *value != Operand::Field(field));
                 this.diagrams.constant(
                     Effect { copies: BTreeSet::from([copy]), ..Effect::default() }.caused_by(span),

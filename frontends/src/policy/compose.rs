@@ -6,14 +6,14 @@ use coder_nta::{
 
 use super::Value;
 use super::diagram::Diagrams;
-use super::effect::{Effect, substitute, substitute_cell};
+use super::effect::Effect;
 
 /// What to do where a test holds, and where it does not.
 type Arms = [PacketMap; 2];
 
 /// `_ + offset` compared with `right`.
 #[derive(Clone, Copy)]
-pub(super) struct Against {
+pub(crate) struct Against {
     pub offset: i64,
     pub comparison: Comparison,
     pub right: Operand,
@@ -29,12 +29,11 @@ impl Against {
     }
 
     fn flipped(self, left: Operand) -> Self {
-        let comparison = match self.comparison {
-            Comparison::Equal => Comparison::Equal,
-            Comparison::Less => Comparison::Greater,
-            Comparison::Greater => Comparison::Less,
-        };
-        Self { offset: self.offset.saturating_neg(), comparison, right: left }
+        Self {
+            offset: self.offset.saturating_neg(),
+            comparison: self.comparison.mirrored(),
+            right: left,
+        }
     }
 
     fn test(self, left: Term) -> Test {
@@ -89,14 +88,13 @@ impl Diagrams {
             &mut |diagrams, _, effect| diagrams.constant(effect.after_rewrites(rewrites)),
             &mut |diagrams, space, test, arms| match test {
                 Test::Compare { left, offset, comparison, right } => {
-                    let against =
-                        Against { offset, comparison, right: substitute(right, rewrites) };
+                    let against = Against { offset, comparison, right: right.after(rewrites) };
                     match left {
                         Term::Cell(cell) => {
                             let writes =
                                 earlier.writes.get(&cell.variable).map_or(&[][..], Vec::as_slice);
                             diagrams.compare_cell(
-                                &substitute_cell(&cell, rewrites),
+                                &cell.after(rewrites),
                                 writes,
                                 against,
                                 arms,
@@ -104,7 +102,7 @@ impl Diagrams {
                             )
                         }
                         Term::Field(field) => diagrams.compare_operand(
-                            substitute(Operand::Field(field), rewrites),
+                            Operand::Field(field).after(rewrites),
                             against,
                             arms,
                             space,

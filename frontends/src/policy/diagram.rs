@@ -13,17 +13,17 @@ use rustc_hash::FxHashMap;
 use super::effect::Effect;
 
 /// How much work one program may take.
-pub(super) const MAX_STEPS: usize = 3_000_000;
+pub(crate) const MAX_STEPS: usize = 3_000_000;
 
-pub(super) type NodeId = u32;
+pub(crate) type NodeId = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Node {
+pub(crate) enum Node {
     Leaf(u32),
     Test { test: u32, yes: NodeId, no: NodeId },
 }
 
-pub(super) struct Diagrams {
+pub(crate) struct Diagrams {
     ranks: Vec<u32>,
     pub nodes: Interner<Node>,
     pub tests: Interner<Test>,
@@ -32,11 +32,13 @@ pub(super) struct Diagrams {
     restricted: FxHashMap<(NodeId, u32, bool), NodeId>,
     unions: FxHashMap<[NodeId; 2], NodeId>,
     steps: usize,
+    most_steps: usize,
     has_copies: bool,
 }
 
 impl Diagrams {
-    pub fn new(ranks: Vec<u32>) -> Self {
+    /// Variables that have no rank in `ranks` share the first.
+    pub fn new(ranks: Vec<u32>, most_steps: usize) -> Self {
         let (nodes, tests, effects) = Default::default();
         let (branches, restricted, unions) = Default::default();
         Self {
@@ -48,13 +50,14 @@ impl Diagrams {
             restricted,
             unions,
             steps: 0,
+            most_steps,
             has_copies: false,
         }
     }
 
     /// Once this holds, operations return at once and their results mean nothing.
     pub fn exhausted(&self) -> bool {
-        self.steps > MAX_STEPS
+        self.steps > self.most_steps
     }
 
     /// Counts one step of work, and says whether to go on.
@@ -81,7 +84,9 @@ impl Diagrams {
 
     pub fn rank(&self, test: u32) -> u32 {
         match &self.tests[test] {
-            Test::Compare { left: Term::Cell(cell), .. } => self.ranks[cell.variable.0 as usize],
+            Test::Compare { left: Term::Cell(cell), .. } => {
+                self.ranks.get(cell.variable.0 as usize).copied().unwrap_or(1)
+            }
             _ => 0,
         }
     }

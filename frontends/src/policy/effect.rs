@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_nta::{Cell, Change, Operand, Rewrites, Span, Update, VariableId};
+use coder_nta::{Change, Operand, Rewrites, Span, Update, VariableId};
 
 /// Every operand here is a field of the packet, or a cell of the state, as the policy found it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Effect {
+pub(crate) struct Effect {
     /// The packets produced, each as its changes to the original.
     pub copies: BTreeSet<Rewrites>,
     /// The writes to each variable, in order.
@@ -16,7 +16,7 @@ pub(super) struct Effect {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Trail {
+pub(crate) struct Trail {
     pub read_at: BTreeMap<VariableId, Span>,
     pub written_at: BTreeMap<VariableId, Span>,
     /// The last statement to drop, rewrite or write.
@@ -26,7 +26,7 @@ pub(super) struct Trail {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Race {
+pub(crate) struct Race {
     pub variable: VariableId,
     pub write: Span,
     pub other: Span,
@@ -52,18 +52,6 @@ impl Trail {
             let other = *other.written_at.get(&variable).or(other.read_at.get(&variable))?;
             Some(Race { variable, write, other, other_writes })
         })
-    }
-}
-
-/// `operand`, read after `rewrites`, in terms of the packet before them.
-pub(super) fn substitute(operand: Operand, rewrites: &Rewrites) -> Operand {
-    operand.field().and_then(|field| rewrites.get(&field)).copied().unwrap_or(operand)
-}
-
-pub(super) fn substitute_cell(cell: &Cell, rewrites: &Rewrites) -> Cell {
-    Cell {
-        variable: cell.variable,
-        key: cell.key.iter().map(|&part| substitute(part, rewrites)).collect(),
     }
 }
 
@@ -96,19 +84,13 @@ impl Effect {
     pub fn after_rewrites(&self, rewrites: &Rewrites) -> Effect {
         let copies = self.copies.iter().map(|copy| {
             let mut all = rewrites.clone();
-            all.extend(copy.iter().map(|(&field, &value)| (field, substitute(value, rewrites))));
+            all.extend(copy.iter().map(|(&field, &value)| (field, value.after(rewrites))));
             all.retain(|&field, value| *value != Operand::Field(field));
             all
         });
-        let update = |update: &Update| Update {
-            cell: substitute_cell(&update.cell, rewrites),
-            change: match update.change {
-                Change::Set(value, offset) => Change::Set(substitute(value, rewrites), offset),
-                other => other,
-            },
-        };
-        let writes =
-            self.writes.iter().map(|(&variable, all)| (variable, all.iter().map(update).collect()));
+        let writes = self.writes.iter().map(|(&variable, all)| {
+            (variable, all.iter().map(|own| own.after(rewrites)).collect())
+        });
         Effect { copies: copies.collect(), writes: writes.collect(), trail: self.trail.clone() }
     }
 

@@ -6,14 +6,16 @@
 mod automata;
 mod compile;
 mod compose;
-mod diagram;
-mod effect;
+pub(crate) mod diagram;
+pub(crate) mod effect;
 mod order;
 
 use coder_nta::{
     Cell, Comparison, Context, Diagnostic, Diagnostics, Field, Operand, PacketSet, Program, Space,
     Span, Update, Variable,
 };
+
+pub(crate) use automata::MAX_CASES;
 
 use crate::syntax::{Id, Tree};
 
@@ -120,7 +122,7 @@ impl Policies {
     /// The program that runs `root` once on each packet, with the network as one big switch.
     pub fn lower(self, root: Id, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
         let order = order::Order::of(&self, root);
-        let mut diagrams = diagram::Diagrams::new(order.ranks.clone());
+        let mut diagrams = diagram::Diagrams::new(order.ranks.clone(), diagram::MAX_STEPS);
         let whole = compile::compile(&self, root, &mut diagrams, cx);
         automata::to_program(
             whole,

@@ -4,36 +4,36 @@ use coder_nta::{Comparison, Span};
 
 use crate::syntax::{Id, Literal, Located, Tree};
 
-pub(super) type Name<'t> = Located<&'t str>;
+pub(crate) type Name<'t> = Located<&'t str>;
 
-pub(super) struct File<'t> {
+pub(crate) struct File<'t> {
     pub tree: Tree<Expr<'t>>,
     pub definitions: Vec<(Name<'t>, Definition<'t>)>,
     pub policy: Id,
 }
 
-pub(super) enum Definition<'t> {
+pub(crate) enum Definition<'t> {
     Const(Located<Value<'t>>),
     Def(Id),
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Value<'t> {
+pub(crate) enum Value<'t> {
     Literal(Literal),
     /// A constant, a field, a host or the name of a protocol or flag.
     Name(&'t str),
 }
 
 /// A field, a definition or a cell.
-pub(super) struct Place<'t> {
+pub(crate) struct Place<'t> {
     pub name: Name<'t>,
     pub key: Vec<Located<Value<'t>>>,
 }
 
 /// A comparison and the answer wanted of it: `>=` is `<` giving false.
-pub(super) type Relation = (Comparison, bool);
+pub(crate) type Relation = (Comparison, bool);
 
-pub(super) enum Expr<'t> {
+pub(crate) enum Expr<'t> {
     Id,
     Drop,
     /// A definition, or the test that a cell is True.

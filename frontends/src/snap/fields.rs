@@ -1,13 +1,10 @@
 //! SNAP's names for fields and for their values.
 
-use coder_nta::Field;
+use coder_nta::{Field, Network};
 
-use crate::syntax::{DOTTED_FIELDS, FieldName, protocol_number};
+use crate::fields::{FieldName, protocol_number};
 
-/// The whole type-of-service byte, of which only the upper six bits can be matched.
-pub(super) const TOS: &str = "tos";
-
-const FIELDS: &[FieldName] = &[
+const FIELDS: &[FieldName<'_>] = &[
     FieldName::new("inport", Field::Ingress),
     FieldName::new("outport", Field::Egress),
     FieldName::new("srcmac", Field::EthSrc),
@@ -19,21 +16,24 @@ const FIELDS: &[FieldName] = &[
     FieldName::new("dstip", Field::IpDst),
     FieldName::new("protocol", Field::IpProto),
     FieldName::new("proto", Field::IpProto),
-    FieldName::new(TOS, Field::IpDscp),
+    FieldName::new("tos", Field::IpDscp),
     FieldName::new("srcport", Field::SrcPort),
     FieldName::new("dstport", Field::DstPort),
     FieldName::new("tcpflags", Field::TcpFlags),
+    FieldName::new("frame.length", Field::Length),
+    FieldName::new("rdata", Field::DnsRdata),
+    FieldName::new("qname", Field::DnsQname),
     FieldName::new("dns.rdata", Field::DnsRdata),
     FieldName::new("dns.ttl", Field::DnsTtl),
     FieldName::new("dns.qname", Field::DnsQname),
 ];
 
-pub(super) fn all() -> impl Iterator<Item = FieldName> {
-    FIELDS.iter().chain(DOTTED_FIELDS).copied()
+pub(crate) fn all(network: &Network) -> impl Iterator<Item = FieldName<'_>> {
+    crate::fields::all(FIELDS, network)
 }
 
-pub(super) fn named(name: &str) -> Option<FieldName> {
-    all().find(|field| field.name == name)
+pub(crate) fn named<'n>(name: &str, network: &'n Network) -> Option<FieldName<'n>> {
+    all(network).find(|field| field.name == name)
 }
 
 /// The number for a protocol's name, or for TCP flags such as `SYN-ACK`.

@@ -7,11 +7,14 @@ use coder_nta::{
     Update,
 };
 
+use rustc_hash::FxHashMap;
+
 use super::ast::{Definition, Expr, File, Place, Relation, Value};
 use super::fields;
 use super::names::{Names, Resolved};
+use crate::fields::FieldName;
 use crate::policy::{self, Policies, Policy};
-use crate::syntax::{FieldName, Id, Literal, Located, Tree};
+use crate::syntax::{Id, Literal, Located, Tree};
 
 type Built = Result<Id, Diagnostic>;
 
@@ -22,9 +25,11 @@ struct Lowering<'a, 't, 'n> {
     /// Each definition's policy, and whether it is a test.
     definitions: BTreeMap<&'t str, (Id, bool)>,
     policies: Policies,
+    /// A tree that Python built may use one node many times.
+    lowered: FxHashMap<Id, Id>,
 }
 
-pub(super) fn lower(file: &File<'_>, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+pub(crate) fn lower(file: &File<'_>, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
     let names = Names::new(cx.network);
     let mut lowering = Lowering {
         tree: &file.tree,
@@ -32,11 +37,12 @@ pub(super) fn lower(file: &File<'_>, cx: &mut Context<'_>) -> Result<Program, Di
         names,
         definitions: BTreeMap::new(),
         policies: Policies::default(),
+        lowered: FxHashMap::default(),
     };
     let mut defined = BTreeMap::new();
     for &((name, span), ref definition) in &file.definitions {
         let first = defined.insert(name, span);
-        if first.is_some() || fields::named(name).is_some() {
+        if first.is_some() || fields::named(name, lowering.cx.network).is_some() {
             let what = if first.is_some() { "defined twice" } else { "a field" };
             let error = Diagnostic::error("name::duplicate", format!("`{name}` is {what}"));
             return Err(error
@@ -64,7 +70,7 @@ fn invalid(message: impl Into<String>, span: Span) -> Diagnostic {
     Diagnostic::error("snap::invalid", message).label(span, "here")
 }
 
-impl<'t> Lowering<'_, 't, '_> {
+impl<'t, 'n> Lowering<'_, 't, 'n> {
     /// Whether an expression is a test, given that those under `~`, `&` and `|` are.
     fn is_test(&self, id: Id) -> bool {
         match &self.tree[id] {
@@ -100,6 +106,15 @@ impl<'t> Lowering<'_, 't, '_> {
     }
 
     fn policy(&mut self, id: Id) -> Built {
+        if let Some(&known) = self.lowered.get(&id) {
+            return Ok(known);
+        }
+        let policy = self.policy_afresh(id)?;
+        self.lowered.insert(id, policy);
+        Ok(policy)
+    }
+
+    fn policy_afresh(&mut self, id: Id) -> Built {
         let span = self.tree.span(id);
         let policy = match &self.tree[id] {
             Expr::Id => Policy::Filter(PacketSet::ALL),
@@ -165,9 +180,9 @@ impl<'t> Lowering<'_, 't, '_> {
     }
 
     /// The field that `place` names, or `None` for a cell.
-    fn field(&self, place: &Place<'t>) -> Result<Option<FieldName>, Diagnostic> {
+    fn field(&self, place: &Place<'t>) -> Result<Option<FieldName<'n>>, Diagnostic> {
         let (name, span) = place.name;
-        match fields::named(name) {
+        match fields::named(name, self.cx.network) {
             Some(_) if !place.key.is_empty() => {
                 Err(invalid(format!("`{name}` is a field, and takes no key"), span))
             }
@@ -220,18 +235,16 @@ impl<'t> Lowering<'_, 't, '_> {
     /// A literal as a range of values of `field`.
     fn fitted(
         &self,
-        field: FieldName,
+        field: FieldName<'_>,
         literal: Literal,
         span: Span,
     ) -> Result<(u64, u64), Diagnostic> {
         match literal {
-            Literal::Integer(byte @ 0..=255) if field.name == fields::TOS && byte % 4 == 0 => {
+            Literal::Integer(byte @ 0..=255) if field.is_tos() && byte % 4 == 0 => {
                 Ok((byte as u64 / 4, byte as u64 / 4))
             }
-            _ if field.name == fields::TOS => {
-                Err(invalid("`tos` is a multiple of 4 from 0 to 252", span)
-                    .help("its low two bits carry congestion marks; `ip.dscp` is the upper six"))
-            }
+            _ if field.is_tos() => Err(invalid("`tos` is a multiple of 4 from 0 to 252", span)
+                .help("its low two bits carry congestion marks; `ip.dscp` is the upper six")),
             Literal::Integer(port) if field.field <= Field::Egress => {
                 let host = self
                     .cx
@@ -249,7 +262,7 @@ impl<'t> Lowering<'_, 't, '_> {
 
     fn test_field(
         &mut self,
-        field: FieldName,
+        field: FieldName<'_>,
         relation: Relation,
         value: Located<Value<'t>>,
         span: Span,
@@ -312,7 +325,7 @@ impl<'t> Lowering<'_, 't, '_> {
         &mut self,
         left: policy::Value,
         (comparison, wanted): Relation,
-        right: Located<Resolved>,
+        right: Located<Resolved<'_>>,
         span: Span,
     ) -> Built {
         let mut test = |comparison, right, wanted| {
@@ -334,9 +347,10 @@ impl<'t> Lowering<'_, 't, '_> {
             .add(if wanted { Policy::Sequence } else { Policy::Any }(vec![below, above]), span)
     }
 
-    fn rewrite(&mut self, field: FieldName, value: Located<Value<'t>>, span: Span) -> Built {
+    fn rewrite(&mut self, field: FieldName<'_>, value: Located<Value<'t>>, span: Span) -> Built {
         if !field.field.is_writable() && field.field != Field::Egress {
-            let help = "addresses, ports, `tos`, the VLAN fields and `outport` can be set";
+            let help =
+                "addresses, ports, `tos`, the VLAN fields, metadata and `outport` can be set";
             return Err(invalid(format!("`{}` cannot be set", field.name), span).help(help));
         }
         let resolved = self.names.value(value, Some(field.field))?;
@@ -350,7 +364,7 @@ impl<'t> Lowering<'_, 't, '_> {
                     target => {
                         source.field.is_writable()
                             && source.field.bits() == target.bits()
-                            && field.name != fields::TOS
+                            && !field.is_tos()
                     }
                 };
                 if !fits {

@@ -1,7 +1,7 @@
 //! SNAP: a stateful policy, run once per packet on one big switch whose ports are the hosts.
 
-mod ast;
-mod fields;
+pub(crate) mod ast;
+pub(crate) mod fields;
 mod indentation;
 mod lower;
 mod names;
@@ -14,12 +14,14 @@ use std::sync::LazyLock;
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostic, Diagnostics, Network, Packet, Program, SourceId};
 
+pub(crate) use lower::lower as lower_tree;
+
 use crate::reference::Meaning;
 use crate::syntax::Tree;
 
 static PARSER: LazyLock<grammar::FileParser> = LazyLock::new(grammar::FileParser::new);
 
-fn parse(source: SourceId, text: &str) -> Result<ast::File<'_>, Diagnostic> {
+pub(crate) fn parse(source: SourceId, text: &str) -> Result<ast::File<'_>, Diagnostic> {
     let mut tree = Tree::default();
     let (definitions, policy) = PARSER
         .parse(source, &mut tree, text)
@@ -37,17 +39,11 @@ pub(crate) fn lower(
     lower::lower(&file, cx)
 }
 
-pub(crate) fn interpret(
-    source: SourceId,
-    text: &str,
-    packets: &[Packet],
+pub(crate) fn meaning(
+    file: &ast::File<'_>,
+    packet: &Packet,
+    store: &Store,
     network: &Network,
-) -> Result<Vec<Meaning>, Diagnostic> {
-    let interpreter = reference::Interpreter { file: &parse(source, text)?, network };
-    let meanings = packets.iter().scan(Store::new(), |store, packet| {
-        let meaning = interpreter.meaning(packet, store);
-        store.clone_from(&meaning.store);
-        Some(meaning)
-    });
-    Ok(meanings.collect())
+) -> Meaning {
+    reference::Interpreter { file, network }.meaning(packet, store)
 }

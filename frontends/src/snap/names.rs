@@ -10,16 +10,17 @@ use indexmap::IndexMap;
 
 use super::ast::{Name, Place, Value};
 use super::fields;
-use crate::syntax::{FieldName, Literal, Located, names, unknown_name};
+use crate::fields::FieldName;
+use crate::syntax::{Literal, Located, names, unknown_name};
 
 /// A value with its name looked up.
 #[derive(Clone, Copy)]
-pub(super) enum Resolved {
+pub(super) enum Resolved<'n> {
     Literal(Literal),
-    Field(FieldName),
+    Field(FieldName<'n>),
 }
 
-impl Resolved {
+impl Resolved<'_> {
     /// The value as one number or field.
     pub fn operand(self, span: Span) -> Result<Operand, Diagnostic> {
         let refuse = |message: &str, help| {
@@ -33,7 +34,7 @@ impl Resolved {
                     "a prefix can only be tested with `=` or `!=`",
                 ),
             },
-            Resolved::Field(field) if field.name == fields::TOS => {
+            Resolved::Field(field) if field.is_tos() => {
                 refuse("`tos` cannot be used as a value", "use `ip.dscp`, its upper six bits")
             }
             Resolved::Field(field) => Ok(Operand::Field(field.field)),
@@ -79,12 +80,12 @@ impl<'t, 'n> Names<'t, 'n> {
         &self,
         (value, span): Located<Value<'t>>,
         beside: Option<Field>,
-    ) -> Result<Resolved, Diagnostic> {
+    ) -> Result<Resolved<'n>, Diagnostic> {
         let name = match self.expand(value) {
             Value::Literal(literal) => return Ok(Resolved::Literal(literal)),
             Value::Name(name) => name,
         };
-        if let Some(field) = fields::named(name) {
+        if let Some(field) = fields::named(name, self.network) {
             return Ok(Resolved::Field(field));
         }
         let literal = beside.and_then(|field| {
@@ -93,12 +94,12 @@ impl<'t, 'n> Names<'t, 'n> {
         literal.map(Resolved::Literal).ok_or_else(|| {
             let hosts = names(self.network, self.network.hosts()).filter(|_| beside.is_some());
             let known =
-                self.constants.keys().copied().chain(fields::all().map(|f| f.name)).chain(hosts);
+                self.constants.keys().copied().chain(fields::all(self.network).map(|f| f.name)).chain(hosts);
             unknown_name(
                 "value",
                 (name, span),
                 known,
-                &format!("define it first: `const {name} = ...`"),
+                &format!("define it first, as `const {name} = ...`, or declare it as a field in coder.toml"),
             )
         })
     }
@@ -129,7 +130,7 @@ impl<'t, 'n> Names<'t, 'n> {
             return Err(unknown_name(
                 "field",
                 place.name,
-                fields::all().map(|field| field.name),
+                fields::all(self.network).map(|field| field.name),
                 help,
             ));
         }
@@ -185,7 +186,7 @@ impl<'t, 'n> Names<'t, 'n> {
         let mut errors = Vec::new();
         for (&name, Usage { variable, read, written }) in &self.variables {
             let Some(span) = variable.span else { continue };
-            let fields = || fields::all().map(|field| field.name);
+            let fields = || fields::all(self.network).map(|field| field.name);
             let others =
                 self.variables.iter().filter(|(_, usage)| usage.written).map(|(&other, _)| other);
             let keyless = variable.key_bits.is_empty();

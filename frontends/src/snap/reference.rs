@@ -66,7 +66,7 @@ impl<'t> Interpreter<'_, 't> {
             copies: copies.map(|(exit, copy)| (copy.with(Field::Egress, 0), exit)).collect(),
             store,
             has_race,
-            routes: None,
+            ..Meaning::pass(packet)
         }
     }
 
@@ -89,7 +89,7 @@ impl<'t> Interpreter<'_, 't> {
             Value::Literal(literal) => return Some(literal.range()),
             Value::Name(name) => name,
         };
-        let number = match (self.definition(name), fields::named(name)) {
+        let number = match (self.definition(name), fields::named(name, self.network)) {
             (Some(Definition::Const((value, _))), _) if !matches!(value, Value::Name(same) if *same == name) =>
             {
                 return self.value(*value, beside, packet);
@@ -97,7 +97,7 @@ impl<'t> Interpreter<'_, 't> {
             (_, Some(field)) if field.field == Field::Egress => {
                 field.read(packet).filter(|&port| port != 0)?
             }
-            (_, Some(field)) => field.read(packet)? << if name == fields::TOS { 2 } else { 0 },
+            (_, Some(field)) => field.read(packet)? << if field.is_tos() { 2 } else { 0 },
             _ => fields::well_known(beside?, name).or_else(|| {
                 let host = self.network.named(name)?;
                 match beside? {
@@ -123,7 +123,7 @@ impl<'t> Interpreter<'_, 't> {
         packet: &Packet,
         store: &Store,
     ) -> Outcome {
-        let (left, read) = match fields::named(place.name.0) {
+        let (left, read) = match fields::named(place.name.0, self.network) {
             Some(_) => {
                 (self.value(Value::Name(place.name.0), None, packet).map(|range| range.0), None)
             }
@@ -169,7 +169,7 @@ impl<'t> Interpreter<'_, 't> {
 
     fn run(&self, id: Id, packet: &Packet, store: &Store) -> Outcome {
         let passing = |passes: bool| Outcome::of(passes.then(|| packet.clone()), store);
-        let field_of = |place: &Place<'t>| fields::named(place.name.0);
+        let field_of = |place: &Place<'t>| fields::named(place.name.0, self.network);
         match &self.file.tree[id] {
             Expr::Id => passing(true),
             Expr::Drop => passing(false),
@@ -197,10 +197,9 @@ impl<'t> Interpreter<'_, 't> {
                     Some(value) if named.field > Field::VlanTagged => {
                         packet.clone().with(Field::VlanTagged, 1).with(named.field, value)
                     }
-                    Some(value) if named.read(packet).is_some() => packet.clone().with(
-                        named.field,
-                        if named.name == fields::TOS { value >> 2 } else { value },
-                    ),
+                    Some(value) if named.read(packet).is_some() => packet
+                        .clone()
+                        .with(named.field, if named.is_tos() { value >> 2 } else { value }),
                     _ => packet.clone(),
                 };
                 Outcome::of(Some(rewritten), store)

@@ -70,7 +70,7 @@ impl AutomatonBuilder {
     /// The automaton, without the states that are unreachable or cannot finish, and with hops
     /// that differ only in their nodes merged.
     pub fn finish(self) -> Automaton {
-        let finishes = self.finishing_states();
+        let finishes = finishing_states(&self.states, |_| false);
         let mut order = Interner::default();
         order.intern(StateId::START);
         let mut states = Vec::new();
@@ -87,31 +87,34 @@ impl AutomatonBuilder {
         }
         Automaton { states, waypoints: self.waypoints }
     }
+}
 
-    fn finishing_states(&self) -> Vec<bool> {
-        // For each transition, its source and how many of its targets are still in doubt.
-        let mut doubts = Vec::new();
-        let mut waiting = vec![Vec::new(); self.states.len()];
-        let mut pending = Vec::new();
-        for (state, transitions) in self.states.iter().enumerate() {
-            for targets in transitions.iter().map(Transition::targets) {
-                targets.iter().for_each(|to| waiting[to.index()].push(doubts.len()));
-                doubts.push((state, targets.len()));
-                pending.extend(targets.is_empty().then_some(state));
-            }
+pub(super) fn finishing_states(
+    states: &[Vec<Transition>],
+    is_barred: impl Fn(&Transition) -> bool,
+) -> Vec<bool> {
+    // For each transition, its source and how many of its targets are still in doubt.
+    let mut doubts = Vec::new();
+    let mut waiting = vec![Vec::new(); states.len()];
+    let mut pending = Vec::new();
+    for (state, transitions) in states.iter().enumerate() {
+        for targets in transitions.iter().filter(|t| !is_barred(t)).map(Transition::targets) {
+            targets.iter().for_each(|to| waiting[to.index()].push(doubts.len()));
+            doubts.push((state, targets.len()));
+            pending.extend(targets.is_empty().then_some(state));
         }
-        let mut finishes = vec![false; self.states.len()];
-        while let Some(state) = pending.pop() {
-            if !std::mem::replace(&mut finishes[state], true) {
-                for &transition in &waiting[state] {
-                    let (source, doubt) = &mut doubts[transition];
-                    *doubt -= 1;
-                    pending.extend((*doubt == 0).then_some(*source));
-                }
-            }
-        }
-        finishes
     }
+    let mut finishes = vec![false; states.len()];
+    while let Some(state) = pending.pop() {
+        if !std::mem::replace(&mut finishes[state], true) {
+            for &transition in &waiting[state] {
+                let (source, doubt) = &mut doubts[transition];
+                *doubt -= 1;
+                pending.extend((*doubt == 0).then_some(*source));
+            }
+        }
+    }
+    finishes
 }
 
 /// Widens `earlier` to cover `later`, if they differ only in their nodes.

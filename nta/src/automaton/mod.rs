@@ -1,18 +1,23 @@
 //! The automaton that one packet class is bound to.
 
 mod builder;
+mod copies;
 mod dfa;
 mod hop;
 mod operation;
+mod rewrites;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 pub use builder::AutomatonBuilder;
+pub use copies::CopyFault;
 pub use dfa::RouteDfa;
 pub use hop::Hop;
 pub use operation::{Case, Cell, Change, Comparison, Operand, Operation, Term, Test, Update};
 
-use crate::{Field, NodeId, Provenance, ResourceId};
+pub use rewrites::{Rewrites, followed_by};
+
+use crate::{NodeId, Provenance, QueryId, ResourceId};
 
 /// A state of an [`Automaton`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,9 +32,6 @@ impl StateId {
         self.0 as usize
     }
 }
-
-/// New values for header fields. All of them read the packet as it entered the network.
-pub type Rewrites = BTreeMap<Field, Operand>;
 
 /// The last step of a route: the packet is rewritten and handed to a host.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -69,6 +71,15 @@ pub enum Transition {
     },
     /// Test and update variables at the current switch.
     Apply(Operation),
+    /// Show the packet to a query at the current switch, and go on.
+    Report {
+        /// The counter or controller that is shown it.
+        query: QueryId,
+        /// The changes to what a controller is shown. They do not last.
+        rewrites: Rewrites,
+        /// The next state.
+        to: StateId,
+    },
     /// Go on as one copy in each of these states, from the current switch.
     Copy(Vec<StateId>),
     /// End at the current switch.
@@ -81,7 +92,7 @@ impl Transition {
     /// The states that must all be able to finish if this transition is taken.
     pub fn targets(&self) -> Vec<StateId> {
         match self {
-            Transition::Hop { to, .. } => vec![*to],
+            Transition::Hop { to, .. } | Transition::Report { to, .. } => vec![*to],
             Transition::Apply(operation) => operation.cases.iter().map(|case| case.to).collect(),
             Transition::Copy(copies) => copies.clone(),
             Transition::Drop | Transition::Exit(_) => Vec::new(),
@@ -93,7 +104,7 @@ impl Transition {
     pub fn retargeted(&self, mut replace: impl FnMut(StateId) -> StateId) -> Transition {
         let mut transition = self.clone();
         match &mut transition {
-            Transition::Hop { to, .. } => *to = replace(*to),
+            Transition::Hop { to, .. } | Transition::Report { to, .. } => *to = replace(*to),
             Transition::Apply(operation) => {
                 operation.cases.iter_mut().for_each(|case| case.to = replace(case.to));
             }
@@ -101,6 +112,21 @@ impl Transition {
             Transition::Drop | Transition::Exit(_) => {}
         }
         transition
+    }
+
+    /// The changes to the packet that the transition hands over, if it hands one over.
+    pub fn rewrites(&self) -> Option<&Rewrites> {
+        match self {
+            Transition::Exit(Exit { rewrites, .. }) | Transition::Report { rewrites, .. } => {
+                Some(rewrites)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether it has an effect even on a packet that is then dropped.
+    pub fn acts(&self) -> bool {
+        matches!(self, Transition::Apply(_) | Transition::Report { .. })
     }
 
     /// What the transition consumes.
@@ -140,6 +166,17 @@ impl Automaton {
         Self::anywhere(Transition::Exit(Exit::default()))
     }
 
+    /// The same automaton with each transition changed. Its targets must stay states of this one.
+    #[must_use]
+    pub fn map(&self, mut change: impl FnMut(Transition) -> Transition) -> Automaton {
+        let mut builder = AutomatonBuilder::default();
+        builder.waypoints(self.waypoints.iter().copied());
+        for state in self.states() {
+            self.transitions(state).iter().for_each(|own| builder.add(state, change(own.clone())));
+        }
+        builder.finish()
+    }
+
     /// Every state.
     pub fn states(&self) -> impl ExactSizeIterator<Item = StateId> + Clone + use<> {
         (0..self.states.len() as u32).map(StateId)
@@ -165,25 +202,16 @@ impl Automaton {
         self.states[0].is_empty()
     }
 
+    /// For each state, whether it can finish with no transition that `is_barred` accepts.
+    pub fn can_finish_without(&self, is_barred: impl Fn(&Transition) -> bool) -> Vec<bool> {
+        builder::finishing_states(&self.states, is_barred)
+    }
+
     /// For each state, whether it or a later state has a transition that `wanted` accepts.
     pub fn can_reach(&self, wanted: impl Fn(&Transition) -> bool) -> Vec<bool> {
-        self.search(|_| true, wanted)
-    }
-
-    /// For each state, whether hops alone lead to another kind of transition that `wanted` accepts.
-    pub fn can_hop_to(&self, wanted: impl Fn(&Transition) -> bool) -> Vec<bool> {
-        let is_hop = |transition: &Transition| matches!(transition, Transition::Hop { .. });
-        self.search(is_hop, |transition| !is_hop(transition) && wanted(transition))
-    }
-
-    fn search(
-        &self,
-        through: impl Fn(&Transition) -> bool,
-        wanted: impl Fn(&Transition) -> bool,
-    ) -> Vec<bool> {
         let mut earlier = vec![Vec::new(); self.states.len()];
         for (state, transitions) in self.states.iter().enumerate() {
-            for target in transitions.iter().filter(|t| through(t)).flat_map(Transition::targets) {
+            for target in transitions.iter().flat_map(Transition::targets) {
                 earlier[target.index()].push(state);
             }
         }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::StateId;
+use itertools::Itertools;
+
+use super::{Rewrites, StateId};
 use crate::{Field, Provenance, VariableId};
 
 /// A number, or a field of the packet as it entered the network.
@@ -60,6 +62,16 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// The comparison that holds with the two sides swapped.
+    #[must_use]
+    pub fn mirrored(self) -> Comparison {
+        match self {
+            Comparison::Equal => Comparison::Equal,
+            Comparison::Less => Comparison::Greater,
+            Comparison::Greater => Comparison::Less,
+        }
+    }
+
     /// Whether `left` compares with `right` in this way.
     pub fn holds(self, left: i64, right: i64) -> bool {
         match self {
@@ -97,6 +109,76 @@ pub enum Change {
     Set(Operand, i64),
     /// Adds a number.
     Add(i64),
+    /// Adds a field, or does nothing if it is absent.
+    AddField(Field),
+}
+
+impl Change {
+    /// What is stored or added.
+    pub fn operand(self) -> Operand {
+        match self {
+            Change::Set(operand, _) => operand,
+            Change::Add(amount) => Operand::Constant(amount),
+            Change::AddField(field) => Operand::Field(field),
+        }
+    }
+}
+
+impl Cell {
+    /// The cell, named after `rewrites`, in terms of the packet before them.
+    #[must_use]
+    pub fn after(&self, rewrites: &Rewrites) -> Cell {
+        Cell {
+            variable: self.variable,
+            key: self.key.iter().map(|part| part.after(rewrites)).collect(),
+        }
+    }
+}
+
+impl Update {
+    /// The update, made after `rewrites`, in terms of the packet before them.
+    #[must_use]
+    pub fn after(&self, rewrites: &Rewrites) -> Update {
+        let change = match (self.change, self.change.operand().after(rewrites)) {
+            (Change::Set(_, offset), value) => Change::Set(value, offset),
+            (_, Operand::Constant(amount)) => Change::Add(amount),
+            (_, Operand::Field(field)) => Change::AddField(field),
+        };
+        Update { cell: self.cell.after(rewrites), change }
+    }
+}
+
+impl Test {
+    /// The test, made after `rewrites`, in terms of the packet before them; or its answer.
+    fn after(&self, rewrites: &Rewrites) -> Result<Test, bool> {
+        let (left, offset, comparison, right) = match self {
+            Test::Has(field) => {
+                return Operand::Field(*field).after(rewrites).field().map(Test::Has).ok_or(true);
+            }
+            Test::Compare { left, offset, comparison, right } => {
+                (left, *offset, *comparison, right.after(rewrites))
+            }
+        };
+        let left = match left {
+            Term::Cell(cell) => Term::Cell(cell.after(rewrites)),
+            Term::Field(field) => match (Operand::Field(*field).after(rewrites), right) {
+                (Operand::Field(field), _) => Term::Field(field),
+                (Operand::Constant(a), Operand::Constant(b)) => {
+                    return Err(comparison.holds(a + offset, b));
+                }
+                (Operand::Constant(a), Operand::Field(field)) => {
+                    let (left, right) = (Term::Field(field), Operand::Constant(a + offset));
+                    return Ok(Test::Compare {
+                        left,
+                        offset: 0,
+                        comparison: comparison.mirrored(),
+                        right,
+                    });
+                }
+            },
+        };
+        Ok(Test::Compare { left, offset, comparison, right })
+    }
 }
 
 /// A write to one cell.
@@ -165,12 +247,28 @@ impl Operation {
             Test::Compare { left: Term::Field(field), right, .. } => [Some(*field), right.field()],
             Test::Compare { right, .. } => [None, right.field()],
         });
-        let stored = self.updates().map(|update| match update.change {
-            Change::Set(operand, _) => operand.field(),
-            Change::Add(_) => None,
-        });
+        let stored = self.updates().map(|update| update.change.operand().field());
         let keys = self.cells().flat_map(|cell| cell.key.iter().map(|operand| operand.field()));
         tested.chain(stored).chain(keys).flatten().collect()
+    }
+
+    /// The operation, run after `rewrites`, in terms of the packet before them.
+    #[must_use]
+    pub fn after(&self, rewrites: &Rewrites) -> Operation {
+        let possible = self.cases.iter().filter_map(|case| {
+            let mut guard = Vec::new();
+            for (test, wanted) in &case.guard {
+                match test.after(rewrites) {
+                    Ok(test) => guard.push((test, *wanted)),
+                    Err(answer) if answer == *wanted => {}
+                    Err(_) => return None,
+                }
+            }
+            let updates = case.updates.iter().map(|update| update.after(rewrites)).collect();
+            Some(Case { guard, updates, to: case.to })
+        });
+        let cases = possible.take_while_inclusive(|case| !case.guard.is_empty()).collect();
+        Operation { cases, span: self.span }
     }
 
     /// Replaces each variable.

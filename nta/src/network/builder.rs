@@ -113,7 +113,15 @@ impl NetworkBuilder {
         let by_name = ids().map(|(node, id)| (node.name.clone(), id)).collect();
         let hosts = ids().filter(|(node, _)| node.kind == NodeKind::Host);
         let by_number = hosts.map(|(node, id)| (node.number, id)).collect();
-        Ok(Network { nodes, arcs, leaving, parts: parts.into_labeling(), by_name, by_number })
+        Ok(Network {
+            nodes,
+            arcs,
+            leaving,
+            parts: parts.into_labeling(),
+            by_name,
+            by_number,
+            declarations: Default::default(),
+        })
     }
 
     fn is_switch(&self, node: NodeId) -> bool {

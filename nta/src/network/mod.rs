@@ -1,6 +1,7 @@
 //! Switches, hosts and middleboxes, and the links between them.
 
 mod builder;
+mod declarations;
 
 use std::fmt;
 use std::ops::Index;
@@ -152,6 +153,7 @@ pub struct Network {
     parts: Vec<usize>,
     by_name: FxHashMap<String, NodeId>,
     by_number: FxHashMap<u64, NodeId>,
+    declarations: declarations::Declarations,
 }
 
 impl Network {

@@ -157,14 +157,14 @@ impl Space {
         rewrites: &Rewrites,
         memo: &mut Memo<PacketMap>,
     ) -> PacketMap {
-        let Some(field) = self.top(map).filter(|&top| rewrites.range(top..).next().is_some())
-        else {
+        let matters = |&top: &Field| rewrites.range(top.min(Field::VlanTagged)..).next().is_some();
+        let Some(field) = self.top(map).filter(matters) else {
             return map;
         };
         if let Some(&known) = memo.get(&map) {
             return known;
         }
-        let result = match rewrites.get(&field).copied().unwrap_or(Operand::Field(field)) {
+        let result = match Operand::Field(field).after(rewrites) {
             Operand::Constant(value) => {
                 let child = self.step(map, field, field.key(value as u64));
                 self.before_memoised(child, rewrites, memo)

@@ -40,7 +40,7 @@ impl Space {
     pub fn having(&mut self, field: Field) -> PacketSet {
         let Some((carrier, values)) = field.carrier() else { return PacketSet::ALL };
         let carried = self.within(carrier, values.iter().map(|&value| (value, value)));
-        if !field.is_deep() {
+        if !field.is_dns() {
             return carried;
         }
         let mut dns = self.equals(Field::SrcPort, 53);

@@ -8,11 +8,12 @@ use super::VERSION;
 use super::print_class::ClassPrinter;
 use crate::{
     Automaton, Case, Cell, Change, Comparison, Context, Exit, Field, Hop, Interner, Network,
-    NodeId, Operand, Program, ResourceId, ResourceKind, Term, Test, Transition, Update, VariableId,
+    NodeId, Operand, Program, ResourceId, ResourceKind, Rewrites, Term, Test, Transition, Update,
+    VariableId,
 };
 
-const KEYWORDS: &str = "addressee any apply automaton but cap class copy do drop else exit \
-    guarantee has hop if in let not nta of set tie to using variable waypoints";
+const KEYWORDS: &str = "addressee any apply automaton but by cap class copy do drop else every \
+    exit guarantee has hop if in let limit not nta of query report set tie to using variable waypoints";
 
 /// The text form of `program`.
 pub fn print(program: &Program, cx: &mut Context<'_>) -> String {
@@ -63,19 +64,6 @@ fn clause(word: &str, items: impl IntoIterator<Item = String>) -> String {
     if items.is_empty() { items } else { format!(" {word} {items}") }
 }
 
-/// An operand, with a constant spelt as a value of `field`.
-fn operand(operand: Operand, field: Option<Field>) -> String {
-    match (operand, field) {
-        (Operand::Field(field), _) => field.to_string(),
-        (Operand::Constant(value), Some(field))
-            if value as u64 <= field.largest() && value >= 0 =>
-        {
-            field.show(value as u64)
-        }
-        (Operand::Constant(value), _) => value.to_string(),
-    }
-}
-
 fn plus(offset: i64) -> String {
     if offset == 0 { String::new() } else { format!(" + {offset}") }
 }
@@ -102,7 +90,18 @@ impl Printer<'_> {
             };
             format!("{kind} r{index} {} {}", resource.rate.0, quoted(&resource.name))
         });
-        variables.chain(ties).chain(resources).collect()
+        let queries = self.program.queries().iter().map(|query| {
+            format!(
+                "query {} {}{}{}{}{}",
+                name(&query.name),
+                query.kind.name(),
+                clause("by", query.group_by.iter().map(|field| name(field))),
+                clause("limit", query.limit.map(|limit| limit.to_string())),
+                clause("every", query.interval_ms.map(|interval| interval.to_string())),
+                clause("in", query.variables.iter().map(|&variable| self.variable(variable))),
+            )
+        });
+        variables.chain(ties).chain(resources).chain(queries).collect()
     }
 
     fn automaton(&self, number: usize, automaton: &Automaton) -> Vec<String> {
@@ -128,16 +127,22 @@ impl Printer<'_> {
                 format!("apply {{\n    {cases}\n  }}")
             }
             Transition::Copy(copies) => format!("copy {}", copies.iter().map(|to| to.0).join(", ")),
+            Transition::Report { query, rewrites, to } => {
+                format!(
+                    "report {}{} -> {}",
+                    name(&self.program[*query].name),
+                    self.rewrites(rewrites),
+                    to.0
+                )
+            }
             Transition::Drop => "drop".to_owned(),
             Transition::Exit(Exit { hop, consume, host, at_addressee, rewrites, .. }) => {
-                let rewrites =
-                    rewrites.iter().map(|(&f, &v)| format!("{f} <- {}", operand(v, Some(f))));
                 format!(
                     "exit {}{}{}{}",
                     self.hop(hop, consume),
                     clause("to", host.map(|host| name(&self.network[host].name))),
                     if *at_addressee { " addressee" } else { "" },
-                    clause("set", rewrites),
+                    self.rewrites(rewrites),
                 )
             }
         }
@@ -170,10 +175,10 @@ impl Printer<'_> {
 
     fn test(&self, test: &Test) -> String {
         match test {
-            Test::Has(field) => format!("has {field}"),
+            Test::Has(field) => format!("has {}", self.field(*field)),
             Test::Compare { left, offset, comparison, right } => {
                 let (left, field) = match left {
-                    Term::Field(field) => (field.to_string(), Some(*field)),
+                    Term::Field(field) => (self.field(*field), Some(*field)),
                     Term::Cell(cell) => (self.cell(cell), None),
                 };
                 let sign = match comparison {
@@ -181,7 +186,7 @@ impl Printer<'_> {
                     Comparison::Less => "<",
                     Comparison::Greater => ">",
                 };
-                format!("{left}{} {sign} {}", plus(*offset), operand(*right, field))
+                format!("{left}{} {sign} {}", plus(*offset), self.operand(*right, field))
             }
         }
     }
@@ -190,15 +195,40 @@ impl Printer<'_> {
         let cell = self.cell(&update.cell);
         match update.change {
             Change::Set(value, offset) => {
-                format!("{cell} <- {}{}", operand(value, None), plus(offset))
+                format!("{cell} <- {}{}", self.operand(value, None), plus(offset))
             }
             Change::Add(amount) => format!("{cell} += {amount}"),
+            Change::AddField(field) => format!("{cell} += {}", self.field(field)),
         }
     }
 
     fn cell(&self, cell: &Cell) -> String {
-        let key = cell.key.iter().map(|&part| operand(part, None)).join(", ");
+        let key = cell.key.iter().map(|&part| self.operand(part, None)).join(", ");
         format!("{}[{key}]", self.variable(cell.variable))
+    }
+
+    /// An operand, with a constant spelt as a value of `field`.
+    fn operand(&self, operand: Operand, field: Option<Field>) -> String {
+        match (operand, field) {
+            (Operand::Field(field), _) => self.field(field),
+            (Operand::Constant(value), Some(field))
+                if value as u64 <= field.largest() && value >= 0 =>
+            {
+                field.show(value as u64)
+            }
+            (Operand::Constant(value), _) => value.to_string(),
+        }
+    }
+
+    fn field(&self, field: Field) -> String {
+        name(self.network.field_name(field))
+    }
+
+    fn rewrites(&self, rewrites: &Rewrites) -> String {
+        let one = |(&field, &value)| {
+            format!("{} <- {}", self.field(field), self.operand(value, Some(field)))
+        };
+        clause("set", rewrites.iter().map(one))
     }
 
     fn variable(&self, variable: VariableId) -> String {

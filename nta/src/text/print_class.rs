@@ -82,9 +82,10 @@ impl<'a> ClassPrinter<'a> {
         [one, many]: [&str; 2],
         runs: impl Iterator<Item = (u64, u64)>,
     ) -> String {
+        let shown = name(self.network.field_name(field));
         match &runs.flat_map(|(first, last)| self.items(field, first, last)).collect_vec()[..] {
-            [item] => format!("{field} {one} {item}"),
-            items => format!("{field} {many} {{{}}}", items.join(", ")),
+            [item] => format!("{shown} {one} {item}"),
+            items => format!("{shown} {many} {{{}}}", items.join(", ")),
         }
     }
 

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::VERSION;
 use crate::{
     Automaton, AutomatonBuilder, Context, Diagnostic, Diagnostics, Field, Hop, Interner, NodeId,
-    Operation, Origin, PacketSet, Pattern, Prefix, Program, ProgramBuilder, Rate, Resource,
-    ResourceId, ResourceKind, SourceId, Span, StateId, Transition, Variable, VariableId,
-    did_you_mean,
+    Operation, Origin, PacketSet, Pattern, Prefix, Program, ProgramBuilder, Query, QueryId,
+    QueryKind, Rate, Resource, ResourceId, ResourceKind, SourceId, Span, StateId, Transition,
+    Variable, VariableId, did_you_mean,
 };
 
 pub(super) type Located<T> = (T, Span);
@@ -78,6 +78,7 @@ pub(super) struct Reader<'c, 'n> {
     pub program: ProgramBuilder,
     variables: Scope<VariableId>,
     resources: Scope<ResourceId>,
+    queries: Scope<QueryId>,
     automata: Scope<Automaton>,
     sets: Scope<PacketSet>,
     /// The state numbers of the automaton being read.
@@ -92,6 +93,7 @@ impl<'c, 'n> Reader<'c, 'n> {
             program: ProgramBuilder::default(),
             variables: Scope::new("variable"),
             resources: Scope::new("resource"),
+            queries: Scope::new("query"),
             automata: Scope::new("automaton"),
             sets: Scope::new("class"),
             states: Interner::default(),
@@ -140,6 +142,37 @@ impl<'c, 'n> Reader<'c, 'n> {
         self.resources.declare(name, id)
     }
 
+    pub fn query(
+        &mut self,
+        name: Located<String>,
+        (kind, span): Located<&str>,
+        group_by: Option<Vec<String>>,
+        limit: Option<u64>,
+        interval_ms: Option<u64>,
+        variables: Option<Vec<VariableId>>,
+    ) -> Result<()> {
+        let kind = QueryKind::ALL.iter().find(|known| known.name() == kind);
+        let kind =
+            *kind.ok_or_else(|| bad_value(span, "a query is of `copies`, `packets` or `bytes`"))?;
+        let (group_by, variables) = (group_by.unwrap_or_default(), variables.unwrap_or_default());
+        let query = Query {
+            group_by,
+            limit,
+            interval_ms,
+            variables,
+            ..Query::new(&name.0, kind, Some(name.1))
+        };
+        self.queries.declare(name, self.program.query(query))
+    }
+
+    pub fn query_named(&self, name: Located<String>) -> Result<QueryId> {
+        self.queries.get(name)
+    }
+
+    pub fn count((count, span): Located<i64>) -> Result<u64> {
+        u64::try_from(count).map_err(|_| bad_value(span, "this cannot be negative"))
+    }
+
     pub fn state(&mut self, number: i64) -> StateId {
         self.states.intern(0);
         StateId(self.states.intern(number))
@@ -186,14 +219,15 @@ impl<'c, 'n> Reader<'c, 'n> {
         inside: bool,
         items: Vec<Located<Item>>,
     ) -> Result<PacketSet> {
-        if field.is_deep() || field == Field::Egress {
-            let error = bad_value(span, format!("a packet class cannot test `{field}`"));
+        let name = self.cx.network.field_name(field);
+        if field.is_deep() {
+            let error = bad_value(span, format!("a packet class cannot test `{name}`"));
             return Err(error.help("deep fields are tested in the guards of `apply`"));
         }
         let (mut ranges, mut sets) = (Vec::new(), Vec::new());
         for (item, span) in items {
             let too_wide = || {
-                bad_value(span, format!("this does not fit the {} bits of `{field}`", field.bits()))
+                bad_value(span, format!("this does not fit the {} bits of `{name}`", field.bits()))
             };
             let fitting = |value| {
                 let value = u64::try_from(Self::constant((value, span))?).ok();
@@ -240,9 +274,10 @@ impl<'c, 'n> Reader<'c, 'n> {
         network.named(&name).ok_or_else(|| unknown("node", &name, span, known))
     }
 
-    pub fn field((name, span): Located<&str>) -> Result<Field> {
-        let known = Field::ALL.iter().map(|field| field.name());
-        Field::named(name).ok_or_else(|| unknown("field", name, span, known))
+    pub fn field(&self, (name, span): Located<String>) -> Result<Field> {
+        let network = self.cx.network;
+        let known = network.fields().map(|field| network.field_name(field));
+        network.field_named(&name).ok_or_else(|| unknown("field", &name, span, known))
     }
 
     pub fn integer((text, span): Located<&str>) -> Result<i64> {

@@ -2,6 +2,7 @@
 //! programs and packets meet often.
 
 mod merlin;
+mod pyretic;
 mod snap;
 
 use coder_backends::{Target, Unnamed};
@@ -13,6 +14,8 @@ use itertools::Itertools;
 use crate::Inputs;
 
 const PORTS: [u64; 3] = [53, 80, 81];
+const FIELDS: &str =
+    "fields.mark = { bits = 2 }\nfields.code = { bits = 4, payload = \"transport\", offset = 1 }\n";
 const VLANS: [u64; 2] = [5, 6];
 
 /// The source of random choices for one case, and the size of its network.
@@ -96,22 +99,42 @@ impl Dice {
     }
 
     /// A program in a random language.
-    pub fn program(&mut self, name: &str) -> (String, Language, String) {
-        let (language, text) = if self.rng.bool() {
-            (Language::Merlin, self.merlin())
-        } else {
-            (Language::Snap, self.snap())
+    pub fn program(&mut self, name: &str, network: &Network) -> (String, Language, String) {
+        let (language, text) = match self.rng.u32(..12) {
+            0..4 => (Language::Merlin, self.merlin()),
+            4..8 => (Language::Snap, self.snap()),
+            8 => (Language::Python, self.snap_in_python()),
+            _ => (Language::Python, self.pyretic(network)),
         };
         (name.to_owned(), language, text)
+    }
+
+    fn composition(&mut self, names: &[&str]) -> String {
+        let whole = match names {
+            [name] => (*name).to_owned(),
+            _ => {
+                let (left, right) = names.split_at(self.rng.usize(1..names.len()));
+                format!(
+                    "({} {} {})",
+                    self.composition(left),
+                    self.pick(&["+", ">>", ">>", "^"]),
+                    self.composition(right)
+                )
+            }
+        };
+        if self.one_in(8) { format!("{whole}[{}]", self.predicate(1)) } else { whole }
     }
 
     /// A network with up to three programs, some demands, and options.
     pub fn inputs(&mut self) -> Inputs {
         let mut inputs = Inputs { topology: self.topology(), ..Inputs::default() };
-        inputs.programs = ["a", "b", "c"][..self.pick(&[1, 1, 2, 2, 2, 3])]
-            .iter()
-            .map(|name| self.program(name))
-            .collect();
+        inputs.declarations =
+            format!("{FIELDS}functions.g = [\"{}\", \"{}\"]\n", self.node(), self.node());
+        let (network, names) =
+            (inputs.network(), &["a", "b", "c"][..self.pick(&[1, 1, 2, 2, 2, 3])]);
+        inputs.programs = names.iter().map(|name| self.program(name, &network)).collect();
+        inputs.compose = (!self.one_in(3)).then(|| self.composition(names));
+        inputs.choices = (0..self.pick(&[0, 0, 2])).map(|_| self.rng.usize(..3)).collect();
         let pairs = (0..self.pick(&[0, 0, 1, 4]))
             .map(|_| format!("{} {}", self.host(), self.host()))
             .unique()
@@ -133,6 +156,7 @@ impl Dice {
             (Field::Ingress, network[sender].number),
             (Field::EthSrc, network[sender].mac),
             (Field::EthDst, self.mac()),
+            (Field::Length, self.pick(&[200, 300])),
         ];
         match self.rng.u32(..10) {
             0 => fields.push((Field::EthType, 0x88b5)),
@@ -153,7 +177,8 @@ impl Dice {
                 fields.push((Field::IpDscp, self.pick(&[0, 1])));
                 let ports =
                     [(Field::SrcPort, self.pick(&PORTS)), (Field::DstPort, self.pick(&PORTS))];
-                fields.extend(ports.into_iter().filter(|_| protocol != 1));
+                let code = network.field_named("code").map(|code| (code, self.pick(&[0, 9])));
+                fields.extend(ports.into_iter().chain(code).filter(|_| protocol != 1));
                 fields.extend(
                     (protocol == Field::TCP).then(|| (Field::TcpFlags, self.pick(&[2, 16]))),
                 );

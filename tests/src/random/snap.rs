@@ -9,6 +9,39 @@ impl Dice {
         format!("def unused = n++\n{}", self.policy(3, is_stateful))
     }
 
+    /// A program in SNAP's released form.
+    pub(super) fn snap_in_python(&mut self) -> String {
+        format!("from snap.lang import *\n\ndef main():\n    return {}\n", self.python_policy(2))
+    }
+
+    fn python_policy(&mut self, depth: u32) -> String {
+        let cell = self.pick(&["'u', ['srcip']", "'u', ['dstip']", "'w', ['srcip', 'dstport']"]);
+        let state = format!("matchState({cell}, [{}])", self.pick(&["0", "1", "True"]));
+        match self.rng.u32(..if depth == 0 { 6 } else { 14 }) {
+            0 => format!("setState({cell}, [{}])", self.pick(&["1", "False", "'dstport'"])),
+            1 | 2 => format!("Increment({cell}, {})", self.pick(&[1, -1, 2])),
+            3 => format!("modify(outport={})", self.rng.usize(1..=self.hosts)),
+            4 => format!("modify(dstport={})", self.pick(&PORTS)),
+            5 => self.pick(&["drop", "identity", "modify(mark=1)"]).to_owned(),
+            6..9 => {
+                format!("({} >> {})", self.python_policy(depth - 1), self.python_policy(depth - 1))
+            }
+            9 => format!("({} + {})", self.python_policy(depth - 1), self.python_policy(0)),
+            _ => {
+                let test = if self.rng.bool() {
+                    state
+                } else {
+                    format!("~match(dstport={})", self.pick(&PORTS))
+                };
+                format!(
+                    "if_({test}, {}, {})",
+                    self.python_policy(depth - 1),
+                    self.python_policy(depth - 1)
+                )
+            }
+        }
+    }
+
     fn cell(&mut self) -> String {
         const KEYS: [&str; 9] = [
             "srcip",
@@ -40,6 +73,9 @@ impl Dice {
                         "srcport = dstport",
                         "dns.rdata != dstip",
                         "dstport > 53",
+                        "code = 9",
+                        "frame.length > 250",
+                        "code != mark",
                     ])
                     .to_owned(),
                 _ => format!(
@@ -69,6 +105,8 @@ impl Dice {
                     "tos = 4",
                     "dstip = 10.0.0.0/30",
                     "dstmac = h1",
+                    "mark = 1",
+                    "mark != 0",
                 ])
                 .to_owned(),
             10 => format!("~{}", self.test(depth - 1, is_stateful)),
@@ -87,7 +125,7 @@ impl Dice {
             4..8 if is_stateful => format!(
                 "{} <- {}",
                 self.cell(),
-                self.pick(&["True", "False", "2", "dstport", "dns.ttl", "inport"])
+                self.pick(&["True", "False", "2", "dstport", "dns.ttl", "inport", "code", "mark"])
             ),
             0 | 8 => format!("outport <- {}", self.host()),
             1 | 9 => format!(
@@ -110,6 +148,7 @@ impl Dice {
             }
             12 => "drop".to_owned(),
             13 => self.test(1, is_stateful),
+            14 => format!("mark <- {}", self.pick(&[0, 1, 1, 2])),
             _ => "id".to_owned(),
         }
     }

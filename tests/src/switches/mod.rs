@@ -22,6 +22,7 @@ use crate::{Output, frames};
 /// The compiler's tags count down from 4094. Tests keep their own VLAN ids below this, except to
 /// try forging one.
 const LOWEST_TAG: u16 = 3_000;
+const P4_CONTROLLER_PORT: u32 = 510;
 const MOST_HOPS: usize = 64;
 
 /// A port of a switch.
@@ -39,6 +40,8 @@ pub struct Lab<'o> {
     pub ovs: Option<Ovs>,
     /// The P4 switches.
     pub p4: BTreeMap<String, SimpleSwitch>,
+    /// The frames that P4 switches have sent to the controller.
+    pub to_controller: Vec<Vec<u8>>,
     peers: BTreeMap<Port, Peer>,
 }
 
@@ -124,7 +127,7 @@ impl<'o> Lab<'o> {
             });
             ovs
         });
-        Some(Lab { output, ovs, p4, peers })
+        Some(Lab { output, ovs, p4, to_controller: Vec::new(), peers })
     }
 
     /// Sends a frame from `sender`, and gives each route that ends at a host with the frame there.
@@ -151,6 +154,10 @@ impl<'o> Lab<'o> {
                 None => self.ovs.as_mut().unwrap().process(&switch, port, &frame),
             };
             for (port, frame) in leaving {
+                if port == P4_CONTROLLER_PORT && self.p4.contains_key(&switch) {
+                    self.to_controller.push(frame);
+                    continue;
+                }
                 let from = (switch.clone(), port);
                 match &self.peers[&from] {
                     Peer::Switch(to) => travelling.push_back((to.clone(), route.clone(), frame)),
@@ -169,17 +176,25 @@ impl<'o> Lab<'o> {
 
     /// Sends a packet. Each frame that arrives must be, byte for byte, the frame of its packet.
     pub fn send(&mut self, packet: &Packet) -> Vec<Arrival> {
-        let sender =
-            self.output.network.host_numbered(packet.get(Field::Ingress).unwrap()).unwrap();
-        let arrivals =
-            self.send_frame(sender, &frames::encode(packet)).into_iter().map(|(route, frame)| {
-                let seen = decode_frame(&frame).unwrap();
+        let network = &self.output.network;
+        let sender = network.host_numbered(packet.get(Field::Ingress).unwrap()).unwrap();
+        let arrivals = self
+            .send_frame(sender, &frames::encode_on(packet, network))
+            .into_iter()
+            .map(|(route, frame)| {
+                let seen = decode_frame(&frame, network).unwrap();
                 let headers =
                     Field::ALL.iter().filter(|&&field| field > Field::Egress && !field.is_deep());
                 let arrived = headers.fold(packet.clone(), |arrived, &field| {
                     arrived.with(field, seen.get(field).unwrap_or(0))
                 });
-                assert_eq!(frame, frames::encode(&arrived), "a frame was damaged on {route:?}");
+                // A tag that comes or goes changes the length.
+                let sized = arrived.clone().with(Field::Length, frame.len() as u64);
+                assert_eq!(
+                    frame,
+                    frames::encode_on(&sized, network),
+                    "a frame was damaged on {route:?}"
+                );
                 Arrival { route, packet: arrived }
             });
         arrivals.collect()

@@ -6,25 +6,22 @@ use std::panic::catch_unwind;
 
 use coder_backends::Unnamed;
 use coder_backends::check::Arrival;
-use coder_frontends::Language;
-use coder_frontends::reference::{Meaning, interpret};
 use coder_nta::interpret::{self, Delivery, Store};
-use coder_nta::{
-    Context, Destination, Diagnostics, Field, Network, NodeId, NodeKind, Packet, Program,
-};
+use coder_nta::{Context, Destination, Diagnostics, NodeId, Program};
+use coder_tests::Output;
+use coder_tests::oracle::{Oracle, destination, has_route, sender};
 use coder_tests::random::Dice;
 use coder_tests::switches::{Lab, missing_program};
-use coder_tests::{Inputs, Output, nameless};
 use itertools::Itertools;
 use rayon::prelude::*;
 
 const PACKETS: usize = 12;
-/// The longest route tried when showing that a dropped packet had none.
-const LONGEST_ROUTE: usize = 7;
 
 /// Why a random case may be refused. Any other error is a fault.
 const FAIR_REFUSALS: &[&str] = &[
     "policy::race",
+    "policy::loop",
+    "merlin::formula",
     "compose::",
     "route::",
     "place::",
@@ -48,21 +45,29 @@ fn run(first: u64, wanted: u64, hardware: Hardware) {
     let mut next = first;
     while let left @ 1.. = wanted - tally.get("agreed").unwrap_or(&0) {
         let one = |seed| {
-            let inputs = Dice::new(seed).inputs();
-            let verdict = catch_unwind(|| compare(seed, hardware)).unwrap_or_else(|_| {
+            let is_fair = |errors: &Diagnostics| {
+                FAIR_REFUSALS.iter().any(|fair| errors[0].code.starts_with(fair))
+            };
+            let verdict = catch_unwind(|| match compare(seed, hardware) {
+                Err(errors) if !is_fair(&errors) => {
+                    panic!("{}: {}", errors[0].code, errors[0].message)
+                }
+                verdict => verdict.unwrap_or_else(|errors| errors[0].code),
+            });
+            verdict.unwrap_or_else(|_| {
+                let inputs = Dice::new(seed).inputs();
                 let programs = inputs.programs.iter().map(|program| &program.2).join("\n--\n");
                 println!(
-                    "seed {seed}:\n{}{programs}\n{}{:?} {:?}",
-                    inputs.topology, inputs.demands, inputs.source_check, inputs.options
+                    "seed {seed}:\n{}{}{programs}\n{}{:?} {:?} {:?} {:?}",
+                    inputs.topology,
+                    inputs.declarations,
+                    inputs.demands,
+                    inputs.compose,
+                    inputs.choices,
+                    inputs.source_check,
+                    inputs.options
                 );
-                Ok("FAILED")
-            });
-            verdict.unwrap_or_else(|errors| {
-                assert!(
-                    FAIR_REFUSALS.iter().any(|fair| errors[0].code.starts_with(fair)),
-                    "seed {seed}: {errors:?}\n{inputs:#?}"
-                );
-                errors[0].code
+                "FAILED"
             })
         };
         let seeds = next..next + left;
@@ -106,20 +111,8 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
     let network = inputs.network();
     let mut cx = Context::new(&network, inputs.source_check);
     let packets = (0..PACKETS).map(|_| dice.packet(&network)).collect_vec();
-    let admitted = packets
-        .iter()
-        .filter(|packet| cx.space.contains(cx.admitted(), packet))
-        .cloned()
-        .collect_vec();
 
-    let lowered = inputs.lower(&mut cx)?;
-    let meanings = inputs
-        .programs
-        .iter()
-        .map(|(_, language, text)| {
-            interpret(*language, nameless(), text, &admitted, &cx).unwrap().unwrap()
-        })
-        .collect_vec();
+    let (lowered, composition) = (inputs.lower(&mut cx)?, inputs.composition(&mut cx)?);
     let (program, demands) = (inputs.compose(&lowered, &mut cx)?, inputs.demands(&network));
     let build = coder_backends::compile(&program, &demands, &inputs.options, &mut cx)?;
     let output = Output {
@@ -136,24 +129,42 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
 
     inputs.installed(&output.manifest, &output.files, &program, &mut cx, |installed, cx| {
         installed.verify(&demands, cx).unwrap_or_else(|error| panic!("{}", error.message));
-        let (mut by_automata, mut by_tables, mut index) = (Store::new(), Store::new(), 0);
+        let (mut by_automata, mut by_tables) = (Store::new(), Store::new());
         for packet in &packets {
             let (shown, before) = (packet.describe(&network), by_automata.clone());
-            let mut expected = interpret::run(&program, cx, packet, &mut by_automata);
-            let mut said = Vec::new();
+            let outcome = interpret::run(&program, cx, packet, &mut by_automata);
+            let (mut expected, mut said) = (outcome.deliveries, Vec::new());
             if cx.space.contains(cx.admitted(), packet) {
-                said = meanings.iter().map(|each| &each[index]).collect_vec();
-                index += 1;
-                assert_eq!(
-                    by_sources(packet, &said, &inputs, &lowered, cx),
-                    expected,
-                    "sources and automata differ on {shown}"
+                said = Oracle { inputs: &inputs, lowered: &lowered, cx }.run(
+                    &composition,
+                    packet,
+                    &before,
                 );
-                assert_eq!(
-                    state_by_sources(&said, &inputs),
-                    by_automata,
-                    "sources and automata differ in state after {shown}"
+                let effects = said
+                    .iter()
+                    .map(|one| {
+                        (
+                            one.deliveries(cx),
+                            one.store.clone(),
+                            one.reports.iter().cloned().sorted().collect_vec(),
+                        )
+                    })
+                    .collect_vec();
+                let done = (
+                    expected.clone(),
+                    by_automata.clone(),
+                    outcome.reports.iter().map(|report| report.0.clone()).collect_vec(),
                 );
+                assert!(
+                    effects.contains(&done),
+                    "on {shown}, sources give\n{effects:?}\nand automata\n{done:?}"
+                );
+                said = said
+                    .into_iter()
+                    .zip(&effects)
+                    .filter(|(_, effect)| **effect == done)
+                    .map(|own| own.0)
+                    .collect();
             }
             if inputs.options.unnamed == Unnamed::Drop
                 && cx.space.lookup(program.classes(), packet) == Program::SILENT
@@ -163,9 +174,9 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
 
             let trace = installed.trace(packet, &mut by_tables, cx);
             assert_eq!(
-                (trace.fault(), &by_tables),
-                (None, &by_automata),
-                "automata and tables differ in state after {shown}"
+                (trace.fault(), &by_tables, trace.reports.iter().cloned().sorted().collect_vec()),
+                (None, &by_automata, outcome.reports),
+                "automata and tables differ in state or reports after {shown}"
             );
             for Arrival { route, packet: arriving } in &trace.arrivals {
                 let position = expected
@@ -175,7 +186,7 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
                     panic!("{shown} also arrives by {route:?} as {arriving:?}")
                 }));
                 assert!(
-                    said.iter().all(|meaning| meaning.allows(route)),
+                    said.iter().any(|one| one.allows(route)),
                     "a source forbids {route:?} to {shown}"
                 );
                 assert!(
@@ -187,7 +198,9 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
                 let is_optional = host == sender(packet, &network)
                     || destination(&copy, cx) == Destination::Everyone;
                 let may_detour = output.manifest.switches.iter().any(|switch| switch.plane == "p4");
-                let fits = |route: &[NodeId]| said.iter().all(|meaning| meaning.allows(route));
+                let fits = |route: &[NodeId]| {
+                    interpret::allows(&program, cx, packet, &before, route, &copy)
+                };
                 assert!(
                     is_optional
                         && (may_detour
@@ -210,103 +223,4 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
         }
     })?;
     Ok("agreed")
-}
-
-fn sender(packet: &Packet, network: &Network) -> NodeId {
-    network.host_numbered(packet.get(Field::Ingress).unwrap()).unwrap()
-}
-
-fn destination(packet: &Packet, cx: &Context<'_>) -> Destination {
-    Destination::from_value(cx.space.lookup(cx.destinations(), packet))
-}
-
-/// Whether `route` can be extended to one that ends at `to`, or at any host, and `fits`.
-fn has_route(
-    route: &mut Vec<NodeId>,
-    to: Option<NodeId>,
-    fits: &dyn Fn(&[NodeId]) -> bool,
-    network: &Network,
-) -> bool {
-    let last = route[route.len() - 1];
-    if route.len() > 1 && network[last].kind == NodeKind::Host {
-        return to.is_none_or(|to| to == last) && fits(route);
-    }
-    route.len() < LONGEST_ROUTE
-        && network.leaving(last).iter().map(|&arc| network[arc].to).unique().any(|next| {
-            // Only a middlebox that some path names returns frames, so none is counted on.
-            route.push(next);
-            let found =
-                network[next].kind != NodeKind::Middlebox && has_route(route, to, fits, network);
-            route.pop();
-            found
-        })
-}
-
-/// What arrives when all the programs hold, by their own interpreters.
-fn by_sources(
-    packet: &Packet,
-    said: &[&Meaning],
-    inputs: &Inputs,
-    lowered: &[Program],
-    cx: &Context<'_>,
-) -> Vec<Delivery> {
-    let (network, from) = (cx.network, sender(packet, cx.network));
-    assert!(said.iter().all(|meaning| !meaning.has_race), "a race was compiled");
-    // Merlin drops a packet whose end points its path rules out. That is taken from the lowered
-    // program, and checked by looking for a route.
-    for ((meaning, program), _) in said
-        .iter()
-        .zip(lowered)
-        .zip(&inputs.programs)
-        .filter(|(_, program)| program.1 == Language::Merlin)
-    {
-        let automaton = program.automaton(cx.space.lookup(program.classes(), packet));
-        if automaton.is_some_and(|automaton| {
-            automaton.all_transitions().any(|transition| *transition == coder_nta::Transition::Drop)
-        }) {
-            let to =
-                if let Destination::Host(to) = destination(packet, cx) { Some(to) } else { None };
-            assert!(
-                !has_route(&mut vec![from], to, &|route| meaning.allows(route), network),
-                "a packet with a route is dropped"
-            );
-            return Vec::new();
-        }
-    }
-    let copies =
-        said.iter().map(|meaning| &meaning.copies).multi_cartesian_product().flat_map(|choice| {
-            let changes = choice.iter().flat_map(|(copy, _)| {
-                Field::ALL.iter().filter_map(|&field| {
-                    Some((
-                        field,
-                        copy.get(field).filter(|&new| new != packet.get(field).unwrap_or(0))?,
-                    ))
-                })
-            });
-            let merged =
-                changes.fold(packet.clone(), |merged, (field, value)| merged.with(field, value));
-            let hosts = match choice
-                .iter()
-                .find_map(|copy| copy.1)
-                .map_or(destination(&merged, cx), Destination::Host)
-            {
-                Destination::Nobody => Vec::new(),
-                Destination::Everyone => network.hosts().filter(|&host| host != from).collect(),
-                Destination::Host(host) => vec![host],
-            };
-            hosts
-                .into_iter()
-                .filter(|&host| network.part(host) == network.part(from))
-                .map(move |host| Delivery { host, packet: merged.clone() })
-        });
-    copies.sorted().collect()
-}
-
-fn state_by_sources(said: &[&Meaning], inputs: &Inputs) -> Store {
-    let each = said.iter().zip(&inputs.programs).flat_map(|(meaning, (name, ..))| {
-        meaning.store.iter().map(move |((variable, key), &value)| {
-            ((format!("{name}.{variable}"), key.clone()), value)
-        })
-    });
-    each.collect()
 }

@@ -1,5 +1,6 @@
-//! The laws of parallel composition and of the text form, on random programs.
+//! The laws of composition and of the text form, on random programs.
 
+use coder_nta::Composition::{self, Choice, Sequence};
 use coder_nta::interpret::{self, Store};
 use coder_nta::{Context, Network, NodeId, Program, Transition, text};
 use coder_tests::nameless;
@@ -12,8 +13,9 @@ fn for_random_programs(law: impl Fn([&Program; 3], &mut Dice, &mut Context<'_>) 
     let compared = (0..120).filter(|&seed| {
         let mut dice = Dice::new(seed);
         let mut inputs = dice.inputs();
-        inputs.programs = ["a", "b", "c"].map(|name| dice.program(name)).into();
         let network = inputs.network();
+        inputs.programs = ["a", "b", "c"].map(|name| dice.program(name, &network)).into();
+        inputs.compose = Some("a >> b >> c".to_owned());
         let mut cx = Context::new(&network, inputs.source_check);
         println!("seed {seed}");
         inputs.lower(&mut cx).is_ok_and(|programs| {
@@ -26,6 +28,19 @@ fn for_random_programs(law: impl Fn([&Program; 3], &mut Dice, &mut Context<'_>) 
 fn both(named: &[(&str, &Program)], cx: &mut Context<'_>) -> Option<Program> {
     coder_middle::parallel(named, cx).ok()
 }
+
+fn composed(
+    composition: &Composition,
+    programs: [&Program; 3],
+    cx: &mut Context<'_>,
+) -> Option<Program> {
+    let named = ["a", "b", "c"].into_iter().zip(programs).collect_vec();
+    coder_middle::compose(composition, &named, cx).ok()
+}
+
+const A: Composition = Composition::Program(0);
+const B: Composition = Composition::Program(1);
+const C: Composition = Composition::Program(2);
 
 fn random_route(from: NodeId, to: NodeId, rng: &mut Rng, network: &Network) -> Vec<NodeId> {
     let mut route = vec![from];
@@ -53,11 +68,11 @@ fn assert_same(pair: [Option<Program>; 2], dice: &mut Dice, cx: &mut Context<'_>
     };
     for packet in (0..10).map(|_| dice.packet(cx.network)) {
         let before = stores.clone();
-        let deliveries = interpret::run(&a, cx, &packet, &mut stores[0]);
+        let deliveries = interpret::run(&a, cx, &packet, &mut stores[0]).deliveries;
         let printed = |cx: &mut Context<'_>| text::print(&a, cx) + &text::print(&b, cx);
         assert_eq!(
             (&deliveries, cells(&stores[0])),
-            (&interpret::run(&b, cx, &packet, &mut stores[1]), cells(&stores[1])),
+            (&interpret::run(&b, cx, &packet, &mut stores[1]).deliveries, cells(&stores[1])),
             "{}",
             printed(cx)
         );
@@ -106,12 +121,47 @@ fn silence_is_the_identity() {
 }
 
 #[test]
+fn silence_is_the_identity_of_sequence_and_choice() {
+    for whole in [Sequence(vec![A, B, C]), Choice(vec![A, B, C])] {
+        for_random_programs(|[b, ..], dice, cx| {
+            let programs = [&Program::default(), b, &Program::default()];
+            assert_same([composed(&whole, programs, cx), composed(&B, programs, cx)], dice, cx)
+        });
+    }
+}
+
+/// Only effects are compared: where a handover falls on the route depends on the grouping.
+#[test]
+fn sequence_is_associative() {
+    for_random_programs(|programs, dice, cx| {
+        let groupings =
+            [Sequence(vec![Sequence(vec![A, B]), C]), Sequence(vec![A, Sequence(vec![B, C])])];
+        let [Some(left), Some(right)] = groupings.map(|whole| composed(&whole, programs, cx))
+        else {
+            return false;
+        };
+        let mut stores = [Store::new(), Store::new()];
+        for packet in (0..10).map(|_| dice.packet(cx.network)) {
+            assert_eq!(
+                interpret::run(&left, cx, &packet, &mut stores[0]),
+                interpret::run(&right, cx, &packet, &mut stores[1])
+            );
+            assert_eq!(stores[0], stores[1]);
+        }
+        true
+    });
+}
+
+#[test]
 fn a_program_with_no_state_and_no_copies_is_idempotent() {
     for_random_programs(|[a, ..], dice, cx| {
         let mut transitions = a.automata().iter().flat_map(|automaton| automaton.all_transitions());
-        !transitions
-            .any(|transition| matches!(transition, Transition::Apply(_) | Transition::Copy(_)))
-            && assert_same([both(&[("a", a), ("again", a)], cx), both(&[("a", a)], cx)], dice, cx)
+        !transitions.any(|transition| {
+            matches!(
+                transition,
+                Transition::Apply(_) | Transition::Copy(_) | Transition::Report { .. }
+            )
+        }) && assert_same([both(&[("a", a), ("again", a)], cx), both(&[("a", a)], cx)], dice, cx)
     });
 }
 

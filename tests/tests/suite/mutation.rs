@@ -180,7 +180,8 @@ fn counterexample(
         trace.fault().is_some()
             || !is_allowed
             || store != expected_store
-            || arrived.sorted().collect_vec() != expected
+            || arrived.sorted().collect_vec() != expected.deliveries
+            || trace.reports.iter().cloned().sorted().collect_vec() != expected.reports
     })
 }
 

@@ -146,7 +146,10 @@ fn dns_replies_are_parsed_as_resolvers_write_them() {
     for (index, (message, is_found)) in messages.into_iter().enumerate() {
         let frame = carrying(&udp(2, 1, (53, 9)), &message);
         assert_eq!(
-            coder_backends::check::decode_frame(&frame).unwrap().get(Field::DnsRdata).is_some(),
+            coder_backends::check::decode_frame(&frame, &output.network)
+                .unwrap()
+                .get(Field::DnsRdata)
+                .is_some(),
             is_found,
             "message {index}"
         );

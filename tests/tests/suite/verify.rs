@@ -76,7 +76,10 @@ fn each_kind_of_fault_is_named() {
             "table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=push_vlan:0x8100,set_field:0x1ffe->vlan_vid,output:3",
             "one more VLAN tag",
         ),
-        ("table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=output:3,output:3", "too many times"),
+        (
+            "table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=output:3,output:3",
+            "too many times",
+        ),
         (
             "table=104,priority=99,ip,nw_src=10.0.0.2,nw_dst=10.0.0.1,actions=set_field:9->ip_dscp,output:3",
             "ip.dscp=9",

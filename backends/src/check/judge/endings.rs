@@ -10,7 +10,7 @@ use coder_nta::{
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Judge, visit};
+use super::{Judge, Member, visit};
 use crate::check::journey::{Delivery, JourneyId};
 
 /// What an exit does, wherever the route ends: its host, whether that must be the addressee, and
@@ -29,6 +29,8 @@ fn is_outlet(exit: &Exit, (host, at_addressee, rewrites): &Outlet) -> bool {
 #[derive(Default)]
 pub(in crate::check) struct Endings {
     outlets: Interner<Outlet>,
+    /// For each state, whether an operation or a report may follow. It is filled in when needed.
+    acts: Vec<bool>,
     /// For a state, each list of outlets that it can end with and no operation.
     from_state: FxHashMap<StateId, Rc<BTreeSet<Vec<u32>>>>,
     /// For a switch and a state, the hosts and outlets that some route leads to.
@@ -36,6 +38,13 @@ pub(in crate::check) struct Endings {
 }
 
 impl Endings {
+    pub(super) fn acts_ahead(&mut self, state: StateId, automaton: &Automaton) -> bool {
+        if self.acts.is_empty() {
+            self.acts = automaton.can_reach(Transition::acts);
+        }
+        self.acts[state.index()]
+    }
+
     fn of(&mut self, start: StateId, automaton: &Automaton) -> Rc<BTreeSet<Vec<u32>>> {
         if let Some(known) = self.from_state.get(&start) {
             return known.clone();
@@ -139,31 +148,35 @@ struct Expected {
 }
 
 impl Judge<'_> {
-    /// Whether a journey with no state ahead of it ends as the automaton can from `state`.
+    /// Whether the `deliveries` of `journey` are a way for `copies` to end with no further action.
     pub(super) fn ends_rightly(
         &mut self,
+        deliveries: &[Delivery],
         journey: JourneyId,
         switch: NodeId,
-        state: StateId,
+        copies: &[Member],
     ) -> bool {
-        let endings = self.endings.of(state, self.automaton);
-        if endings.is_empty() {
+        let states = copies
+            .iter()
+            .map(|copy| if let Member::In(state) = copy { Some(*state) } else { None });
+        let Some(states) = states.collect::<Option<Vec<_>>>() else { return false };
+        let each = states.iter().map(|&state| self.endings.of(state, self.automaton)).collect_vec();
+        if each.iter().any(|endings| endings.is_empty()) {
             return self.object(1, Some(journey), || {
-                "it skips a test or update of the program's state".to_owned()
+                "it skips a test, an update or a report of the program".to_owned()
             });
         }
-        let deliveries = self.journeys.deliveries(journey);
-        endings.iter().any(|ending| {
-            self.expected(ending).is_some_and(|expected| {
-                self.matches(&deliveries, expected, journey, (switch, state))
+        each.iter().map(|endings| endings.iter()).multi_cartesian_product().any(|endings| {
+            self.expected(endings.into_iter().flatten().copied()).is_some_and(|expected| {
+                self.matches(deliveries, expected, journey, (switch, &states))
             })
         })
     }
 
-    fn expected(&mut self, ending: &[u32]) -> Option<Vec<Expected>> {
+    fn expected(&mut self, ending: impl Iterator<Item = u32>) -> Option<Vec<Expected>> {
         let (network, sender, kind) = (self.network, self.sender, self.kind);
         let mut expected = Vec::new();
-        for &outlet in ending {
+        for outlet in ending {
             let (host, at_addressee, rewrites) = &self.endings.outlets[outlet];
             let addressed = kind
                 .readdressed
@@ -198,7 +211,7 @@ impl Judge<'_> {
         deliveries: &[Delivery],
         expected: Vec<Expected>,
         journey: JourneyId,
-        start: (NodeId, StateId),
+        (switch, starts): (NodeId, &[StateId]),
     ) -> bool {
         let network = self.network;
         let mut arrived = vec![false; expected.len()];
@@ -207,7 +220,7 @@ impl Judge<'_> {
             let for_host = expected.partition_point(|copy| copy.host < host)
                 ..expected.partition_point(|copy| copy.host <= host);
             let (states, rewrites) = (
-                self.states_after(delivery, start),
+                self.states_after(delivery, starts),
                 self.journeys.frames[delivery.frame].as_rewrites(),
             );
             let outlet = |index: usize| &self.endings.outlets[expected[index].outlet];
@@ -244,7 +257,14 @@ impl Judge<'_> {
         for (copy, _) in expected.iter().zip(arrived).filter(|(_, arrived)| !arrived) {
             self.progress.depends_on_sender = true;
             if !copy.only_if_routable
-                || self.endings.can_reach(start, (copy.host, copy.outlet), self.automaton, network)
+                || starts.iter().any(|&start| {
+                    self.endings.can_reach(
+                        (switch, start),
+                        (copy.host, copy.outlet),
+                        self.automaton,
+                        network,
+                    )
+                })
             {
                 return self.object(4, Some(journey), || {
                     format!("it does not reach `{}`", network[copy.host].name)
@@ -255,10 +275,10 @@ impl Judge<'_> {
     }
 
     /// The states that the automaton can be in at the last switch of a delivery.
-    fn states_after(&self, delivery: &Delivery, (_, state): (NodeId, StateId)) -> Vec<StateId> {
+    fn states_after(&self, delivery: &Delivery, starts: &[StateId]) -> Vec<StateId> {
         let (automaton, network) = (self.automaton, self.network);
         delivery.arcs[..delivery.arcs.len() - 1].iter().fold(
-            with_copies(automaton, vec![state]),
+            with_copies(automaton, starts.to_vec()),
             |states, &arc| {
                 let next = visit(automaton, &states, network[arc].to);
                 match network.is_switch(network[arc].to) {
@@ -273,7 +293,7 @@ impl Judge<'_> {
     }
 
     /// Whether two sets of rewrites give these packets the same headers.
-    fn same(&self, a: &Rewrites, b: &Rewrites) -> bool {
+    pub(super) fn same(&self, a: &Rewrites, b: &Rewrites) -> bool {
         let value = |rewrites: &Rewrites, field: Field| {
             let in_new_tag = field > Field::VlanTagged
                 && rewrites.get(&Field::VlanTagged) == Some(&Operand::Constant(1));

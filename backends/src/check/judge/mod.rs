@@ -1,10 +1,12 @@
 //! Whether a journey is one that an automaton allows.
 //!
-//! While the packet is single and has state ahead of it, the journey and the automaton advance
-//! together, and every outcome of a stage must be matched (`stages`). After that, the copies that
-//! arrive must be those of one way to end the automaton, each by a route that it accepts (`endings`).
+//! While state or reports lie ahead, the journey and the automaton advance together: every outcome
+//! of a stage must be matched (`stages`), and every copy and report accounted for (`moves`). After
+//! that, the copies that arrive must be those of one way to end the automaton, each by a route that
+//! it accepts (`endings`).
 
 mod endings;
+mod moves;
 mod stages;
 
 use std::collections::BTreeMap;
@@ -14,8 +16,23 @@ use rustc_hash::FxHashMap;
 
 pub(super) use endings::Endings;
 
-use super::journey::{Journey, JourneyId, Journeys, Next};
+use super::journey::{JourneyId, Journeys};
 use super::survey::Kind;
+
+/// The most configurations tried for one journey.
+const MOST_TRIED: usize = 200_000;
+
+/// One of the copies of a packet that the automaton has at a switch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Member {
+    In(StateId),
+    /// The report of the transition with this index, which a switch makes only as the packet leaves.
+    Report(StateId, usize),
+}
+
+fn without(copies: &[Member], index: usize) -> Vec<Member> {
+    [&copies[..index], &copies[index + 1..]].concat()
+}
 
 /// Why a journey is wrong.
 #[derive(Clone, Debug)]
@@ -44,7 +61,7 @@ pub(super) struct Judge<'j> {
 pub(super) struct Progress {
     /// Whether the verdict would differ for another sender on the same switch.
     pub depends_on_sender: bool,
-    known: FxHashMap<(JourneyId, NodeId, StateId), bool>,
+    known: FxHashMap<(JourneyId, NodeId, Vec<Member>), bool>,
     arcs: Vec<ArcId>,
     answers: Vec<(Test, bool)>,
     /// The objection found furthest along, with how far.
@@ -65,7 +82,7 @@ pub(super) fn visit(automaton: &Automaton, states: &[StateId], node: NodeId) -> 
     next
 }
 
-impl Judge<'_> {
+impl<'j> Judge<'j> {
     /// Judges a journey from the sender's switch, where the automaton is in one of `states`.
     pub fn judge(
         &mut self,
@@ -75,7 +92,7 @@ impl Judge<'_> {
     ) -> Result<(), Objection> {
         // An automaton that rules out the very first nodes allows nothing, so the packet must not arrive.
         let traits = self.journeys.traits(journey);
-        if states.iter().any(|&state| self.allows(journey, switch, state))
+        if states.iter().any(|&state| self.allows(journey, switch, vec![Member::In(state)]))
             || states.is_empty() && traits.copies == 0 && !traits.operates
         {
             return Ok(());
@@ -107,41 +124,36 @@ impl Judge<'_> {
         false
     }
 
-    fn allows(&mut self, journey: JourneyId, switch: NodeId, state: StateId) -> bool {
-        if !self.journeys.traits(journey).operates && self.ends_rightly(journey, switch, state) {
-            return true;
-        }
-        if let Some(&known) = self.progress.known.get(&(journey, switch, state)) {
-            return known;
-        }
-        let allowed = self.operates_rightly(journey, switch, state)
-            || self.moves_rightly(journey, switch, state);
-        self.progress.known.insert((journey, switch, state), allowed);
-        allowed
+    /// Each transition that one of `copies` may take, with the index of that copy.
+    fn alternatives(&self, copies: &[Member]) -> Vec<(usize, &'j Transition)> {
+        let each = copies.iter().enumerate().flat_map(|(index, copy)| {
+            let offered =
+                if let Member::In(state) = copy { self.automaton.transitions(*state) } else { &[] };
+            offered.iter().map(move |transition| (index, transition))
+        });
+        each.collect()
     }
 
-    fn moves_rightly(&mut self, journey: JourneyId, switch: NodeId, state: StateId) -> bool {
-        let Journey::Leave(_, steps) = &self.journeys[journey] else { return false };
-        let [(arc, Next::Onward(next))] = steps[..] else {
-            let operates = self.journeys.traits(journey).operates;
-            return operates
-                && self.object(2, Some(journey), || {
-                    "it is copied before its state is tested or updated".to_owned()
-                });
-        };
-        let to = self.network[arc].to;
-        let mut states = visit(self.automaton, &[state], to);
-        if !self.network.is_switch(to) {
-            states = if self.automaton.waypoints().contains(&to) {
-                visit(self.automaton, &states, switch)
-            } else {
-                Vec::new()
-            };
+    fn allows(&mut self, journey: JourneyId, switch: NodeId, mut copies: Vec<Member>) -> bool {
+        if !self.journeys.traits(journey).operates
+            && self.ends_rightly(&self.journeys.deliveries(journey), journey, switch, &copies)
+        {
+            return true;
         }
-        self.progress.arcs.push(arc);
-        let there = if self.network.is_switch(to) { to } else { switch };
-        let allowed = states.into_iter().any(|state| self.allows(next, there, state));
-        self.progress.arcs.pop();
+        copies.sort_unstable();
+        let key = (journey, switch, copies);
+        if let Some(&known) = self.progress.known.get(&key) {
+            return known;
+        }
+        if self.progress.known.len() > MOST_TRIED {
+            return self.object(usize::MAX / 2, Some(journey), || {
+                "its copies can be matched in too many ways to check".to_owned()
+            });
+        }
+        let allowed = self.operates_rightly(journey, switch, &key.2)
+            || self.divides_rightly(journey, switch, &key.2)
+            || self.leaves_rightly(journey, switch, &key.2);
+        self.progress.known.insert(key, allowed);
         allowed
     }
 }

@@ -1,25 +1,24 @@
 //! Compares a stage of tests and updates with an operation, for every value of the variables.
 
 use coder_nta::{
-    Cell, Change, Comparison, Field, NodeId, Operand, Operation, StateId, Term, Test, Transition,
-    Update,
+    Cell, Change, Field, NodeId, Operand, Operation, StateId, Term, Test, Transition, Update,
 };
 use itertools::Itertools;
 
-use super::Judge;
+use super::{Judge, Member, without};
 use crate::check::journey::{Journey, JourneyId, Outcome};
 
 /// An answer, or the test that must be answered first.
 type Answer<T> = Result<T, Test>;
 
 impl Judge<'_> {
-    /// Whether an operation of `state` accounts for the stage that the journey begins with. A stage
+    /// Whether an operation of one of the `copies` accounts for the stage that the journey begins with. A stage
     /// or operation that writes nothing needs no counterpart, if all its outcomes are right.
     pub(super) fn operates_rightly(
         &mut self,
         journey: JourneyId,
         switch: NodeId,
-        state: StateId,
+        copies: &[Member],
     ) -> bool {
         let (journeys, nothing) = (self.journeys, Outcome::default());
         let ways = match &journeys[journey] {
@@ -29,11 +28,12 @@ impl Judge<'_> {
                 .collect_vec(),
             _ => Vec::new(),
         };
-        for transition in self.automaton.transitions(state) {
+        for (index, transition) in self.alternatives(copies) {
             let Transition::Apply(operation) = transition else { continue };
+            let others = without(copies, index);
             let mut matches = |(outcome, next): (&Outcome, JourneyId)| {
                 self.assuming(&outcome.answers, |this, from| {
-                    this.agrees(operation, outcome, (next, switch), from)
+                    this.agrees(operation, outcome, (next, switch, &others), from)
                 })
             };
             if !ways.is_empty() && ways.iter().copied().all(&mut matches)
@@ -49,7 +49,8 @@ impl Judge<'_> {
                     format!("`{name}` is written where the program does not write it")
                 })
             }
-            None => self.assuming(&outcome.answers, |this, _| this.allows(next, switch, state)),
+            None => self
+                .assuming(&outcome.answers, |this, _| this.allows(next, switch, copies.to_vec())),
         };
         !ways.is_empty() && ways.iter().all(is_harmless)
     }
@@ -78,7 +79,7 @@ impl Judge<'_> {
         &mut self,
         operation: &Operation,
         outcome: &Outcome,
-        (next, switch): (JourneyId, NodeId),
+        (next, switch, others): (JourneyId, NodeId, &[Member]),
         from: usize,
     ) -> bool {
         let evaluator =
@@ -91,7 +92,7 @@ impl Judge<'_> {
                     .zip_longest(&made)
                     .find(|pair| pair.as_ref().both().is_none_or(|(a, b)| a != b))
                 {
-                    None => self.allows(next, switch, to),
+                    None => self.allows(next, switch, [others, &[Member::In(to)]].concat()),
                     Some(pair) => {
                         let name = &self.program[pair.into_left().cell.variable].name;
                         self.object(if made.is_empty() { 2 } else { 3 }, Some(next), || {
@@ -102,7 +103,7 @@ impl Judge<'_> {
             }
             Err(open) => [true, false].into_iter().all(|answer| {
                 self.assuming(&[(open.clone(), answer)], |this, _| {
-                    this.agrees(operation, outcome, (next, switch), from)
+                    this.agrees(operation, outcome, (next, switch, others), from)
                 })
             }),
         }
@@ -142,16 +143,12 @@ impl Evaluator<'_> {
             (Term::Field(field), _) if !self.has([Operand::Field(*field)])? => Ok(false),
             (Term::Cell(Cell { key, .. }), right) if !self.has(key.iter().copied())? => match right
             {
-                Operand::Field(field) => {
-                    let mirrored = [Comparison::Equal, Comparison::Greater, Comparison::Less]
-                        [*comparison as usize];
-                    self.ask(Test::Compare {
-                        left: Term::Field(field),
-                        offset: 0,
-                        comparison: mirrored,
-                        right: Operand::Constant(*offset),
-                    })
-                }
+                Operand::Field(field) => self.ask(Test::Compare {
+                    left: Term::Field(field),
+                    offset: 0,
+                    comparison: comparison.mirrored(),
+                    right: Operand::Constant(*offset),
+                }),
                 Operand::Constant(number) => Ok(comparison.holds(*offset, number)),
                 _ => self.ask(test.clone()),
             },
@@ -169,8 +166,7 @@ impl Evaluator<'_> {
             }
             let mut updates = Vec::new();
             for update in &case.updates {
-                let value =
-                    if let Change::Set(value, _) = update.change { Some(value) } else { None };
+                let value = [update.change.operand()];
                 updates.extend(
                     self.has(update.cell.key.iter().copied().chain(value))?.then(|| update.clone()),
                 );

@@ -17,6 +17,8 @@ pub(super) enum Place {
 pub(super) enum Action {
     /// `None` is `in_port`.
     Output(Option<u32>),
+    Controller,
+    SetTunnel(u64),
     Group(u64),
     Meter(u64),
     PushTag,
@@ -86,6 +88,10 @@ fn action(word: &str, depth: usize) -> Result<Action, String> {
     };
     let arrow = || argument.split_once("->").ok_or_else(|| format!("the action `{word:.60}`"));
     Ok(match (name, argument) {
+        ("controller", "") | ("CONTROLLER", "" | "65535") => Action::Controller,
+        ("set_field", _) if argument.ends_with("->tun_id") => {
+            Action::SetTunnel(number(arrow()?.0)?)
+        }
         ("output", _) => Action::Output(port(argument)?),
         ("in_port" | "IN_PORT", "") => Action::Output(None),
         (_, "") if name.starts_with(|c: char| c.is_ascii_digit()) => Action::Output(port(name)?),

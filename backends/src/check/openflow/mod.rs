@@ -15,6 +15,9 @@ pub(super) use run::Pipeline;
 use super::lookup::Conditions;
 use actions::Action;
 
+/// The group of a counter is this plus the number of its query.
+const COUNTER_GROUPS: u64 = 1_000_000_000;
+
 /// The parsed files of one switch.
 #[derive(Default)]
 pub(super) struct Rules<'a> {

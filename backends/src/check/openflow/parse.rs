@@ -1,10 +1,11 @@
 //! Reads `.flows`, `.groups` and `.meters`, as written for loading or as dumped from a switch.
 
 use coder_nta::{Diagnostic, Field, Pattern};
+use itertools::Itertools;
 
 use super::actions::{self, Action, Place, words};
 use super::matches::{self, masked, number};
-use super::{Flow, Group, Rules};
+use super::{COUNTER_GROUPS, Flow, Group, Rules};
 use crate::check::lookup::Conditions;
 use crate::check::meters::check_burst;
 use crate::check::{Files, at_line};
@@ -48,7 +49,10 @@ pub(in crate::check) fn read<'a>(switch: &str, files: Files<'a>) -> Result<Rules
     for (line, text) in entries(files(&meters).unwrap_or_default()) {
         rules.meter(text, &mut meter).map_err(|what| refuse(&meters, line, what))?;
     }
-    for (line, text) in entries(files(&groups).unwrap_or_default()) {
+    // Other groups refer to those of the counters, which a dump may list later.
+    for (line, text) in entries(files(&groups).unwrap_or_default())
+        .sorted_by_key(|entry| entry.1.contains("bucket"))
+    {
         rules.group(line, text).map_err(|what| refuse(&groups, line, what))?;
     }
     let text = files(&flows)
@@ -114,8 +118,11 @@ impl<'a> Rules<'a> {
             let order = |action: &Action| match action {
                 Action::PopTag => Some(0),
                 Action::PushTag => Some(1),
-                Action::Set(..) | Action::Move(..) => Some(2),
-                Action::Output(_) => Some(3),
+                Action::Set(..) | Action::SetTunnel(_) | Action::Move(..) => Some(2),
+                Action::Output(_) | Action::Controller => Some(3),
+                Action::Group(id) if *id > COUNTER_GROUPS && self.groups.contains_key(id) => {
+                    Some(3)
+                }
                 _ => None,
             };
             actions.sort_by_key(order);
@@ -128,10 +135,11 @@ impl<'a> Rules<'a> {
                 false => Ok(actions),
             }
         });
-        match self
-            .groups
-            .insert(id, Group { line, text, buckets: buckets.collect::<Result<_, _>>()? })
-        {
+        let buckets: Vec<_> = buckets.collect::<Result<_, _>>()?;
+        if id > COUNTER_GROUPS && !buckets.is_empty() {
+            return Err("a counter's group that has buckets".to_owned());
+        }
+        match self.groups.insert(id, Group { line, text, buckets }) {
             Some(_) => Err(format!("group {id}, which is given twice")),
             None => Ok(()),
         }

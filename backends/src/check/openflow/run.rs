@@ -7,11 +7,11 @@ use std::sync::Arc;
 use coder_nta::{Edge, Field, Operand, PacketMap, PacketSet, Rewrites};
 use rustc_hash::FxHashMap;
 
-use super::Rules;
 use super::actions::{Action, Place};
 use super::matches::Named;
+use super::{COUNTER_GROUPS, Rules};
 use crate::check::lookup::{self, Hit, Row};
-use crate::check::model::{Care, DROP, Effect, Emission, Frame, Run, Tag};
+use crate::check::model::{CONTROLLER, COUNTER, Care, DROP, Effect, Emission, Frame, Run, Tag};
 
 /// Open vSwitch gives up on a packet at this depth.
 const DEEPEST: usize = 64;
@@ -22,6 +22,7 @@ const MOST_RESUBMITS: usize = 100_000;
 struct Working {
     frame: Frame,
     metadata: u64,
+    tunnel: u64,
     registers: BTreeMap<u8, (Operand, u32)>,
 }
 
@@ -137,11 +138,12 @@ impl<'a> Pipeline<'a> {
             };
             tasks.extend((!rest.is_empty()).then_some(Task::Do(rest)));
             match action {
-                Action::Output(port) => state.emissions.push(Emission {
-                    port: *port,
-                    unless_back: true,
-                    frame: state.working.frame.clone(),
-                }),
+                last @ (Action::Output(_) | Action::Controller) => {
+                    state.emissions.extend(emission(last, &state.working))
+                }
+                last @ Action::Group(id) if *id > COUNTER_GROUPS => {
+                    state.emissions.extend(emission(last, &state.working))
+                }
                 Action::Meter(meter) => state.meters.push(*meter),
                 Action::WriteMetadata(bits) => {
                     state.working.metadata = state.working.metadata & !bits.mask | bits.value
@@ -209,8 +211,8 @@ impl<'a> Pipeline<'a> {
         });
         let mut all = self.go_on(state.clone(), tasks, run);
         for bucket in &group.buckets {
-            let Some((Action::Output(port), edits)) = bucket.split_last() else { continue };
-            let copy = bucket_copy(edits, *port, state.working.clone(), run);
+            let Some((last, edits)) = bucket.split_last() else { continue };
+            let copy = bucket_copy(edits, last, state.working.clone(), run);
             all = run.both(all, copy);
         }
         all
@@ -248,23 +250,31 @@ impl<'a> Pipeline<'a> {
     }
 }
 
+/// The frame that an action sends, if it sends one.
+fn emission(action: &Action, working: &Working) -> Option<Emission> {
+    let frame = working.frame.clone();
+    match *action {
+        Action::Output(port) => Some(Emission { port, unless_back: true, frame }),
+        Action::Controller => Some(Emission::report(CONTROLLER, working.tunnel, frame)),
+        Action::Group(id) => Some(Emission::report(COUNTER, id - COUNTER_GROUPS, Frame::default())),
+        _ => None,
+    }
+}
+
 fn bucket_copy(
     edits: &[Action],
-    port: Option<u32>,
+    last: &Action,
     working: Working,
     run: &mut Run<'_, '_>,
 ) -> PacketMap {
     let Some((edit, rest)) = edits.split_first() else {
-        return run.effect(Effect::Emit(
-            vec![Emission { port, unless_back: true, frame: working.frame }],
-            Vec::new(),
-        ));
+        return run.effect(Effect::Emit(Vec::from_iter(emission(last, &working)), Vec::new()));
     };
     let applicable = needs(edit, &working.frame, run);
     run.either(applicable, |run, applies| {
         let mut working = working.clone();
         match if applies { apply(edit, &mut working) } else { inapplicable(edit) } {
-            Ok(()) => bucket_copy(rest, port, working, run),
+            Ok(()) => bucket_copy(rest, last, working, run),
             Err(what) => run.fault(what),
         }
     })
@@ -322,8 +332,12 @@ fn inapplicable(edit: &Action) -> Result<(), String> {
     }
 }
 
-fn apply(edit: &Action, Working { frame, registers, .. }: &mut Working) -> Result<(), String> {
+fn apply(
+    edit: &Action,
+    Working { frame, registers, tunnel, .. }: &mut Working,
+) -> Result<(), String> {
     match (edit, frame.tags.last_mut()) {
+        (Action::SetTunnel(id), _) => *tunnel = *id,
         (Action::PushTag, _) => frame.tags.push(Tag { id: 0, pcp: 0 }),
         (Action::PopTag, Some(_)) => _ = frame.tags.pop(),
         (Action::PopTag, None) => frame.remove_own_tag(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use coder_nta::{Comparison, Interner};
+use coder_nta::{Comparison, Field, Interner};
 
 use super::values::Value;
 
@@ -30,6 +30,8 @@ pub(super) enum Instruction {
     /// An index, and the slot for the colour.
     Meter(Expression, Slot),
     Access(Access),
+    /// The index of a counter.
+    Count(Expression),
     Exit,
 }
 
@@ -70,6 +72,11 @@ pub(in crate::check) struct Code {
     pub(super) actions: BTreeMap<String, ActionCode>,
     pub(super) tables: Vec<TableCode>,
     pub(super) meters: u64,
+    pub(super) counters: u64,
+    /// The fields that the parser reads.
+    pub(super) fields: Vec<Field>,
+    /// For each slot, the field that it holds when the parser is done.
+    pub(super) field_of: Vec<Option<Field>>,
     pub(super) ingress: Vec<Instruction>,
     pub(super) egress: Vec<Instruction>,
 }
@@ -83,6 +90,8 @@ pub(super) const TAGS: [&str; 2] = ["hdr.link_tag", "hdr.own_tag"];
 pub(super) const FIXED_SLOTS: &[(&str, bool)] = &[
     ("hdr.ethernet.src", true),
     ("hdr.ethernet.dst", true),
+    ("hdr.arp.sender", true),
+    ("hdr.arp.target", true),
     ("hdr.eth_type.valid", false),
     ("packet.ip_src", false),
     ("packet.ip_dst", false),
@@ -96,6 +105,7 @@ pub(super) const FIXED_SLOTS: &[(&str, bool)] = &[
     ("standard.mcast_grp", true),
 ];
 
+pub(super) const CONTROLLER_PORT: u64 = 510;
 pub(super) const DROP_PORT: u64 = 511;
 
 impl Code {

@@ -52,6 +52,11 @@ impl<'a> Control<'_, '_, 'a> {
                     compiler.code.meters = cursor.number()?.0;
                     cursor.expect(", MeterType . bytes ) meters ;")?;
                 }
+                "counter" if self.name == "Outbound" => {
+                    cursor.expect("(")?;
+                    compiler.code.counters = cursor.number()?.0;
+                    cursor.expect(", CounterType . packets_and_bytes ) counters ;")?;
+                }
                 kind => self.instance(kind, compiler.code, cursor)?,
             }
         }
@@ -262,6 +267,10 @@ impl<'a> Control<'_, '_, 'a> {
                     index,
                     compiler.slot(&cursor.path()?, true, cursor)?.0,
                 ));
+            }
+            ("counters", "count", _) if self.name == "Outbound" => {
+                let index = compiler.expression(cursor)?;
+                compiler.out.push(Instruction::Count(index));
             }
             (_, "apply", Some("Rewrite")) => {
                 cursor.expect("hdr , meta")?;

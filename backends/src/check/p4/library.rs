@@ -2,17 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use coder_nta::{Field, Network};
+
 use super::code::{Code, FIXED_SLOTS, TAG_MEMBERS, TAGS};
-use super::controls;
 use super::tokens::{Cursor, Refusal, Token, tokens};
 use super::values::Value;
+use super::{controls, declared};
 
 /// Each line is a declaration's name, the kinds of parser it goes with, and its fingerprint.
 /// Output folders must stay checkable, so lines are only ever added.
 const KNOWN: &str = include_str!("library.txt");
 const INCLUDES: [&str; 2] = ["#include <core.p4>", "#include <v1model.p4>"];
 const INTERPRETED: [&str; 3] = ["Inbound", "Outbound", "Rewrite"];
-const REQUIRED: [&str; 6] = ["Parse", "Deparse", "NoChecksums", "main", "Inbound", "Outbound"];
+const REQUIRED: [&str; 7] =
+    ["Fields", "Parse", "Deparse", "NoChecksums", "main", "Inbound", "Outbound"];
 
 fn declarations<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = &'t [Token<'a>]> {
     let mut depth = 0;
@@ -52,7 +55,7 @@ fn fingerprint(declaration: &[Token<'_>], variable: Option<&str>) -> String {
     )
 }
 
-pub(in crate::check) fn read(text: &str) -> Result<Code, Refusal> {
+pub(in crate::check) fn read(text: &str, network: &Network) -> Result<Code, Refusal> {
     if let Some(index) = text.lines().position(|line| line.trim_end().ends_with('\\')) {
         return Err((index + 1, "a line that a backslash joins to the next".to_owned()));
     }
@@ -75,11 +78,13 @@ pub(in crate::check) fn read(text: &str) -> Result<Code, Refusal> {
         }
         if INTERPRETED.contains(&name) {
             interpreted.insert(name, cursor);
+        } else if name == "Fields" {
+            code.fields = declared::parsed(&mut cursor, &code.metadata, network)?;
         } else if !parameter(name, &mut cursor, &mut code)? {
             let variable = name.strip_prefix("Variable_");
             let (listed_as, print) = (
                 if variable.is_some() { "Variable" } else { name },
-                fingerprint(declaration, variable),
+                fingerprint(&declared::without_members(name, declaration), variable),
             );
             let known = KNOWN
                 .lines()
@@ -99,6 +104,13 @@ pub(in crate::check) fn read(text: &str) -> Result<Code, Refusal> {
         return Err((1, format!("a program with no `{missing}`")));
     }
     controls::compile(&interpreted, &mut code)?;
+    code.fields.extend(Field::ALL);
+    let members: BTreeMap<String, Field> = code
+        .fields
+        .iter()
+        .map(|&field| (format!("meta.{}", field.to_string().replace('.', "_")), field))
+        .collect();
+    code.field_of = code.slots.iter().map(|name| members.get(name).copied()).collect();
     Ok(code)
 }
 

@@ -6,6 +6,7 @@
 
 mod code;
 mod controls;
+mod declared;
 mod entries;
 mod expressions;
 mod library;

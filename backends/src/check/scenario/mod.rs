@@ -42,6 +42,8 @@ pub struct Send {
     /// Every copy that must arrive, if the test says.
     deliveries: Option<(Vec<(NodeId, Packet)>, Span)>,
     routes: Vec<(RouteCheck, Span)>,
+    /// The queries that must be shown it, each as often as it is listed, if the test says.
+    reports: Option<(Vec<String>, Span)>,
 }
 
 #[derive(Clone, Debug)]
@@ -115,7 +117,27 @@ pub(super) fn passes(route: &[NodeId], nodes: &[NodeId]) -> bool {
 impl Send {
     /// Whether the test says anything about what happens.
     pub fn has_expectations(&self) -> bool {
-        self.deliveries.is_some() || !self.routes.is_empty()
+        self.deliveries.is_some() || !self.routes.is_empty() || self.reports.is_some()
+    }
+
+    /// Compares the names of the queries that were shown the packet with those that must be.
+    ///
+    /// # Errors
+    /// They differ.
+    pub fn judge_reports<'r>(
+        &self,
+        made: impl IntoIterator<Item = &'r str>,
+    ) -> Result<(), Diagnostic> {
+        let made = made.into_iter().sorted().collect_vec();
+        match &self.reports {
+            Some((expected, span)) if *expected != made => {
+                let made = if made.is_empty() { "no query".to_owned() } else { made.join(", ") };
+                let error =
+                    Diagnostic::error("test::failed", format!("the packet was reported to {made}"));
+                Err(error.label(*span, "expected this").label(self.span, "of this packet"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Compares what arrived with what must.

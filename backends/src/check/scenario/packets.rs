@@ -66,14 +66,15 @@ pub(super) fn dns_name(word: &str) -> u64 {
     name_number(word.split('.').filter(|label| !label.is_empty()).map(str::as_bytes))
 }
 
-fn split(word: &str) -> Read<(Field, &str)> {
+fn split<'w>(word: &'w str, network: &Network) -> Read<(Field, &'w str)> {
     let (name, value) =
         word.split_once('=').ok_or_else(|| format!("expected `FIELD=VALUE`, not `{word}`"))?;
-    let fields = || Field::ALL.iter().filter(|&&field| field > Field::Egress);
-    let field = fields()
-        .find(|field| field.name() == name)
-        .ok_or_else(|| unknown("field", name, fields().map(|field| field.name())))?;
-    Ok((*field, value))
+    let is_sent = |field: &Field| *field != Field::Ingress && !field.is_internal();
+    let known = network.fields().filter(is_sent).map(|field| network.field_name(field));
+    Ok((
+        network.field_named(name).filter(is_sent).ok_or_else(|| unknown("field", name, known))?,
+        value,
+    ))
 }
 
 fn value(field: Field, word: &str, network: &Network) -> Read<u64> {
@@ -88,12 +89,12 @@ fn value(field: Field, word: &str, network: &Network) -> Read<u64> {
     u64::try_from(value)
         .ok()
         .filter(|&value| value <= field.largest())
-        .ok_or_else(|| format!("`{word}` does not fit `{field}`"))
+        .ok_or_else(|| format!("`{word}` does not fit `{}`", network.field_name(field)))
 }
 
 /// `packet` with each `FIELD=VALUE` set. A VLAN field adds a tag, and `vlan.tagged=0` removes it.
 pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Network) -> Read<Packet> {
-    let settings = words.iter().map(|word| split(word)).collect::<Read<Vec<_>>>()?;
+    let settings = words.iter().map(|word| split(word, network)).collect::<Read<Vec<_>>>()?;
     for &(field, word) in &settings {
         packet = match (field, value(field, word, network)?) {
             (Field::VlanTagged, 0) => {
@@ -113,8 +114,13 @@ pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Networ
             packet = packet.clone().with(field, packet.get(field).unwrap_or(default));
         }
     }
+    // A payload is zeros, unless the test says otherwise.
+    for (field, _) in network.payload_fields() {
+        let filled = packet.clone().with(field, packet.get(field).unwrap_or(0));
+        packet = if filled.get(field).is_some() { filled } else { packet };
+    }
     match settings.iter().find(|(field, _)| packet.get(*field).is_none()) {
-        Some((field, _)) => Err(format!("this packet has no `{field}`")),
+        Some((field, _)) => Err(format!("this packet has no `{}`", network.field_name(*field))),
         None => Ok(packet),
     }
 }
@@ -122,10 +128,11 @@ pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Networ
 /// The packets that have every `FIELD=VALUE`, where an address may be a prefix.
 pub(super) fn matching(words: &[String], cx: &mut Context<'_>) -> Read<PacketSet> {
     words.iter().try_fold(PacketSet::ALL, |packets, word| {
-        let (field, word) = split(word)?;
+        let (field, word) = split(word, cx.network)?;
         if field.is_deep() {
             return Err(format!(
-                "an assertion covers every value of `{field}`, and cannot pick one"
+                "an assertion covers every value of `{}`, and cannot pick one",
+                cx.network.field_name(field)
             ));
         }
         let range = match Prefix::parse(word).filter(|_| field.is_ipv4()) {

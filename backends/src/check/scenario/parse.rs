@@ -50,6 +50,12 @@ impl Parser<'_, '_> {
             }
             ["send", ..] => return Err("expected `send PROTOCOL FROM -> TO`".to_owned()),
             ["delivered", "to", _, ..] => return self.delivered(&plain[2..], span),
+            ["reported", "to", _, ..] | ["not", "reported"] => {
+                let (queries, _) = self.last_send()?.reports.get_or_insert((Vec::new(), span));
+                queries.extend_from_slice(&words[2..]);
+                queries.sort();
+                return Ok(());
+            }
             ["dropped"] => return self.delivered(&[], span),
             ["rewritten", "to", _, ..] => return self.rewritten(&words[2..]),
             ["via", ref names @ ..] => {
@@ -84,7 +90,7 @@ impl Parser<'_, '_> {
                 })
             }
             _ => {
-                let forms = "`send`, `delivered to`, `rewritten to`, `dropped`, `via`, `not via`, `route`, `state CELL = VALUE`";
+                let forms = "`send`, `delivered to`, `rewritten to`, `dropped`, `reported to`, `via`, `not via`, `route`, `state CELL = VALUE`";
                 return Err(format!(
                     "expected {forms}, or `reachable`, `isolated` or `always` with `FROM -> TO`"
                 ));
@@ -127,7 +133,7 @@ impl Parser<'_, '_> {
             fields,
             self.cx.network,
         )?;
-        Ok(Send { packet, times, span, deliveries: None, routes: Vec::new() })
+        Ok(Send { packet, times, span, deliveries: None, routes: Vec::new(), reports: None })
     }
 
     fn last_send(&mut self) -> Read<&mut Send> {

@@ -126,9 +126,7 @@ impl<'a> Details<'a> {
                 _ => {}
             }
         }
-        rewrites.retain(|rewrites| {
-            rewrites.contains_key(&Field::IpDst) || rewrites.contains_key(&Field::EthDst)
-        });
+        rewrites.retain(|rewrites| rewrites.keys().any(|field| field.is_destination()));
         let fields = fields
             .into_iter()
             .filter(|field| !field.is_deep() && field.carrier().is_some())

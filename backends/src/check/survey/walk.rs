@@ -42,9 +42,18 @@ impl Walk<'_, '_> {
             Effect::Fault(what) => return self.fault(what.clone()),
             Effect::Branch(..) | Effect::Update(..) => return self.stage(effect, rewrites, place),
         };
+        let reports = emissions.iter().filter(|emission| emission.is_report()).map(|emission| {
+            let (query, frame) = self.switches.reported(place.switch, emission, rewrites)?;
+            Ok((query, self.survey.journeys.frames.intern(frame)))
+        });
+        let reports = match reports.collect::<Result<Vec<_>, String>>() {
+            Ok(reports) => reports,
+            Err(what) => return self.fault(what),
+        };
         let ports = &self.switches.wiring.ports[place.switch.index()];
         let sent = emissions
             .iter()
+            .filter(|emission| !emission.is_report())
             .filter_map(|emission| Some((emission.port_for(place.port)?, emission)));
         let sent = sent.map(|(port, emission)| {
             ports.get(&port).map(|&arc| (arc, emission.frame.after(rewrites))).ok_or(port)
@@ -64,14 +73,19 @@ impl Walk<'_, '_> {
                 steps.push((arc, Next::Kept(self.survey.journeys.frames.intern(frame))));
             }
         }
-        self.combine(&onward, |journeys| {
+        let leaving = self.combine(&onward, |journeys| {
             let mut journeys = journeys.iter();
             let filled = steps.iter().map(|&(arc, next)| match next {
                 Next::Onward(_) => (arc, journeys.next().map_or(next, |&id| Next::Onward(id))),
                 kept => (arc, kept),
             });
             Journey::Leave(meters.clone(), filled.collect())
-        })
+        });
+        if reports.is_empty() {
+            leaving
+        } else {
+            self.combine(&[leaving], |rest| Journey::Report(reports.clone(), rest[0]))
+        }
     }
 
     fn send(&mut self, arc: ArcId, frame: Frame, from: Place) -> PacketMap {

@@ -5,12 +5,14 @@ mod syntax;
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use coder_nta::{ArcId, Diagnostic, Interner};
+use coder_nta::{ArcId, Diagnostic, Interner, QueryId, QueryKind};
 use itertools::Itertools;
 
-use super::{Configuration, Shared, burst_bits};
+use super::{Configuration, Shared, burst_bits, query_number};
 use crate::route::{NO_REWRITES, RewritesId};
-use crate::tables::{Action, ActionId, Admission, Forward, Output, Rule, SwitchTables, Tag};
+use crate::tables::{
+    Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables, Tag,
+};
 use syntax::{HAS_TAG, TAG_PRESENT, Variant};
 
 // The tables, in the order that a frame meets them.
@@ -28,6 +30,11 @@ const ROUTES: usize = 104;
 /// The lower half of the metadata is the port. A switch ignores `output` to the port that a frame
 /// came in by, so this table turns that into `in_port`.
 const OUTPUT: usize = 105;
+
+/// A counter is a group with no buckets, whose statistics are the count.
+pub(super) fn counter_group(query: QueryId) -> u32 {
+    1_000_000_000 + query_number(query)
+}
 
 const HIGHEST_PRIORITY: u32 = 65_535;
 
@@ -88,6 +95,10 @@ pub(super) fn emit(
             burst_bits(rate) / 1000
         )
     });
+    let counters =
+        tables.queries().filter(|&query| shared.traffic.program[query].kind != QueryKind::Copies);
+    let groups =
+        counters.map(|query| format!("group_id={},type=all\n", counter_group(query))).chain(groups);
     let mut files = vec![(".groups", groups.collect::<String>()), (".meters", meters.collect())];
     files.retain(|(_, text)| !text.is_empty());
     files.insert(0, (".flows", emitter.flows));
@@ -247,29 +258,32 @@ impl Emitter<'_> {
     }
 
     /// A group that makes these copies of a frame that came in facing `back`.
-    fn group(&mut self, outputs: &[Output], variant: &Variant, back: Option<ArcId>) -> String {
-        let buckets = outputs.iter().map(|&output| {
-            let changes = match output {
-                Output::Tagged(_, tag) => push_tag(tag),
-                Output::Untagged(_, rewrites) => {
-                    variant.actions(&self.shared.traffic.catalogue.rewrites[rewrites])
-                }
+    fn group(&mut self, replicas: &[Replica], variant: &Variant, back: Option<ArcId>) -> String {
+        let traffic = self.shared.traffic;
+        let buckets = replicas.iter().map(|&replica| {
+            let changes = match replica {
+                Replica::Output(Output::Tagged(_, tag)) => push_tag(tag),
+                _ => variant.actions(&traffic.catalogue.rewrites[replica.rewrites()]),
             };
-            match output.arc() {
-                arc if Some(arc) == back => format!(",bucket=actions={changes}in_port"),
-                arc => format!(",bucket=actions={changes}output:{}", self.shared.ports[arc]),
-            }
+            let last = match replica {
+                Replica::Output(output) if Some(output.arc()) == back => "in_port".to_owned(),
+                Replica::Output(output) => format!("output:{}", self.shared.ports[output.arc()]),
+                Replica::Report(query, _) if traffic.program[query].kind == QueryKind::Copies => {
+                    format!("set_field:{}->tun_id,controller", query_number(query))
+                }
+                Replica::Report(query, _) => format!("group:{}", counter_group(query)),
+            };
+            format!(",bucket=actions={changes}{last}")
         });
         format!("group:{}", self.groups.intern(buckets.collect()) + 1)
     }
 
-    fn variants(&self, outputs: &[Output]) -> Vec<Variant> {
-        syntax::variants(outputs.iter().filter_map(|output| match output {
-            Output::Untagged(_, rewrites) => {
-                Some(&self.shared.traffic.catalogue.rewrites[*rewrites])
-            }
-            Output::Tagged(..) => None,
-        }))
+    fn variants(&self, replicas: &[Replica]) -> Vec<Variant> {
+        syntax::variants(
+            replicas
+                .iter()
+                .map(|replica| &self.shared.traffic.catalogue.rewrites[replica.rewrites()]),
+        )
     }
 
     fn copies(&mut self) {
@@ -277,7 +291,7 @@ impl Emitter<'_> {
             let Action::Copy(outputs) = &self.tables.actions[id as usize] else { continue };
             let turning = outputs
                 .iter()
-                .map(|output| output.arc())
+                .filter_map(|output| output.arc())
                 .filter(|arc| self.tables.facing[id as usize].contains(arc));
             for (back, variant) in
                 turning.unique().map(Some).chain([None]).cartesian_product(&self.variants(outputs))

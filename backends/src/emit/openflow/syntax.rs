@@ -95,6 +95,8 @@ pub(super) fn variants<'a>(rewrites: impl Iterator<Item = &'a Rewrites>) -> Vec<
         |headers: &str, protocol| Variant { matches: format!("{headers}{tag}"), protocol };
     if any(&[Field::SrcPort, Field::DstPort]) {
         vec![variant("tcp,", Some(Field::TCP)), variant("udp,", Some(Field::UDP))]
+    } else if any(&[Field::ArpSender, Field::ArpTarget]) {
+        vec![variant("arp,", None)]
     } else {
         vec![variant(
             if any(&[Field::IpSrc, Field::IpDst, Field::IpDscp]) { "ip," } else { "" },

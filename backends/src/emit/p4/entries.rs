@@ -1,11 +1,11 @@
 //! The contents of a P4 switch's tables, in neither of the two file formats.
 
-use coder_nta::{Field, Interner, Pattern};
+use coder_nta::{Field, Interner, Pattern, QueryKind};
 
 use super::stages::Stages;
 use super::{Shape, TableShape, member};
-use crate::emit::Shared;
-use crate::tables::{Action, ActionId, Admission, Forward, Output, Rule, SwitchTables};
+use crate::emit::{Shared, query_number};
+use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
 
 /// An action with its arguments by name.
 pub(super) type Call = (&'static str, Vec<(&'static str, u64)>);
@@ -27,12 +27,14 @@ pub(super) struct Entry {
 pub(super) struct Entries<'a> {
     pub entries: Vec<Entry>,
     /// The ports of each multicast group, from group 1. A copy's replica id is its place here.
-    pub groups: Interner<Vec<(u32, Output)>>,
+    pub groups: Interner<Vec<(u32, Replica)>>,
     tables: &'a SwitchTables,
     stages: &'a Stages,
     shared: &'a Shared<'a>,
 }
 
+const COUNTER_PORT: u32 = 509;
+const CONTROLLER_PORT: u32 = 510;
 const DISCARD: Call = ("discard", Vec::new());
 
 impl<'a> Entries<'a> {
@@ -83,10 +85,12 @@ impl<'a> Entries<'a> {
         });
         for (members, group) in this.groups.clone().iter().zip(1..) {
             for (&(_, output), replica) in members.iter().zip(0..) {
-                let (tag, rewrite) = match output {
-                    Output::Tagged(_, tag) => (tag.into(), 0),
-                    Output::Untagged(_, rewrites) => (0, rewrites.into()),
+                let tag = match output {
+                    Replica::Output(Output::Tagged(_, tag)) => tag.into(),
+                    Replica::Output(Output::Untagged(..)) => 0,
+                    Replica::Report(query, _) => query_number(query).into(),
                 };
+                let rewrite = output.rewrites().into();
                 let call = ("finish_copy", vec![("tag", tag), ("rewrite", rewrite)]);
                 this.exact(
                     "Outbound",
@@ -166,8 +170,16 @@ impl<'a> Entries<'a> {
         }
     }
 
-    fn group(&mut self, outputs: &[Output]) -> u64 {
-        let members = outputs.iter().map(|&output| (self.shared.ports[output.arc()], output));
+    fn group(&mut self, replicas: &[Replica]) -> u64 {
+        let members = replicas.iter().map(|&replica| match replica {
+            Replica::Output(output) => (self.shared.ports[output.arc()], replica),
+            Replica::Report(query, _)
+                if self.shared.traffic.program[query].kind == QueryKind::Copies =>
+            {
+                (CONTROLLER_PORT, replica)
+            }
+            Replica::Report(..) => (COUNTER_PORT, replica),
+        });
         u64::from(self.groups.intern(members.collect())) + 1
     }
 }

@@ -94,6 +94,7 @@ struct headers_t {
     ipv4_t ipv4;
     options_t ipv4_options;
     tcp_t tcp;
+    options_t tcp_options;
     udp_t udp;
     @dns_headers@
 }
@@ -117,8 +118,12 @@ struct metadata_t {
     bit<1> vlan_tagged;
     bit<12> vlan_id;
     bit<3> vlan_pcp;
+    bit<1> has_frame_length;
+    bit<32> frame_length;
     @dns_metadata@
+    @declared_metadata@
 
+    bit<32> payload_start;
     bit<2> admitted;
     bit<2> colour;
     bit<12> tag;
@@ -135,9 +140,21 @@ struct metadata_t {
     bit<32> rewrite;
 }
 
+// The declared fields. `length` is that of the IPv4 datagram.
+parser Fields(packet_in packet, in bit<32> length, inout metadata_t meta) {
+    state start {
+        @declared_fields@
+        transition accept;
+    }
+}
+
 // The first tag is read as the link's. Ingress moves it if the frame came from a host.
 parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
+    Fields() fields;
+
     state start {
+        meta.frame_length = standard.packet_length;
+        meta.has_frame_length = 1;
         packet.extract(hdr.ethernet);
         transition select(packet.lookahead<bit<16>>()) {
             0x8100: parse_first_tag;
@@ -233,6 +250,10 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         meta.l4_src = hdr.tcp.src;
         meta.l4_dst = hdr.tcp.dst;
         meta.tcp_flags = hdr.tcp.flags;
+        verify(hdr.tcp.data_offset >= 5, error.HeaderTooShort);
+        packet.extract(hdr.tcp_options, ((bit<32>)hdr.tcp.data_offset - 5) * 32);
+        meta.payload_start = ((bit<32>)hdr.ipv4.ihl + (bit<32>)hdr.tcp.data_offset) * 4;
+        fields.apply(packet, (bit<32>)hdr.ipv4.length, meta);
         transition accept;
     }
 
@@ -247,6 +268,8 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
     state read_udp {
         meta.l4_src = hdr.udp.src;
         meta.l4_dst = hdr.udp.dst;
+        meta.payload_start = (bit<32>)hdr.ipv4.ihl * 4 + 8;
+        fields.apply(packet, (bit<32>)hdr.ipv4.length, meta);
         @dns_choice@
     }
     @dns_states@
@@ -262,6 +285,7 @@ control Deparse(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.ipv4);
         packet.emit(hdr.ipv4_options);
         packet.emit(hdr.tcp);
+        packet.emit(hdr.tcp_options);
         packet.emit(hdr.udp);
         @dns_emit@
     }

@@ -93,7 +93,7 @@ pub(super) fn emit(
 
 /// The member of the program's metadata that holds a field.
 fn member(field: Field) -> String {
-    format!("meta.{}", field.name().replace('.', "_"))
+    format!("meta.{}", field.to_string().replace('.', "_"))
 }
 
 /// `template` with each `@name@` replaced. A hole alone on its line may take any number of lines,

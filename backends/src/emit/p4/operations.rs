@@ -10,7 +10,7 @@ use super::{branches, member, variables};
 /// The condition that the packet has `field`, unless every packet does.
 fn has(field: Field) -> Option<String> {
     if field.is_deep() {
-        return Some(format!("meta.has_{} == 1", field.name().replace('.', "_")));
+        return Some(format!("meta.has_{} == 1", field.to_string().replace('.', "_")));
     }
     // A carrier that is absent reads 0, which carries nothing.
     let (carrier, values) = field.carrier()?;
@@ -132,8 +132,7 @@ impl Writer<'_> {
         let bits = self.program[cell.variable].value_bits;
         let (mode, operand, offset) = match *change {
             Change::Set(operand, offset) => ("SET", operand, offset),
-            Change::Add(amount) => ("ADD", Operand::Constant(amount), 0),
-            _ => unreachable!("the back end is released with the IR, and knows all its changes"),
+            adding => ("ADD", adding.operand(), 0),
         };
         let mut conditions = vec!["meta.full == 0".to_owned()];
         conditions.extend(all_present(cell.key.iter().copied().chain([operand])));

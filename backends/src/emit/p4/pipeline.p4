@@ -105,6 +105,7 @@ control Inbound(inout headers_t hdr, inout metadata_t meta, inout standard_metad
 
 control Outbound(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
     @rewriter@
+    @counters@
 
     action finish_copy(bit<12> tag, bit<32> rewrite) {
         meta.next_tag = tag;
@@ -133,6 +134,7 @@ control Outbound(inout headers_t hdr, inout metadata_t meta, inout standard_meta
         if (meta.flooding == 1 && standard.egress_port == standard.ingress_port) {
             mark_to_drop(standard);
         }
+        @count@
     }
 }
 

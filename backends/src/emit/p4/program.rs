@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use coder_nta::{Field, Operand, Rewrites};
+use coder_nta::{Field, Network, Operand, Program, QueryKind, Rewrites};
 use itertools::Itertools;
 
 use super::stages::Stages;
 use super::{Shape, TableShape, branches, fill, member, operations, variables};
 use crate::emit::Shared;
+use crate::emit::names::identifier;
 
 const STEP_ACTIONS: &str = "discard; route; send; deliver; copy; operate;";
 
@@ -42,13 +43,52 @@ pub(super) fn write(stages: &Stages, shape: &Shape, shared: &Shared<'_>) -> Stri
         ("copies_size", table_size(shape.copies).to_string()),
     ];
     holes.extend(dns_holes(&fields));
+    holes.extend(declared_holes(&fields, shared.network));
+    holes.extend(counter_holes(program));
     fill(include_str!("headers.p4"), &holes) + &fill(include_str!("pipeline.p4"), &holes)
+}
+
+fn counter_holes(program: &Program) -> [(&'static str, String); 2] {
+    let counts = program
+        .queries()
+        .iter()
+        .any(|query| query.kind != QueryKind::Copies && query.variables.is_empty());
+    let declaration = format!(
+        "counter({}, CounterType.packets_and_bytes) counters;",
+        program.queries().len() + 1
+    );
+    [("counters", declaration), ("count", include_str!("count.p4").to_owned())]
+        .map(|(name, text)| (name, if counts { text } else { String::new() }))
+}
+
+/// The parsing of the declared fields that an operation of this switch reads.
+fn declared_holes(fields: &BTreeSet<Field>, network: &Network) -> [(&'static str, String); 2] {
+    let (mut members, mut parsing) = (String::new(), String::new());
+    for (field, offset) in network.payload_fields().filter(|(field, _)| fields.contains(field)) {
+        let end = offset + field.bits().div_ceil(8);
+        let lowest = 8 * (end - offset) - field.bits();
+        let protocols = field.carrier().into_iter().flat_map(|carrier| carrier.1);
+        let holes = [
+            ("name", identifier(network.field_name(field))),
+            ("field", field.to_string()),
+            (
+                "protocols",
+                protocols.map(|protocol| format!("meta.ip_proto == {protocol}")).join(" || "),
+            ),
+            ("end", end.to_string()),
+            ("end_bits", (8 * end).to_string()),
+            ("slice", format!("{}:{lowest}", lowest + field.bits() - 1)),
+        ];
+        members += &format!("bit<1> has_{field};\nbit<{}> {field};\n", field.bits());
+        parsing += &fill(include_str!("declared_field.p4"), &holes);
+    }
+    [("declared_metadata", members), ("declared_fields", parsing)]
 }
 
 /// The DNS parser, if an operation of this switch reads a DNS field.
 fn dns_holes(fields: &BTreeSet<Field>) -> [(&'static str, String); 6] {
     let (any, name) =
-        (fields.iter().any(|field| field.is_deep()), fields.contains(&Field::DnsQname));
+        (fields.iter().any(|field| field.is_dns()), fields.contains(&Field::DnsQname));
     let when = |wanted: bool, text: &str| if wanted { text.to_owned() } else { String::new() };
     let question =
         if name { include_str!("dns_name.p4") } else { include_str!("dns_skip_name.p4") };
@@ -167,6 +207,8 @@ fn assignments(rewrites: &Rewrites) -> String {
             Field::VlanPcp => "hdr.own_tag.pcp",
             Field::EthSrc => "hdr.ethernet.src",
             Field::EthDst => "hdr.ethernet.dst",
+            Field::ArpSender => "hdr.arp.sender",
+            Field::ArpTarget => "hdr.arp.target",
             Field::IpSrc => "ip_src",
             Field::IpDst => "ip_dst",
             Field::IpDscp => "ip_dscp",

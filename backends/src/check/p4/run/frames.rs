@@ -2,15 +2,17 @@
 
 use coder_nta::{Field, Operand, PacketMap, PacketSet};
 
-use super::{Pipeline, State, field_of};
-use crate::check::model::{Care, DROP, Effect, Emission, Frame, Run, Tag};
-use crate::check::p4::code::{DROP_PORT, TAG_MEMBERS, TAGS};
+use super::{Pipeline, State};
+use crate::check::model::{CONTROLLER, COUNTER, Care, DROP, Effect, Emission, Frame, Run, Tag};
+use crate::check::p4::code::{CONTROLLER_PORT, DROP_PORT, TAG_MEMBERS, TAGS};
 use crate::check::p4::values::{Base, Value};
 
 const VLAN: u64 = 0x8100;
 
 /// The slots that are emitted, with their fields.
-const EMITTED: [(&str, Field); 7] = [
+const EMITTED: [(&str, Field); 9] = [
+    ("hdr.arp.sender", Field::ArpSender),
+    ("hdr.arp.target", Field::ArpTarget),
     ("hdr.ethernet.src", Field::EthSrc),
     ("hdr.ethernet.dst", Field::EthDst),
     ("packet.ip_src", Field::IpSrc),
@@ -50,6 +52,7 @@ impl Pipeline<'_> {
                     own_tag,
                     care,
                     meters: Vec::new(),
+                    counted: Vec::new(),
                     in_stage: false,
                     written: Vec::new(),
                     answers: Vec::new(),
@@ -61,19 +64,26 @@ impl Pipeline<'_> {
 
     /// The slots after parsing a frame with no tag.
     fn parsed(&self) -> Vec<Value> {
-        let each = self.code.slots.iter().map(|name| {
+        let each = self.code.slots.iter().zip(&self.code.field_of).map(|(name, field)| {
             let emitted = EMITTED.iter().find(|slot| slot.0 == name).map(|slot| slot.1);
-            let parsed = field_of(name).filter(|&field| {
+            let parsed = field.filter(|&field| {
                 field > Field::Egress && !(Field::VlanTagged..=Field::VlanPcp).contains(&field)
             });
+            let has = name
+                .strip_prefix("meta.has_")
+                .and_then(|rest| self.code.slots.find(&format!("meta.{rest}")));
             match (
                 emitted.or(parsed),
-                field_of(&name.replace(".has_", ".")),
+                has.and_then(|slot| self.code.field_of[slot as usize]),
                 self.code.metadata.get(name),
             ) {
                 (Some(field), _, _) => Value::field(field),
                 (_, Some(field), _) if field.is_deep() => Value::of(Base::Has(field), 1),
-                (_, _, Some(&bits)) if !name.starts_with("meta.dns_") => Value::number(0, bits),
+                (_, _, Some(&bits))
+                    if !name.starts_with("meta.dns_") && name != "meta.payload_start" =>
+                {
+                    Value::number(0, bits)
+                }
                 _ => match name.as_str() {
                     "hdr.eth_type.valid" => Value::number(1, 1),
                     "standard.ingress_port" => Value::of(Base::Field(Field::Ingress), 9),
@@ -118,6 +128,17 @@ impl Pipeline<'_> {
     }
 
     pub(super) fn deparse(&self, state: &State, run: &mut Run<'_, '_>) -> PacketMap {
+        let sent = self.sent(state, run);
+        if state.counted.is_empty() {
+            return sent;
+        }
+        let counts =
+            state.counted.iter().map(|&number| Emission::report(COUNTER, number, Frame::default()));
+        let counts = run.effect(Effect::Emit(counts.collect(), Vec::new()));
+        run.both(sent, counts)
+    }
+
+    fn sent(&self, state: &State, run: &mut Run<'_, '_>) -> PacketMap {
         let get = |name: &str| state.slots[self.code.slot(name)];
         if get("standard.egress_spec").constant() == Some(DROP_PORT) {
             return PacketMap::constant(DROP);
@@ -130,7 +151,8 @@ impl Pipeline<'_> {
             return run.fault("a header is left with a value that is not modelled".to_owned());
         };
         changes.retain(|&(field, value)| value != Operand::Field(field));
-        emit(frame, &changes, get("standard.egress_port").constant().unwrap_or(0) as u32, run)
+        let port = get("standard.egress_port").constant().unwrap_or(0);
+        emit(frame, &changes, if port == CONTROLLER_PORT { CONTROLLER } else { port as u32 }, run)
     }
 }
 

@@ -7,7 +7,7 @@ mod tables;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use coder_nta::{Cell, Comparison, Field, Interner, PacketMap, Program, VariableId};
+use coder_nta::{Cell, Comparison, Interner, PacketMap, Program, VariableId};
 use rustc_hash::FxHashMap;
 
 use super::code::{Code, Expression, Instruction};
@@ -26,6 +26,7 @@ struct State {
     own_tag: bool,
     care: Care,
     meters: Vec<u64>,
+    counted: Vec<u64>,
     /// Whether state has been touched since the last table, and which variables written.
     in_stage: bool,
     written: Vec<VariableId>,
@@ -98,6 +99,12 @@ impl<'a> Pipeline<'a> {
                 Instruction::Exit => break,
                 Instruction::Table(table) => return self.table(*table, state, run),
                 Instruction::Access(access) => return self.access(access, state, run),
+                Instruction::Count(index) => state.counted.extend(
+                    state
+                        .evaluate(index)
+                        .constant()
+                        .map_or(Some(0), |index| (index < self.code.counters).then_some(index)),
+                ),
                 Instruction::Branch(left, comparison, right, targets) => {
                     let [left, right] =
                         [left, right].map(|side| self.probed(state.evaluate(side), run));
@@ -229,10 +236,4 @@ fn must_drop(
             normal
         }
     })
-}
-
-/// The field that a member of the metadata holds when the parser is done.
-fn field_of(member: &str) -> Option<Field> {
-    let name = member.strip_prefix("meta.")?;
-    Field::ALL.iter().copied().find(|field| field.name().split('.').eq(name.split('_')))
 }

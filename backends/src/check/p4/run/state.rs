@@ -40,9 +40,7 @@ impl Pipeline<'_> {
             (Base::Cell(cell), _) => compare(Term::Cell(self.cells.borrow()[cell].clone())),
             // A cell whose key is absent reads 0, and may then be compared with a field.
             (Base::Zero, None) => {
-                let mirrored =
-                    [Comparison::Equal, Comparison::Greater, Comparison::Less][comparison as usize];
-                return self.guard(right, mirrored, left, arms, run);
+                return self.guard(right, comparison.mirrored(), left, arms, run);
             }
             _ => None,
         };
@@ -115,6 +113,7 @@ impl Pipeline<'_> {
             mode,
         ) {
             (Some((Operand::Constant(amount), _)), ADD) => Change::Add(amount),
+            (Some((Operand::Field(field), 0)), ADD) => Change::AddField(field),
             (Some((operand, offset)), mode) if mode != ADD => Change::Set(operand, offset),
             _ => return run.fault("a value is stored that is not modelled".to_owned()),
         };

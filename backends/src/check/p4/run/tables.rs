@@ -3,7 +3,7 @@
 use coder_nta::{Field, Operand, PacketMap, Pattern, Rewrites, Space};
 use itertools::Itertools;
 
-use super::{Pipeline, State, field_of};
+use super::{Pipeline, State};
 use crate::check::lookup::{self, Conditions, Hit, Row};
 use crate::check::model::{Effect, Run};
 use crate::check::p4::code::{Expression, Instruction};
@@ -45,7 +45,7 @@ impl Pipeline<'_> {
         let keys = self.code.tables[table]
             .keys
             .iter()
-            .map(|&(slot, _)| (field_of(&self.code.slots[slot]), state.slots[slot as usize]))
+            .map(|&(slot, _)| (self.code.field_of[slot as usize], state.slots[slot as usize]))
             .collect_vec();
         for &(named, value) in &keys {
             let operand = value

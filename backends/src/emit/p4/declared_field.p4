@@ -1,0 +1,5 @@
+// @name@
+if ((@protocols@) && length >= meta.payload_start + @end@) {
+    meta.@field@ = packet.lookahead<bit<@end_bits@>>()[@slice@];
+    meta.has_@field@ = 1;
+}

@@ -1,0 +1,162 @@
+//! From the files of a build to one program.
+
+use std::collections::VecDeque;
+use std::num::NonZeroU8;
+
+use coder_nta::{
+    Choices, Composition, Context, Diagnostic, Diagnostics, Program, SourceCheck, Sources,
+};
+use itertools::Itertools;
+
+use crate::inputs::Inputs;
+use crate::settings::Settings;
+use crate::{Session, python};
+
+const ATTEMPTS_PER_EFFORT: usize = 32;
+/// Errors that another side of an `or`, `exists` or `^` might not have.
+const WORTH_RETRYING: &[&str] = &[
+    "route::",
+    "place::",
+    "capacity::",
+    "cap::",
+    "demands::dropped",
+    "merlin::cap_under",
+    "compose::cap_under",
+    "compose::copies",
+    "compose::exits",
+    "compose::no_route",
+    "compose::rewrites",
+];
+
+/// How to get from files to a program.
+pub(crate) struct Pipeline {
+    any_source: bool,
+    jobs: Option<NonZeroU8>,
+    first: Choices,
+    attempts: usize,
+}
+
+impl Pipeline {
+    pub fn searching(settings: &Settings) -> Self {
+        let attempts =
+            ATTEMPTS_PER_EFFORT * settings.effort.map_or(1, |effort| effort.get().into());
+        Self {
+            any_source: settings.any_source,
+            jobs: settings.jobs,
+            first: Choices::default(),
+            attempts,
+        }
+    }
+
+    /// Gives the program of an earlier build, which made these decisions.
+    pub fn repeating(any_source: bool, decisions: Vec<usize>) -> Self {
+        Self { any_source, jobs: None, first: Choices::repeating(decisions), attempts: 1 }
+    }
+
+    /// Reads the network, composes the programs, and runs `work` on the result. Where that fails and
+    /// the programs leave choices, others are tried; if all fail, the errors are those of the first.
+    pub fn run<T: Send>(
+        self,
+        inputs: &Inputs,
+        Session { sources, warnings }: &mut Session,
+        mut work: impl FnMut(&Program, &Sources, &mut Context<'_>) -> Result<T, Diagnostics> + Send,
+    ) -> Result<T, Diagnostics> {
+        self.threads()?.install(|| {
+            let mut network = coder_frontends::read_topology(
+                inputs.topology,
+                sources.text(inputs.topology),
+                warnings,
+            )?;
+            if let Some(source) = inputs.declarations {
+                coder_frontends::read_declarations(source, sources.text(source), &mut network)?;
+            }
+            let mut attempt = |choices, pending: &mut VecDeque<Choices>| {
+                let mut cx = Context::new(
+                    &network,
+                    if self.any_source { SourceCheck::Any } else { SourceCheck::Owned },
+                );
+                cx.choices = choices;
+                let result = compose(inputs, sources, &mut cx)
+                    .and_then(|program| work(&program, sources, &mut cx));
+                if result.as_ref().is_err_and(|errors| errors.iter().all(is_worth_retrying)) {
+                    pending.extend(cx.choices.next());
+                }
+                (result, cx.warnings)
+            };
+
+            let (mut pending, mut tried) = (VecDeque::new(), 1);
+            let (mut result, mut remarks) = attempt(self.first, &mut pending);
+            while result.is_err()
+                && tried < self.attempts
+                && let Some(choices) = pending.pop_front()
+            {
+                tried += 1;
+                if let (other @ Ok(_), its_remarks) = attempt(choices, &mut pending) {
+                    (result, remarks) = (other, its_remarks);
+                }
+            }
+            warnings.append(&mut remarks);
+            result.map_err(|mut errors| {
+                errors.extend((tried > 1).then(|| exhausted(tried, pending.is_empty())));
+                errors
+            })
+        })
+    }
+
+    /// Threads whose stacks are deep enough for the compiler.
+    fn threads(&self) -> Result<rayon::ThreadPool, Diagnostic> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.jobs.map_or(0, |jobs| jobs.get().into()))
+            .stack_size(coder_frontends::STACK_BYTES);
+        pool.build().map_err(|error| {
+            Diagnostic::error("io::threads", format!("cannot start threads: {error}"))
+                .help("try a smaller `--jobs`")
+        })
+    }
+}
+
+fn is_worth_retrying(error: &Diagnostic) -> bool {
+    WORTH_RETRYING.iter().any(|start| error.code.starts_with(start))
+}
+
+fn exhausted(tried: usize, is_complete: bool) -> Diagnostic {
+    let error = Diagnostic::error(
+        "choice::failed",
+        format!("{tried} ways to settle `or`, `exists` and `^` were tried, and each failed"),
+    );
+    error.help(if is_complete {
+        "the error above is that of the first"
+    } else {
+        "the error above is that of the first; a larger `--effort` tries more"
+    })
+}
+
+fn compose(
+    inputs: &Inputs,
+    sources: &Sources,
+    cx: &mut Context<'_>,
+) -> Result<Program, Diagnostics> {
+    let names = inputs.programs.iter().map(|file| file.name.as_str()).collect_vec();
+    let composition = match inputs.composition {
+        Some(source) => {
+            coder_frontends::read_composition(source, sources.text(source), &names, cx)?
+        }
+        None => Composition::all(names.len()),
+    };
+    if composition.has_sequence() {
+        cx.expect_rewritten_sources();
+    }
+    let lowered = inputs.programs.iter().map(|file| {
+        file.language.lower_with(
+            file.source,
+            sources.text(file.source),
+            &python::options(file, sources),
+            cx,
+        )
+    });
+    let (programs, errors): (Vec<Program>, Vec<Diagnostics>) = lowered.partition_result();
+    if !errors.is_empty() {
+        return Err(errors.concat());
+    }
+    coder_middle::compose(&composition, &names.into_iter().zip(&programs).collect_vec(), cx)
+}

@@ -1,0 +1,202 @@
+//! The options of a build, from the command line and from `coder.toml`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::num::{NonZeroU8, NonZeroU16, NonZeroU32};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use coder_nta::{Diagnostic, Plane, SourceId, Sources};
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+
+use crate::inputs;
+use crate::python::Value;
+
+const FILE: &str = "coder.toml";
+
+/// The options that `coder.toml` can also hold, under the same names.
+#[derive(Args, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Settings {
+    /// Programs (.mln, .snap, .py, .nta); none gives plain connectivity
+    #[arg(value_name = "PROGRAM")]
+    pub programs: Vec<PathBuf>,
+
+    /// How the programs combine, by file stem, with +, >>, ^ and NAME[PREDICATE] [default: all hold]
+    #[arg(long, value_name = "EXPR")]
+    pub compose: Option<String>,
+
+    /// Pass a string to a Python program's entry function
+    #[arg(long = "arg", value_name = "[PROGRAM.]KEY=VALUE", value_parser = key_and_value)]
+    #[serde(skip)]
+    pub given_arguments: Vec<(String, String)>,
+
+    /// The function that gives a Python program's policy [default: main]
+    #[arg(long = "entry", value_name = "[PROGRAM.]FUNCTION")]
+    #[serde(skip)]
+    pub given_entries: Vec<String>,
+
+    /// The network, as DOT or topo.txt [default: a .dot beside the first program, or a built-in campus]
+    #[arg(long, value_name = "FILE")]
+    pub topology: Option<PathBuf>,
+
+    /// Bandwidth to guarantee, as lines of `SOURCE DESTINATION MBPS`
+    #[arg(long, value_name = "FILE")]
+    pub demands: Option<PathBuf>,
+
+    /// The switches' data plane [default: hybrid]
+    #[arg(long)]
+    pub target: Option<Target>,
+
+    /// What to do with traffic that no program names [default: forward]
+    #[arg(long, value_name = "ACTION")]
+    pub default: Option<Unnamed>,
+
+    /// Let hosts send from addresses that they do not own
+    #[arg(long)]
+    pub any_source: bool,
+
+    /// How many keys each state variable has room for [default: 16384]
+    #[arg(long, value_name = "N")]
+    pub state_size: Option<NonZeroU32>,
+
+    /// Search N times as long for placements and routes [default: 1]
+    #[arg(long, value_name = "N")]
+    pub effort: Option<NonZeroU16>,
+
+    /// How many threads to use; the output is the same for any number [default: one for each core]
+    #[arg(long, short, value_name = "N")]
+    pub jobs: Option<NonZeroU8>,
+
+    // On the command line, only `build` takes these two.
+    #[arg(skip)]
+    pub output: Option<PathBuf>,
+    #[arg(skip)]
+    pub no_verify: bool,
+
+    // Only the file has these, by program.
+    #[arg(skip)]
+    pub args: BTreeMap<String, BTreeMap<String, Value>>,
+    #[arg(skip)]
+    pub entry: BTreeMap<String, String>,
+
+    // The front ends read these from the file itself, once there is a network.
+    #[arg(skip)]
+    pub fields: Option<IgnoredAny>,
+    #[arg(skip)]
+    pub functions: Option<IgnoredAny>,
+    #[arg(skip)]
+    #[serde(skip)]
+    pub declarations: Option<SourceId>,
+}
+
+fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(key, value)| (key.to_owned(), value.to_owned()))
+        .ok_or("expected KEY=VALUE")
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Target {
+    /// OpenFlow 1.3 everywhere
+    Openflow,
+    #[value(hide = true)]
+    Openstate,
+    /// P4_16 everywhere
+    P4,
+    #[value(hide = true)]
+    Netasm,
+    /// As the topology marks them; with no marks, as few P4 switches as possible
+    #[default]
+    Hybrid,
+}
+
+impl From<Target> for coder_backends::Target {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::Openflow => Self::All(Plane::OpenFlow),
+            Target::Openstate => Self::All(Plane::OpenState),
+            Target::P4 => Self::All(Plane::P4),
+            Target::Netasm => Self::All(Plane::NetAsm),
+            Target::Hybrid => Self::Hybrid,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Unnamed {
+    /// Send it by a shortest path
+    #[default]
+    Forward,
+    /// Drop it, ARP included
+    Drop,
+}
+
+impl From<Unnamed> for coder_backends::Unnamed {
+    fn from(unnamed: Unnamed) -> Self {
+        match unnamed {
+            Unnamed::Forward => Self::Forward,
+            Unnamed::Drop => Self::Drop,
+        }
+    }
+}
+
+fn stems(paths: &[PathBuf]) -> BTreeSet<String> {
+    paths.iter().map(|path| inputs::stem(path)).collect()
+}
+
+impl Settings {
+    /// The settings in the working folder's `coder.toml`, or none if there is no such file.
+    pub fn load(sources: &mut Sources) -> Result<Settings, Diagnostic> {
+        if !Path::new(FILE).exists() {
+            return Ok(Settings::default());
+        }
+        let source = inputs::read(Path::new(FILE), sources)?;
+        let settings: Settings = toml::from_str(sources.text(source)).map_err(|error| {
+            Diagnostic::error("config::invalid", format!("{FILE}: {}", error.message()))
+                .label(error.span().map(|range| source.span(range)), "here")
+        })?;
+        let declarations = settings.fields.or(settings.functions).map(|_| source);
+        Ok(Settings { declarations, ..settings })
+    }
+
+    /// These settings, with `fallback` for whatever they leave out.
+    pub fn or(self, fallback: Settings) -> Settings {
+        // What the file says about its own programs does not bind others.
+        let is_replaced = !self.programs.is_empty()
+            && !fallback.programs.is_empty()
+            && stems(&self.programs) != stems(&fallback.programs);
+        let is_kept = |name: &String| !is_replaced || stems(&self.programs).contains(name);
+        Settings {
+            compose: self.compose.or(fallback.compose.filter(|_| !is_replaced)),
+            args: fallback.args.into_iter().filter(|own| is_kept(&own.0)).collect(),
+            entry: fallback.entry.into_iter().filter(|own| is_kept(&own.0)).collect(),
+            given_arguments: self.given_arguments,
+            given_entries: self.given_entries,
+            programs: if self.programs.is_empty() { fallback.programs } else { self.programs },
+            topology: self.topology.or(fallback.topology),
+            demands: self.demands.or(fallback.demands),
+            target: self.target.or(fallback.target),
+            default: self.default.or(fallback.default),
+            any_source: self.any_source || fallback.any_source,
+            state_size: self.state_size.or(fallback.state_size),
+            effort: self.effort.or(fallback.effort),
+            jobs: self.jobs.or(fallback.jobs),
+            ..fallback
+        }
+    }
+
+    /// The first option given that only a back end uses.
+    pub fn back_end_option(&self) -> Option<&'static str> {
+        let given = [
+            ("--demands", self.demands.is_some()),
+            ("--target", self.target.is_some()),
+            ("--default", self.default.is_some()),
+            ("--state-size", self.state_size.is_some()),
+            ("--effort", self.effort.is_some()),
+        ];
+        given.into_iter().find_map(|(name, given)| given.then_some(name))
+    }
+}

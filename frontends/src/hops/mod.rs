@@ -1,0 +1,231 @@
+//! The algebra of policies that run at every switch on a packet's way.
+//!
+//! A packet is a stack of values for each field. Where it is and what its virtual fields hold are
+//! always known, so only headers and state are symbolic. `compile` gives the decision diagram of one
+//! hop, `follow` chains the hops along the cables into a plan for each class, and `plan` makes that
+//! an automaton. Virtual fields so cost nothing on the wire.
+//!
+//! A policy that never chooses a port runs once, at the first switch, and the compiler routes what
+//! it gives.
+
+mod compile;
+mod filter;
+mod follow;
+mod layout;
+mod leave;
+mod packet;
+mod plan;
+pub(crate) mod reference;
+
+use std::rc::Rc;
+
+use coder_nta::{
+    Context, Diagnostic, Diagnostics, Field, Network, NodeId, Program, Query, QueryId, QueryKind,
+    Span,
+};
+
+pub(crate) use layout::{Graph, Layout, Place};
+
+use crate::syntax::{Id, Tree};
+
+/// The fields by which a network view is carried over the network beneath it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum ViewField {
+    Switch,
+    InPort,
+    OutPort,
+    /// The virtual link that is being crossed.
+    Link,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Key {
+    /// The IPv4 addresses stand for those of ARP too.
+    Header(Field),
+    Switch,
+    InPort,
+    OutPort,
+    /// Set if the packet is to leave by `OutPort` of `Switch`, wherever that is, by any route.
+    Roaming,
+    Virtual(u32),
+    /// Each scope has its own. In a policy, the number is that of the scope that it runs in.
+    View(ViewField, u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Value {
+    None,
+    Number(i64),
+    /// A string or a tuple, which is only ever equal to itself.
+    Symbol(u32),
+    /// A header of the packet as it entered the network.
+    Entered(Field),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pattern {
+    None,
+    Between(i64, i64),
+    Symbol(u32),
+}
+
+/// A function from a packet to a set of packets.
+#[derive(Clone, Debug)]
+pub(crate) enum Policy {
+    Pass,
+    Drop,
+    /// Tests the top of a stack.
+    Match(Key, Pattern),
+    /// Passes a packet whose `InPort` or `OutPort` leads out of the network.
+    AtEdge(Key),
+    Set(Key, Value),
+    Push(Key, Value),
+    Pop(Key),
+    /// Pushes the top of one stack onto another.
+    Copy {
+        to: Key,
+        from: Key,
+    },
+    Sequence(Vec<Id>),
+    Union(Vec<Id>),
+    /// Runs the arm of the first filter that passes, or else the last policy.
+    Branch(Vec<(Id, Id)>, Id),
+    /// Out of every port of the spanning tree but the one that the packet came in by.
+    Flood,
+    /// The learning switch with this number. It keeps the first port at which it sees each source.
+    Learn(u32),
+    /// Hands the packet to a query. Nothing after it runs.
+    Query(QueryId),
+    /// Runs in the scope with this number.
+    Scoped(u32, Id),
+    /// Runs the entry of [`Policies::reentries`] with this number, which this may be inside of.
+    Reenter(u32),
+}
+
+/// What is true of a policy or of anything inside it.
+#[derive(Clone, Copy, Default)]
+struct Traits {
+    /// It does more than filter on what a packet class can test.
+    acts: bool,
+    is_located: bool,
+    forwards: bool,
+    reenters: bool,
+}
+
+pub(crate) struct Policies {
+    tree: Tree<Policy>,
+    traits: Vec<Traits>,
+    /// The topology that each scope sees. Scope 0 is the real network.
+    pub scopes: Vec<Rc<Layout>>,
+    pub reentries: Vec<Option<Id>>,
+    /// Each with the fields that it is grouped by.
+    pub queries: Vec<(Query, Vec<Key>)>,
+}
+
+impl Key {
+    fn in_scope(self, scope: u32) -> Key {
+        if let Key::View(field, _) = self { Key::View(field, scope) } else { self }
+    }
+}
+
+/// The fields that a header stands for: at most one of them is in any packet.
+fn variants(header: Field) -> impl Iterator<Item = Field> + Clone {
+    let in_arp = match header {
+        Field::IpSrc => Some(Field::ArpSender),
+        Field::IpDst => Some(Field::ArpTarget),
+        _ => None,
+    };
+    [header].into_iter().chain(in_arp)
+}
+
+impl Policies {
+    pub fn new(network: &Network) -> Self {
+        let (tree, traits, reentries, queries) = Default::default();
+        Self {
+            tree,
+            traits,
+            scopes: vec![Rc::new(Graph::of(network).layout())],
+            reentries,
+            queries,
+        }
+    }
+
+    pub fn add(&mut self, policy: Policy, span: Span) -> Result<Id, Diagnostic> {
+        let children = match &policy {
+            Policy::Sequence(parts) | Policy::Union(parts) => parts.clone(),
+            Policy::Branch(arms, last) => {
+                arms.iter().flat_map(|arm| [arm.0, arm.1]).chain([*last]).collect()
+            }
+            Policy::Scoped(_, inner) => vec![*inner],
+            _ => Vec::new(),
+        };
+        let is_header = |key: &Key| matches!(key, Key::Header(_));
+        let own = Traits {
+            acts: match &policy {
+                Policy::Match(Key::Header(field), _) => field.is_deep(),
+                Policy::Pass | Policy::Drop | Policy::Match(..) | Policy::AtEdge(_) => false,
+                Policy::Sequence(_) | Policy::Union(_) | Policy::Branch(..) => false,
+                _ => true,
+            },
+            is_located: match &policy {
+                Policy::Match(key, _) | Policy::Copy { from: key, .. } => !is_header(key),
+                Policy::Query(query) => !self.queries[query.0 as usize].1.iter().all(is_header),
+                other => matches!(
+                    other,
+                    Policy::AtEdge(_) | Policy::Flood | Policy::Learn(_) | Policy::Reenter(_)
+                ),
+            },
+            forwards: match policy {
+                Policy::Set(key, _) | Policy::Push(key, _) | Policy::Copy { to: key, .. } => {
+                    key == Key::OutPort
+                }
+                _ => matches!(policy, Policy::Flood | Policy::Learn(_)),
+            },
+            reenters: matches!(policy, Policy::Reenter(_)),
+        };
+        let id = self.tree.add(policy, span, &children)?;
+        let all = children.iter().map(|&child| self.traits(child)).fold(own, |a, b| Traits {
+            acts: a.acts || b.acts,
+            is_located: a.is_located || b.is_located,
+            forwards: a.forwards || b.forwards,
+            reenters: a.reenters || b.reenters,
+        });
+        self.traits.push(all);
+        Ok(id)
+    }
+
+    fn traits(&self, id: Id) -> Traits {
+        self.traits[id.index()]
+    }
+
+    /// The variable and key fields of a grouped count at `switch`, which is `None` for a policy
+    /// that runs once. Other queries, and counts kept apart only by switch, need no variable.
+    fn grouping(
+        &self,
+        query: QueryId,
+        switch: Option<NodeId>,
+        network: &Network,
+    ) -> Option<(String, Vec<Key>)> {
+        let (query, keys) = &self.queries[query.0 as usize];
+        let keys: Vec<Key> =
+            keys.iter().copied().filter(|&key| switch.is_none() || key != Key::Switch).collect();
+        let name = switch.map_or(query.name.clone(), |switch| {
+            format!("{}_{}", query.name, network[switch].name)
+        });
+        (query.kind != QueryKind::Copies && !keys.is_empty()).then_some((name, keys))
+    }
+
+    /// The variable of one learning switch. A cell is one more than the port of its address.
+    fn learned(&self, learner: u32, scope: u32, switch: i64) -> String {
+        let number = if learner == 0 { String::new() } else { (learner + 1).to_string() };
+        match self.scopes[scope as usize].names.get(&switch) {
+            Some(name) => format!("learned{number}_{name}"),
+            None => format!("learned{number}_view{}_{switch}", scope.div_ceil(2)),
+        }
+    }
+
+    /// The program that runs `root`.
+    pub fn lower(&self, root: Id, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+        follow::lower(self, root, cx)
+    }
+}

@@ -1,0 +1,226 @@
+//! From Pyretic's terms to a hop-by-hop policy.
+
+use coder_nta::{Diagnostic, Field, QueryKind, Span};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::Library;
+use super::fields::Fields;
+use super::terms::{Constant, Settings, Term, TermId};
+use crate::hops::{Key, Pattern, Policies, Policy};
+use crate::syntax::{Id, MAX_DEPTH, too_deep};
+
+pub(super) type Built = Result<Id, Diagnostic>;
+
+pub(super) struct Lowering<'a> {
+    pub library: &'a Library<'a>,
+    pub policies: Policies,
+    pub fields: Fields<'a>,
+    known: FxHashMap<TermId, Id>,
+    depth: u32,
+}
+
+/// The union of the `returned` policy and of all those installed on networks. `entry` is the
+/// function that made them.
+pub(super) fn lower(
+    library: &Library<'_>,
+    returned: Option<TermId>,
+    entry: Span,
+) -> Result<(Policies, Id), Diagnostic> {
+    let (mut policies, mut fields) =
+        (Policies::new(library.network), Fields::new(library.network, &library.virtual_fields));
+    policies.reentries = vec![None; library.nets.len()];
+    for (query, _) in &library.queries {
+        // A controller groups its copies itself, by any field that it knows.
+        let names = query.group_by.iter().filter(|_| query.kind != QueryKind::Copies);
+        let keys = names.map(|name| {
+            fields.key(
+                if name == "port" { "inport" } else { name },
+                false,
+                query.span.unwrap_or(entry),
+            )
+        });
+        policies.queries.push((query.clone(), keys.try_collect()?));
+    }
+    let mut lowering =
+        Lowering { library, policies, fields, known: FxHashMap::default(), depth: 0 };
+    let installed = lowering.network(0, 0, entry)?;
+    let root = match returned.map(|term| lowering.term(term)).transpose()? {
+        Some(only) if library.nets.iter().all(|net| net.policy.is_none()) => only,
+        returned => lowering
+            .policies
+            .add(Policy::Union([installed].into_iter().chain(returned).collect()), entry)?,
+    };
+    lowering.fields.check_spelling()?;
+    Ok((lowering.policies, root))
+}
+
+impl Lowering<'_> {
+    pub fn term(&mut self, id: TermId) -> Built {
+        if let Some(&known) = self.known.get(&id) {
+            return Ok(known);
+        }
+        let span = self.library.terms.span(id);
+        if self.depth > MAX_DEPTH {
+            return Err(too_deep(span));
+        }
+        self.depth += 1;
+        let policy = self.policy(id, span).and_then(|policy| self.policies.add(policy, span))?;
+        self.depth -= 1;
+        self.known.insert(id, policy);
+        Ok(policy)
+    }
+
+    /// A filter, which an object's policy may have stopped being since it was used as one.
+    fn test(&mut self, id: TermId) -> Built {
+        match self.library.terms.is_filter(id) {
+            true => self.term(id),
+            false => {
+                Err(Diagnostic::error("python::error", "this is used as a filter, and does more")
+                    .label(self.library.terms.span(id), "here"))
+            }
+        }
+    }
+
+    pub fn all(
+        &mut self,
+        steps: impl IntoIterator<Item = Policy>,
+        span: Span,
+    ) -> Result<Policy, Diagnostic> {
+        Ok(match steps.into_iter().exactly_one() {
+            Ok(only) => only,
+            Err(steps) => {
+                Policy::Sequence(steps.map(|step| self.policies.add(step, span)).try_collect()?)
+            }
+        })
+    }
+
+    pub fn branch(
+        &mut self,
+        [test, yes, no]: [Policy; 3],
+        span: Span,
+    ) -> Result<Policy, Diagnostic> {
+        let mut add = |policy| self.policies.add(policy, span);
+        Ok(Policy::Branch(vec![(add(test)?, add(yes)?)], add(no)?))
+    }
+
+    fn policy(&mut self, id: TermId, span: Span) -> Result<Policy, Diagnostic> {
+        let terms = &self.library.terms;
+        Ok(match &terms[id] {
+            Term::Pass => Policy::Pass,
+            Term::Drop => Policy::Drop,
+            Term::AtIngress => Policy::AtEdge(Key::InPort),
+            Term::AtEgress => Policy::AtEdge(Key::OutPort),
+            Term::Flood => Policy::Flood,
+            Term::Learn(learner) => Policy::Learn(*learner),
+            Term::Query(query) => Policy::Query(*query),
+            Term::Reenter(net) => Policy::Reenter(*net),
+            Term::Held(inner) => Policy::Sequence(vec![self.term(*inner)?]),
+            Term::Not(inner) => Policy::Branch(
+                vec![(self.test(*inner)?, self.policies.add(Policy::Drop, span)?)],
+                self.policies.add(Policy::Pass, span)?,
+            ),
+            Term::Union(_) => Policy::Union(
+                terms.flattened(id, true)?.into_iter().map(|part| self.term(part)).try_collect()?,
+            ),
+            Term::Sequence(_) => Policy::Sequence(
+                terms
+                    .flattened(id, false)?
+                    .into_iter()
+                    .map(|part| self.term(part))
+                    .try_collect()?,
+            ),
+            Term::If(..) => {
+                let (arms, otherwise) = terms.arms(id);
+                let arms = arms
+                    .into_iter()
+                    .map(|(test, arm)| Ok::<_, Diagnostic>((self.test(test)?, self.term(arm)?)))
+                    .try_collect()?;
+                Policy::Branch(arms, self.term(otherwise)?)
+            }
+            Term::Match(tests) => return self.matches(tests, span),
+            Term::State(..) => unreachable!("a program with state is in SNAP's form"),
+            edit => return self.edits(edit, span).and_then(|steps| self.all(steps, span)),
+        })
+    }
+
+    fn matches(&mut self, tests: &Settings, span: Span) -> Result<Policy, Diagnostic> {
+        let is_arp = tests
+            .iter()
+            .any(|(name, value)| name == "ethtype" && *value == Constant::Int(Field::ARP as i64));
+        let each = tests.iter().map(|(name, value)| {
+            let key = if is_arp && name == "protocol" {
+                Key::Header(Field::ArpOp)
+            } else {
+                self.fields.key(name, false, span)?
+            };
+            let pattern = self.fields.pattern((name, key), value, span)?;
+            if name != "port" {
+                return Ok((key, Policy::Match(key, pattern)));
+            }
+            // The last release has one field, which is the way in until a way out is chosen.
+            let tests =
+                [(Key::OutPort, Pattern::None), (Key::InPort, pattern), (Key::OutPort, pattern)];
+            Ok((key, self.branch(tests.map(|(key, pattern)| Policy::Match(key, pattern)), span)?))
+        });
+        // Where the packet is, is known, and may save looking at its headers.
+        let each = each
+            .collect::<Result<Vec<_>, Diagnostic>>()?
+            .into_iter()
+            .sorted_by_key(|test| matches!(test.0, Key::Header(_)));
+        self.all(each.map(|test| test.1), span)
+    }
+
+    fn edits(&mut self, term: &Term, span: Span) -> Result<Vec<Policy>, Diagnostic> {
+        let mut steps = Vec::new();
+        match term {
+            Term::Modify(settings) | Term::Push(settings) => {
+                for (name, value) in settings {
+                    let key = self.fields.key(name, true, span)?;
+                    let value = self.fields.value((name, key), value, span)?;
+                    steps.push(if let Term::Push(_) = term {
+                        Policy::Push(key, value)
+                    } else {
+                        Policy::Set(key, value)
+                    });
+                }
+            }
+            Term::Pop(names) => {
+                steps = names
+                    .iter()
+                    .map(|name| self.fields.key(name, true, span).map(Policy::Pop))
+                    .try_collect()?
+            }
+            Term::Move(pairs) | Term::Copy(pairs) => {
+                // Each value waits in a field of its own, so that `move(a="b", b="a")` swaps them.
+                let mut arrivals = Vec::new();
+                for ((to, from), index) in pairs.iter().zip(0..) {
+                    let (target, source, held) = (
+                        self.fields.key(to, true, span)?,
+                        self.fields.key(from, false, span)?,
+                        self.fields.private(2 * index),
+                    );
+                    if matches!(source, Key::Header(field) if field.is_deep()) {
+                        return Err(Diagnostic::error(
+                            "value::invalid",
+                            format!("`{from}` can only be tested"),
+                        )
+                        .label(span, "here"));
+                    }
+                    steps.push(Policy::Copy { to: held, from: source });
+                    if let Term::Move(_) = term {
+                        steps.push(Policy::Pop(self.fields.key(
+                            from,
+                            matches!(source, Key::Header(_)),
+                            span,
+                        )?));
+                    }
+                    arrivals.extend([Policy::Copy { to: target, from: held }, Policy::Pop(held)]);
+                }
+                steps.extend(arrivals);
+            }
+            _ => {}
+        }
+        Ok(steps)
+    }
+}
