@@ -12,6 +12,7 @@ use crate::route::{Catalogue, MachineId, RewritesId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Protocol {
     Ip,
+    /// With a host's address as its target.
     Arp,
     Other,
 }
@@ -70,6 +71,9 @@ impl<'p> Kinds<'p> {
         };
 
         let (ip, arp) = (cx.space.having(Field::IpDst), cx.space.having(Field::ArpOp));
+let by_target = cx.space.fix(cx.destinations(), Field::EthDst, 0);
+let asks_for_a_host = cx.space.filter(by_target, |to| Destination::from_value(to) != Destination::Nobody);
+let arp = cx.space.and(arp, asks_for_a_host);
         let protocols = cx.space.zip(ip.indicator(), arp.indicator(), |ip, arp| ip + 2 * arp);
         let addressed =
             cx.space.zip(cx.destinations(), protocols, |to, protocol| 3 * to + protocol);
