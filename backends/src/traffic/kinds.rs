@@ -12,7 +12,7 @@ use crate::route::{Catalogue, MachineId, RewritesId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Protocol {
     Ip,
-    /// With a host's address as its target.
+    /// With its addressee's address as its target.
     Arp,
     Other,
 }
@@ -71,9 +71,10 @@ impl<'p> Kinds<'p> {
         };
 
         let (ip, arp) = (cx.space.having(Field::IpDst), cx.space.having(Field::ArpOp));
-let by_target = cx.space.fix(cx.destinations(), Field::EthDst, 0);
-let asks_for_a_host = cx.space.filter(by_target, |to| Destination::from_value(to) != Destination::Nobody);
-let arp = cx.space.and(arp, asks_for_a_host);
+        let by_target = cx.space.fix(cx.destinations(), Field::ArpOp, 1);
+        let agree = cx.space.zip(by_target, cx.destinations(), |a, b| (a == b).into());
+        let asks_for_a_host = cx.space.filter(agree, |agree| agree == 1);
+        let arp = cx.space.and(arp, asks_for_a_host);
         let protocols = cx.space.zip(ip.indicator(), arp.indicator(), |ip, arp| ip + 2 * arp);
         let addressed =
             cx.space.zip(cx.destinations(), protocols, |to, protocol| 3 * to + protocol);

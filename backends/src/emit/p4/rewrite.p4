@@ -63,6 +63,7 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta) {
             // The route is looked up for the new destination.
             meta.ip_dst = ip_dst;
             meta.eth_dst = hdr.ethernet.dst;
+            meta.arp_target = hdr.arp.target;
             meta.rewrite = 0;
         }
     }

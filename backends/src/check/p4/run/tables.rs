@@ -52,8 +52,8 @@ impl Pipeline<'_> {
                 .operand()
                 .filter(|operand| operand.field().is_none_or(|field| !field.is_deep()))
                 .ok_or("a key with this value")?;
-// Left out, the parts of a tag would be taken for those of a new one.
-let is_in_tag = |field| matches!(field, Field::VlanId | Field::VlanPcp);
+            // Left out, the parts of a tag would be taken for those of a new one.
+            let is_in_tag = |field| matches!(field, Field::VlanId | Field::VlanPcp);
             substitutes.extend(
                 named
                     .filter(|&field| operand != Operand::Field(field) || is_in_tag(field))
