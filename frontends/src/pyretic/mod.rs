@@ -102,7 +102,7 @@ impl Interpreter<'_> {
 
         let mut arguments = Arguments::default();
         for (name, argument) in &options.arguments {
-            arguments.named.push((name.clone(), self.argument(argument)?));
+            arguments.named.push((name.clone(), self.argument_for(entry, name, argument)?));
         }
         let network = self.library.network;
         for name in

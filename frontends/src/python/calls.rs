@@ -58,7 +58,7 @@ impl<'t> Interpreter<'t> {
         }
     }
 
-    pub fn argument(&mut self, argument: &Argument) -> Eval {
+    fn argument(&mut self, argument: &Argument) -> Eval {
         match argument {
             Argument::Bool(truth) => Ok(Value::Bool(*truth)),
             Argument::Int(number) => Ok(Value::Int(*number)),
@@ -87,6 +87,26 @@ impl<'t> Interpreter<'t> {
         parameters(self.heap.functions[function as usize].definition)
             .filter(|own| own.kind() == "identifier")
             .map(Node::text)
+    }
+
+    /// `argument` for the parameter `name`. A string takes the type of a default that is a truth
+    /// value or an integer, since `"False"` would be true.
+    pub fn argument_for(&mut self, function: u32, name: &str, argument: &Argument) -> Eval {
+        let mut all = parameters(self.heap.functions[function as usize].definition);
+        let default = all
+            .find(|own| own.field("name").is_some_and(|own| own.text() == name))
+            .and_then(|own| own.field("value"));
+        let (Argument::Text(text), Some(default)) = (argument, default) else {
+            return self.argument(argument);
+        };
+        let (value, wanted) = match default.kind() {
+            "true" | "false" => {
+                (text.to_lowercase().parse().ok().map(Value::Bool), "True or False")
+            }
+            "integer" => (text.parse().ok().map(Value::Int), "an integer"),
+            _ => return self.argument(argument),
+        };
+        value.map_or_else(|| self.fail(format!("the argument `{name}` must be {wanted}")), Ok)
     }
 
     pub(super) fn call_expression(&mut self, node: Node<'t>, scope: u32) -> Eval {

@@ -43,6 +43,10 @@ fn quietly(command: &mut Command) -> String {
     run.stdout
 }
 
+fn hex(frame: &[u8]) -> String {
+    frame.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 impl Ovs {
     /// Starts the daemons, with these ports on each switch.
     pub fn start(switches: BTreeMap<String, Vec<u32>>) -> Ovs {
@@ -132,6 +136,14 @@ impl Ovs {
         reply["result"].as_str().unwrap_or_else(|| panic!("{method}: {reply}")).to_owned()
     }
 
+    /// What `ofproto/trace` says of a frame that enters a port.
+    pub fn trace(&mut self, switch: &str, port: u32, frame: &[u8]) -> String {
+        self.call(
+            "ofproto/trace",
+            &[&self.bridges[switch].0.clone(), &format!("in_port={port}"), &hex(frame)],
+        )
+    }
+
     fn frames_looked_up(&mut self) -> u64 {
         let report = self.call("dpctl/show", &[]);
         let counts = report
@@ -144,8 +156,11 @@ impl Ovs {
     /// Hands a frame to a port, and gives the frames that leave the switch with their ports.
     pub(super) fn process(&mut self, switch: &str, port: u32, frame: &[u8]) -> Vec<(u32, Vec<u8>)> {
         let before = self.frames_looked_up();
-        let hex: String = frame.iter().map(|byte| format!("{byte:02x}")).collect();
-        self.call("netdev-dummy/receive", &[&format!("{}p{port}", self.bridges[switch].0), &hex]);
+
+        self.call(
+            "netdev-dummy/receive",
+            &[&format!("{}p{port}", self.bridges[switch].0), &hex(frame)],
+        );
         // One thread forwards and answers, so once the frame is counted it has also been sent on.
         wait_for("a frame to be forwarded", || (self.frames_looked_up() > before).then_some(()));
 

@@ -129,6 +129,13 @@ fn damaged_corpus_files_give_located_errors_or_verified_builds() {
         "route-depends-on-state",
         "snap-topology",
         "awkward-names",
+        "merlin-dialects",
+        "pyretic-gateway",
+        "pyretic-own-fabric",
+        "pyretic-queries",
+        "pyretic-slices",
+        "pyretic-stacks",
+        "snap-python-form",
     ] {
         let (_, output) = super::built(name, "");
         let inputs = Inputs::of(&output);

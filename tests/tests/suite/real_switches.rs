@@ -171,3 +171,73 @@ fn dns_replies_are_parsed_as_resolvers_write_them() {
         [1, 1, 1, 0]
     );
 }
+
+#[test]
+fn queries_are_counted_and_copied_to_the_controller() {
+    for target in TARGETS {
+        let (_, output) = built("pyretic-queries", target);
+        let Some(mut lab) = Lab::start(&output) else { continue };
+        let query = |name: &str| {
+            output
+                .manifest
+                .queries
+                .iter()
+                .find(|query| query.name == format!("policy.{name}"))
+                .unwrap()
+        };
+        let (web, login) = (udp(1, 2, (5, 80)), udp(2, 1, (5, 22)));
+        for packet in [&web, &web, &login, &udp(1, 2, (5, 81))] {
+            assert_eq!(lab.send(packet).len(), 2);
+        }
+
+        // A frame from a link is counted with its tag.
+        let lengths = [0, 4].map(|tag| 2 * (frames::encode(&web).len() + tag));
+        let [packets, bytes] = ["web", "volume"].map(|name| {
+            let query = query(name);
+            let each = query.switches.iter().map(|switch| match &lab.ovs {
+                Some(ovs) => ovs.ofctl(
+                    "dump-group-stats",
+                    switch,
+                    &[&format!("group_id={}", query.group.unwrap())],
+                ),
+                None => lab.p4[switch]
+                    .cli(&format!("counter_read Outbound.counters {}\n", query.number)),
+            });
+            each.collect::<String>()
+        });
+        assert!(packets.contains("packet_count=2,") || packets.contains(" 2 packets"), "{packets}");
+        assert!(
+            lengths.iter().any(|n| bytes.contains(&format!("byte_count={n}"))
+                || bytes.contains(&format!("({n} bytes"))),
+            "{bytes}"
+        );
+
+        let (frame, logins) = (frames::encode(&login), query("logins"));
+        match &mut lab.ovs {
+            Some(ovs) => {
+                let traced = ovs.trace(&logins.switches[0], 1, &frame);
+                assert!(
+                    traced.contains("controller(reason=1")
+                        && traced.contains(&format!("set_field:{:#x}->tun_id", logins.number)),
+                    "{traced}"
+                );
+            }
+            None => {
+                let tag = (0x8100_0000 | logins.number).to_be_bytes();
+                assert_eq!(lab.to_controller, [[&frame[..12], &tag, &frame[12..]].concat()]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_declared_field_is_absent_from_a_short_payload() {
+    let (_, output) = built("table3-11-mpeg", "");
+    let Some(mut lab) = Lab::start(&output) else { return };
+    let payload = [0x40; 13];
+    for (length, arrives) in [(12, 0), (13, 1)] {
+        // Padding that looks like an I-frame is no part of the payload.
+        let frame = [carrying(&udp(1, 3, (5, 6)), &payload[..length]), vec![0x40; 20]].concat();
+        assert_eq!(arriving(&mut lab, &output, "h1", &frame).len(), arrives);
+    }
+}

@@ -41,6 +41,88 @@ fn merlins_own_examples_build_unchanged_and_run() {
     }
 }
 
+#[test]
+fn merlins_examples_that_have_no_topology_build_unchanged_and_run() {
+    let Some(shared) = shared_folder() else { return };
+    let topology = "graph {
+        s1; s2; s3; node [type=middlebox] m1; m2
+        node [type=host] h1 [ip=\"192.168.1.1\"]; h2 [ip=\"192.168.2.2\"]; h3 [ip=\"10.0.0.3\"]
+        edge [capacity=\"10Gbps\"] h1 -- s1; h2 -- s2; h3 -- s3; s1 -- s2 -- s3 -- s1; m1 -- s3; m2 -- s2
+    }";
+    let functions = "[functions]\nfire1 = ['m1']\nfire2 = ['m2']\nlog = ['m1']\ndpi = ['m2']\ncompress = ['h1', 'h2']\n";
+    let examples = [
+        (
+            "did",
+            "send tcp h1 -> h2\ndelivered to h2\nalways * -> * via m1\nalways * -> * via m2",
+            None,
+            0,
+        ),
+        (
+            "ip-multicast",
+            "send udp h1 -> 224.0.0.1\ndelivered to h2 h3\nsend udp h3 -> 224.0.0.2\ndropped\nsend udp h3 -> 224.0.0.3\ndelivered to h1 h2",
+            None,
+            1,
+        ),
+        ("isolation", "send tcp h1 -> h2\nvia m1\nsend tcp h3 -> h2\nnot via m1", None, 0),
+        ("mapreduce", "send tcp h1 -> h2:50060\nroute h1 s1 s2 h2", Some(400_000_000), 0),
+        (
+            "transforms",
+            "send tcp h1 -> h2:80\nvia m1\nsend tcp h1 -> h2:22\nroute h1 s1 s2 h2\nsend udp h1 -> h3\nvia m2",
+            None,
+            6,
+        ),
+    ];
+    for (name, test, guarantee, meters) in examples {
+        let folder = coder_tests::project(&[
+            ("a.test", test),
+            ("a.dot", topology),
+            ("coder.toml", functions),
+        ]);
+        coder!(&folder, "build --topology a.dot", shared.join(format!("data/merlin/{name}.mln")))
+            .succeeded();
+        coder!(&folder, "test").succeeded();
+        let output = Output::read(&folder.path().join("out"));
+        let routes: Value = serde_json::from_str(&output.files["routes.json"]).unwrap();
+        let listed = output.switch_file("s1", ".meters").unwrap_or_default().lines().count();
+        assert_eq!((routes[0]["min_bps"].as_u64(), listed), (guarantee, meters), "{name}");
+        Lab::start(&output).into_iter().for_each(|mut lab| lab.replay(test));
+    }
+}
+
+/// Each program gets four hosts of its own in place of h1 to h4, and must still pass its own test.
+#[test]
+fn all_table_iii_programs_hold_together_on_stanford() {
+    let Some(shared) = shared_folder() else { return };
+    let cases = coder_corpus::accepted()
+        .into_iter()
+        .filter(|case| case.name.starts_with("table3-"))
+        .collect_vec();
+    assert_eq!(cases.len(), 14);
+    let (folder, mut programs, mut fields) = (coder_tests::project(&[]), Vec::new(), String::new());
+    for (index, case) in cases.iter().enumerate() {
+        let moved = |name: &str| {
+            let text = std::fs::read_to_string(case.folder.join(name)).unwrap();
+            let marked = text.replace("10.0.0.", "10.0.0.@");
+            (1..=4).fold(marked, |text, n| {
+                let host = 40 + index + 24 * (n - 1);
+                text.replace(&format!("@{n}"), &host.to_string())
+                    .replace(&format!("h{n}"), &format!("p{host}"))
+            })
+        };
+        let settings = moved("coder.toml");
+        let program = settings.split('"').nth(1).unwrap().to_owned();
+        fields += settings.find("[fields").map_or("", |at| &settings[at..]);
+        std::fs::write(folder.path().join(&program), moved(&program)).unwrap();
+        std::fs::write(folder.path().join(format!("{index}.test")), moved("packets.test")).unwrap();
+        programs.push(program);
+    }
+    std::fs::write(folder.path().join("coder.toml"), format!("programs = {programs:?}\n{fields}"))
+        .unwrap();
+    coder!(&folder, "build --topology", shared.join("data/table5/stanford/topo.txt")).succeeded();
+    coder!(&folder, "test").succeeded();
+    assert_eq!(Output::read(&folder.path().join("out")).manifest.state.len(), 17);
+}
+
 fn dns_defense(shared: &Path, name: &str, options: &str) -> Output {
     let out = tempfile::tempdir().unwrap();
     let inputs = format!(
