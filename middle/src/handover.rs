@@ -8,8 +8,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{
-    Automaton, AutomatonBuilder, Exit, Field, Hop, Interner, Network, NodeId, Operand, QueryKind,
-    Rewrites, StateId, Transition, followed_by,
+    Automaton, AutomatonBuilder, Exit, Field, Hop, Interner, Network, NodeId, NodeKind, Operand,
+    QueryKind, Rewrites, StateId, Transition, followed_by,
 };
 use itertools::Itertools;
 
@@ -42,8 +42,19 @@ struct Concatenation<'a> {
     composer: &'a Composer,
     network: &'a Network,
     states: Interner<State>,
-    /// Each with the index of its second automaton, and the nodes that stay allowed.
-    handovers: Interner<(&'a Exit, usize, Hop)>,
+    handovers: Interner<Handover<'a>>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Handover<'a> {
+    exit: &'a Exit,
+    /// Whether the first automaton has nothing left to visit. If it has, its exit stands in for a
+    /// waypoint, and binds even a packet that the second sends elsewhere.
+    is_complete: bool,
+    /// The index of the second automaton.
+    second: usize,
+    /// The nodes that stay allowed.
+    allowed: Hop,
 }
 
 pub(crate) fn concatenate(
@@ -146,11 +157,18 @@ impl<'a> Concatenation<'a> {
                 found.push(transition.clone());
                 continue;
             };
+            if matches!(&exit.hop, Hop::Among(nodes) if nodes.iter().all(|&node| self.network[node].kind != NodeKind::Host))
+            {
+                continue;
+            }
             let index = self.seconds.iter().position(|own| own == second).unwrap_or(0);
-            let handover = self.handovers.intern((exit, index, self.still_allowed(state, second)));
+            let (is_complete, allowed) =
+                (self.loses_no_receiver(state, exit), self.still_allowed(state, second));
+            let handover =
+                self.handovers.intern(Handover { exit, is_complete, second: index, allowed });
             for &start in here.into_iter().flat_map(|shadow| &shadow[index]) {
                 found.extend(self.in_second(handover, start)?);
-                must_hand_over = must_hand_over || self.loses_no_receiver(state, exit);
+                must_hand_over |= is_complete;
             }
         }
         for transition in first.transitions(state).iter().filter(|_| !must_hand_over) {
@@ -195,7 +213,8 @@ impl<'a> Concatenation<'a> {
     }
 
     fn in_second(&mut self, handover: u32, state: StateId) -> Result<Vec<Transition>, Conflict> {
-        let (earlier, index, allowed) = self.handovers[handover].clone();
+        let Handover { exit: earlier, is_complete, second: index, allowed } =
+            self.handovers[handover].clone();
         let has_no_tag = earlier.rewrites.get(&Field::VlanTagged) == Some(&Operand::Constant(0));
         let each = self.seconds[index].transitions(state).iter().map(|transition| {
             let mut transition = transition.retargeted(|to| self.id(State::Second(handover, to)));
@@ -216,16 +235,17 @@ impl<'a> Concatenation<'a> {
                 {
                     *rewrites = followed_by(&earlier.rewrites, rewrites);
                 }
-                Transition::Exit(exit) => self.join(earlier, exit)?,
+                Transition::Exit(exit) => self.join(earlier, is_complete, exit)?,
                 _ => {}
             }
             Ok(transition)
         });
-        each.collect()
+        let is_possible = |transition: &Transition| !matches!(transition, Transition::Exit(exit) if exit.host.is_some_and(|host| !exit.hop.contains(host)));
+        each.filter_ok(is_possible).collect()
     }
 
     /// Adds to `exit` what the `earlier` one does.
-    fn join(&self, earlier: &Exit, exit: &mut Exit) -> Result<(), Conflict> {
+    fn join(&self, earlier: &Exit, is_complete: bool, exit: &mut Exit) -> Result<(), Conflict> {
         let readdresses = |exit: &Exit| exit.rewrites.keys().any(|field| field.is_destination());
         let redirects = exit.host.is_some() || readdresses(exit);
         if exit.at_addressee && readdresses(earlier) {
@@ -235,10 +255,10 @@ impl<'a> Concatenation<'a> {
             }
             exit.at_addressee = false;
         }
-        if !redirects {
+        if !redirects || !is_complete {
             exit.hop = exit.hop.and(&earlier.hop);
-            exit.at_addressee |= earlier.at_addressee;
         }
+        exit.at_addressee |= earlier.at_addressee && !redirects;
         if exit.host.is_none() && exit.rewrites.is_empty() {
             exit.span = earlier.span;
         }

@@ -57,6 +57,13 @@ impl Possibility {
     }
 }
 
+/// Lets a route begin again at any of its switches, as if the sender were plugged in there.
+fn from_any_switch(fits: RouteTest) -> RouteTest {
+    Rc::new(move |route| {
+        (1..route.len()).any(|start| fits(&[&route[..1], &route[start..]].concat()))
+    })
+}
+
 /// The host that sent `packet`.
 pub fn sender(packet: &Packet, network: &Network) -> NodeId {
     network.host_numbered(packet.get(Field::Ingress).unwrap()).unwrap()
@@ -168,13 +175,7 @@ impl Oracle<'_> {
         if *language != Language::Merlin || !transitions.contains(&Transition::Drop) {
             return vec![said];
         }
-        let to = if let Destination::Host(to) =
-            earlier.map_or(destination(packet, cx), Destination::Host)
-        {
-            Some(to)
-        } else {
-            None
-        };
+        let to = if let Destination::Host(to) = destination(packet, cx) { Some(to) } else { None };
         assert!(
             may_be_dropped
                 || !has_route(
@@ -240,7 +241,7 @@ impl Oracle<'_> {
                     copies: [&before.copies[..], &after.copies].concat(),
                     store: after.store,
                     reports: [&before.reports[..], &after.reports].concat(),
-                    routes: before.routes.clone().or(after.routes),
+                    routes: before.routes.clone().or(after.routes.map(from_any_switch)),
                 })
             });
             each.collect()

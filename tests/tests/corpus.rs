@@ -81,7 +81,7 @@ fn packets(case: &Case) -> String {
 fn stages(case: &Case) {
     let (out, report) = build(case, "");
     let output = Output::read(out.path());
-    let composed = coder!(&case.folder, "build --emit nta").succeeded().stdout;
+    let composed = coder!(&case.folder, "build --emit nta -o", out.path()).succeeded().stdout;
     snapshot(case, "1-nta", &(lowered(&output) + &composed));
     snapshot(case, "2-plan", &(report + &output.files["routes.json"]));
     snapshot(case, "3-rules", &rules(&output, case.name.starts_with(SHOWN_WHOLE)));

@@ -21,6 +21,7 @@ struct Entry<'a> {
     path: Vec<&'a str>,
     ports: Option<Vec<u32>>,
     shared: Option<u64>,
+    addressed_to: Option<&'a str>,
 }
 
 struct Reservation {
@@ -34,8 +35,8 @@ struct Reservation {
 pub(super) struct Reservations<'n> {
     network: &'n Network,
     by_pair: FxHashMap<(NodeId, NodeId), Vec<Reservation>>,
-    /// The addressee of the packets that use each of a sender's shared reservations.
-    sharers: FxHashMap<(NodeId, u64), Destination>,
+    /// The host, if any, to which the packets of each of a sender's shared reservations are addressed.
+    sharers: FxHashMap<(NodeId, u64), Option<NodeId>>,
 }
 
 impl<'n> Reservations<'n> {
@@ -49,7 +50,8 @@ impl<'n> Reservations<'n> {
         let entries: Vec<Entry<'_>> = serde_json::from_str(text)
             .map_err(|error| at_line("verify::routes", FILE, error.line(), error))?;
         let mut by_pair: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        for Entry { from, to, min_bps, path, ports, shared } in entries {
+        let mut sharers = FxHashMap::default();
+        for Entry { from, to, min_bps, path, ports, shared, addressed_to } in entries {
             let is_whole =
                 path.len() > 2 && path.first() == Some(&from) && path.last() == Some(&to);
             let path = path
@@ -80,6 +82,15 @@ impl<'n> Reservations<'n> {
                 })
             });
             let pair = (path[0], path[path.len() - 1]);
+            let addressee = wiring.nodes.get(addressed_to.unwrap_or(to)).copied();
+            if shared
+                .is_some_and(|id| *sharers.entry((pair.0, id)).or_insert(addressee) != addressee)
+            {
+                let message = format!(
+                    "{FILE}: packets from `{from}` for different hosts share a reservation"
+                );
+                return Err(Diagnostic::error("verify::routes", message));
+            }
             by_pair.entry(pair).or_default().push(Reservation {
                 rate: min_bps,
                 path,
@@ -87,14 +98,15 @@ impl<'n> Reservations<'n> {
                 arcs: arcs.transpose()?,
             });
         }
-        Ok(Self { network, by_pair, sharers: FxHashMap::default() })
+        Ok(Self { network, by_pair, sharers })
     }
 
     /// Takes out the reservations of these senders.
     pub fn split_off(&mut self, senders: &[NodeId]) -> Self {
         let senders: FxHashSet<&NodeId> = senders.iter().collect();
         let by_pair = self.by_pair.extract_if(|(from, _), _| senders.contains(from)).collect();
-        Self { network: self.network, by_pair, sharers: FxHashMap::default() }
+        let sharers = self.sharers.extract_if(|(from, _), _| senders.contains(from)).collect();
+        Self { network: self.network, by_pair, sharers }
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -118,14 +130,15 @@ impl<'n> Reservations<'n> {
             arcs.iter().copied().filter(|&arc| network.is_switch(network[arc].to)).collect_vec()
         };
         let arcs = trunks(&delivery.arcs);
-        let is_open = |id| self.sharers.get(&(sender, id)).is_none_or(|&user| user == addressee);
+        let addressee = if let Destination::Host(host) = addressee { Some(host) } else { None };
+        let is_open =
+            |id| addressee.is_none() || self.sharers.get(&(sender, id)) == Some(&addressee);
         let found = fitting
             .filter(|reserved| reserved.arcs.as_ref().is_none_or(|known| *known == arcs))
             .filter(|reserved| reserved.shared.is_none_or(is_open))
             .min_by_key(|reserved| (reserved.arcs.is_none(), reserved.rate))
             .ok_or_else(|| format!("{FILE} does not reserve its {rate} along this route"))?;
         found.arcs = Some(arcs);
-        self.sharers.extend(found.shared.map(|id| ((sender, id), addressee)));
         Ok(())
     }
 

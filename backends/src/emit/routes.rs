@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use coder_nta::{ArcId, Network, NodeId};
+use coder_nta::{ArcId, Destination, Network, NodeId};
 use itertools::Itertools;
 use serde::Serialize;
 
@@ -21,6 +21,9 @@ struct Entry<'a> {
     /// Entries with the same number are the routes of one reservation, and share it on a link.
     #[serde(skip_serializing_if = "Option::is_none")]
     shared: Option<usize>,
+    /// The host that a shared reservation's packets are addressed to, if not `to`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    addressed_to: Option<&'a str>,
 }
 
 /// `routes.json`: a line for each guaranteed pair of hosts and route.
@@ -57,6 +60,11 @@ pub(super) fn to_json(
             .iter()
             .any(|arc| has_twin[arc.index()])
             .then(|| trunks.map(|&arc| ports[arc]).collect());
+        let addressed_to =
+            shared.and_then(|index: usize| match traffic.commodities[index].addressee {
+                Destination::Host(host) => (host != receiver).then(|| name(host)),
+                _ => None,
+            });
         serde_json::to_string(&Entry {
             from: name(sender),
             to: name(receiver),
@@ -64,6 +72,7 @@ pub(super) fn to_json(
             path,
             ports,
             shared,
+            addressed_to,
         })
         .ok()
     });

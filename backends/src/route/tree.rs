@@ -6,10 +6,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use coder_nta::{ArcId, Destination, NodeId};
+use coder_nta::{ArcId, Destination, Hop, NodeId};
 use rustc_hash::FxHashMap;
 
 use super::{End, Graph, Machine, Move, Placement, Route, Target, UNREACHABLE, Weights};
+
+/// The weight of spreading a broadcast in a state that lets it reach only some hosts.
+const LAST_RESORT: u64 = 1 << 40;
 
 /// A switch's number and a state.
 pub(crate) type Point = (usize, u32);
@@ -67,6 +70,7 @@ impl Search<'_> {
                 _ => {}
             }
         }
+        let mut weight = 0;
         if let Some(outlet) = machine.free[state as usize].or(machine.settled[state as usize]) {
             // A broadcast stays one packet for as long as that can free it of its constraints.
             let spreads =
@@ -74,11 +78,19 @@ impl Search<'_> {
             if targets[outlet] == Some(Destination::Nobody)
                 || targets[outlet] == Some(Destination::Everyone) && spreads
             {
+                let is_for_few = |step: &Move| matches!(step, Move::Exit(Hop::Among(_), _));
+                if everywhere.is_none()
+                    && targets[outlet] == Some(Destination::Everyone)
+                    && machine.free[state as usize].is_none()
+                    && machine.moves[state as usize].iter().any(is_for_few)
+                {
+                    weight = LAST_RESORT;
+                }
                 everywhere = everywhere.or(Some(Choice::Unaddressed(outlet as u32)));
             }
         }
         if let Some(choice) = everywhere {
-            (0..graph.switches.len()).for_each(|place| self.offer((place, state), 0, choice));
+            (0..graph.switches.len()).for_each(|place| self.offer((place, state), weight, choice));
         }
     }
 

@@ -58,7 +58,10 @@ pub(super) fn reserve(
                     .label(span, "this guarantee needs one");
                 return Err(error.help("they are in different parts of the topology"));
             }
-            if flow.receiver().is_some() && rate.0 > 0 {
+            if let Some(receiver) = flow.receiver().filter(|_| rate.0 > 0) {
+                // Packets for an address that is no host's share the reservation of the host they reach.
+                let to =
+                    if let Destination::Host(_) = to { to } else { Destination::Host(receiver) };
                 let new = || Claim { guarantees: vec![guarantee], flows: BTreeSet::new(), rate };
                 claims.entry((to, guarantee)).or_insert_with(new).flows.insert(index);
             }
@@ -72,7 +75,7 @@ pub(super) fn reserve(
     );
 
     let mut handling = vec![None; flows.len()];
-    for (_, claims) in &claims.into_iter().chunk_by(|((to, _), _)| *to) {
+    for (to, claims) in &claims.into_iter().chunk_by(|((to, _), _)| *to) {
         let claims = claims.map(|(_, claim)| claim).collect_vec();
         claims.chunks(1).try_for_each(|alone| check_caps(alone, flows, kinds, traffic))?;
         let claims = combine(claims);
@@ -93,6 +96,7 @@ pub(super) fn reserve(
             traffic.commodities.extend(receiver.map(|receiver| Commodity {
                 rate: claim.rate,
                 parts,
+                addressee: to,
                 receiver,
                 guarantees: claim.guarantees,
             }));

@@ -37,6 +37,8 @@ pub(crate) struct Part {
 pub(crate) struct Commodity {
     pub rate: Rate,
     pub parts: Vec<Part>,
+    /// Where the packets are addressed, before any rewrite.
+    pub addressee: Destination,
     /// A host that the first part can reach, and usually the only one that any can.
     pub receiver: NodeId,
     /// The guarantees that make up the rate.

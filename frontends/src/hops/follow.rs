@@ -203,7 +203,21 @@ impl Follower<'_, '_> {
             Item::Queried(query, packet) => {
                 match self.compiler.policies.grouping(query, switch, network) {
                     Some(grouping) => {
-                        self.count(query, grouping, packet).map_or(Plan::Drop, Plan::Write)
+                        // A header that has been set still groups only the packets that have it.
+                        let headers = grouping.1.iter().filter_map(|key| match *key {
+                            Key::Header(field) if field != Field::VlanId && !field.is_deep() => {
+                                Some(field)
+                            }
+                            _ => None,
+                        });
+                        let space = &mut self.compiler.cx.space;
+                        let each = headers.map(|field| space.having(field)).collect_vec();
+                        let grouped = space.intersection(each);
+                        let counted =
+                            self.count(query, grouping, packet).map_or(Plan::Drop, Plan::Write);
+                        let [counted, dropped] = [counted, Plan::Drop]
+                            .map(|plan| PacketMap::constant(self.plans.add(plan)));
+                        return Ok(self.compiler.cx.space.choose(grouped, counted, dropped));
                     }
                     None if self.compiler.shows_headers(query) => {
                         return self.rewritten(packet, |_, id| Plan::Report(query, id, DROP));

@@ -194,6 +194,11 @@ impl Policies {
         Ok(id)
     }
 
+    /// Whether the policy may choose a port.
+    pub fn forwards(&self, id: Id) -> bool {
+        self.traits(id).forwards
+    }
+
     fn traits(&self, id: Id) -> Traits {
         self.traits[id.index()]
     }

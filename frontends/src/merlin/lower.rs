@@ -147,12 +147,16 @@ impl Lowering<'_, '_> {
         };
         let is_repeat = self.cx.warnings.last().is_some_and(is_about_it);
         let dropped = self.cx.space.and(dropped, self.cx.admitted());
-        if is_repeat || dropped.is_empty() || endpoints::count_pairs(dropped, self.cx).unicast == 0
-        {
+        if is_repeat || dropped.is_empty() {
             return;
         }
-        let between_hosts = self.cx.space.and(dropped, self.unicast);
-        let example = self.cx.example(between_hosts).unwrap_or_default();
+        let is_all = dropped == self.cx.space.and(rule.class, self.cx.admitted());
+        let shown = match endpoints::count_pairs(dropped, self.cx).unicast {
+            0 if is_all => dropped,
+            0 => return,
+            _ => self.cx.space.and(dropped, self.unicast),
+        };
+        let example = self.cx.example(shown).unwrap_or_default();
         let message =
             format!("`{}` drops packets between end points that its path rules out", rule.name);
         let warning = Diagnostic::warning("merlin::ruled_out", message)

@@ -11,6 +11,7 @@ mod rates;
 mod reference;
 mod rules;
 mod scope;
+mod separators;
 
 lalrpop_util::lalrpop_mod!(grammar, "/merlin/grammar.rs");
 
@@ -35,7 +36,7 @@ pub(crate) fn lower(
     text: &str,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    let text = comments::blank_out(source, text)?;
+    let text = separators::insert(comments::blank_out(source, text)?);
     let (items, trees) = parse(source, &text)?;
     lower::lower(&rules::resolve(&items, &trees, cx)?, cx)
 }
@@ -61,7 +62,7 @@ pub(crate) fn meaning(
     packet: &Packet,
     cx: &Context<'_>,
 ) -> Result<Meaning, Diagnostic> {
-    let text = comments::blank_out(source, text)?;
+    let text = separators::insert(comments::blank_out(source, text)?);
     let (items, trees) = parse(source, &text)?;
     Ok(reference::Interpreter { items: &items, trees: &trees, cx, variables: Vec::new() }
         .meaning(packet))

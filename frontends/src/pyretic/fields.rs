@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use coder_nta::{Diagnostic, Field, Interner, Network, Prefix, Span, did_you_mean, parse_mac};
+use coder_nta::{Diagnostic, Field, Interner, Network, Prefix, Span, parse_mac};
 use indexmap::IndexMap;
 
 use super::terms::Constant;
@@ -178,12 +178,8 @@ impl<'a> Fields<'a> {
         for (name, Uses([read, written])) in
             self.virtuals.iter().filter(|own| !self.declared.contains_key(own.0))
         {
-            let is_near_a_header = name.len() > 3 && did_you_mean(name, known()).is_some();
-            if let Some(span) = read
-                .filter(|_| written.is_none())
-                .or(written.filter(|_| read.is_none() && is_near_a_header))
-            {
-                let help = "nothing sets it as a virtual field; if it is in packets, declare it in coder.toml";
+            if let Some(span) = read.xor(*written) {
+                let help = "a virtual field is both set and tested, or declared with `virtual_field`; if it is in packets, declare it in coder.toml";
                 return Err(unknown_name(
                     "field",
                     (name, span),

@@ -16,7 +16,9 @@ pub(super) struct Lowering<'a> {
     pub library: &'a Library<'a>,
     pub policies: Policies,
     pub fields: Fields<'a>,
-    known: FxHashMap<TermId, Id>,
+    /// Whether the packets are known to be ARP, which makes `protocol` the opcode.
+    in_arp: bool,
+    known: FxHashMap<(TermId, bool), Id>,
     depth: u32,
 }
 
@@ -42,8 +44,14 @@ pub(super) fn lower(
         });
         policies.queries.push((query.clone(), keys.try_collect()?));
     }
-    let mut lowering =
-        Lowering { library, policies, fields, known: FxHashMap::default(), depth: 0 };
+    let mut lowering = Lowering {
+        library,
+        policies,
+        fields,
+        in_arp: false,
+        known: FxHashMap::default(),
+        depth: 0,
+    };
     let installed = lowering.network(0, 0, entry)?;
     let root = match returned.map(|term| lowering.term(term)).transpose()? {
         Some(only) if library.nets.iter().all(|net| net.policy.is_none()) => only,
@@ -55,9 +63,15 @@ pub(super) fn lower(
     Ok((lowering.policies, root))
 }
 
+fn tests_for_arp(tests: &Settings) -> bool {
+    tests
+        .iter()
+        .any(|(name, value)| name == "ethtype" && *value == Constant::Int(Field::ARP as i64))
+}
+
 impl Lowering<'_> {
     pub fn term(&mut self, id: TermId) -> Built {
-        if let Some(&known) = self.known.get(&id) {
+        if let Some(&known) = self.known.get(&(id, self.in_arp)) {
             return Ok(known);
         }
         let span = self.library.terms.span(id);
@@ -67,8 +81,21 @@ impl Lowering<'_> {
         self.depth += 1;
         let policy = self.policy(id, span).and_then(|policy| self.policies.add(policy, span))?;
         self.depth -= 1;
-        self.known.insert(id, policy);
+        self.known.insert((id, self.in_arp), policy);
         Ok(policy)
+    }
+
+    fn is_arp(&self, id: TermId) -> bool {
+        matches!(&self.library.terms[id], Term::Match(tests) if tests_for_arp(tests))
+    }
+
+    /// A term that applies only where `test` passes.
+    fn beside(&mut self, test: Option<TermId>, id: TermId) -> Built {
+        let outer = self.in_arp;
+        self.in_arp = outer || test.is_some_and(|test| self.is_arp(test));
+        let built = self.term(id);
+        self.in_arp = outer;
+        built
     }
 
     /// A filter, which an object's policy may have stopped being since it was used as one.
@@ -123,18 +150,18 @@ impl Lowering<'_> {
             Term::Union(_) => Policy::Union(
                 terms.flattened(id, true)?.into_iter().map(|part| self.term(part)).try_collect()?,
             ),
-            Term::Sequence(_) => Policy::Sequence(
-                terms
-                    .flattened(id, false)?
-                    .into_iter()
-                    .map(|part| self.term(part))
-                    .try_collect()?,
-            ),
+            Term::Sequence(_) => {
+                let parts = terms.flattened(id, false)?;
+                let arp = parts.iter().copied().find(|&part| self.is_arp(part));
+                Policy::Sequence(parts.iter().map(|&part| self.beside(arp, part)).try_collect()?)
+            }
             Term::If(..) => {
                 let (arms, otherwise) = terms.arms(id);
                 let arms = arms
                     .into_iter()
-                    .map(|(test, arm)| Ok::<_, Diagnostic>((self.test(test)?, self.term(arm)?)))
+                    .map(|(test, arm)| {
+                        Ok::<_, Diagnostic>((self.test(test)?, self.beside(Some(test), arm)?))
+                    })
                     .try_collect()?;
                 Policy::Branch(arms, self.term(otherwise)?)
             }
@@ -145,9 +172,7 @@ impl Lowering<'_> {
     }
 
     fn matches(&mut self, tests: &Settings, span: Span) -> Result<Policy, Diagnostic> {
-        let is_arp = tests
-            .iter()
-            .any(|(name, value)| name == "ethtype" && *value == Constant::Int(Field::ARP as i64));
+        let is_arp = self.in_arp || tests_for_arp(tests);
         let each = tests.iter().map(|(name, value)| {
             let key = if is_arp && name == "protocol" {
                 Key::Header(Field::ArpOp)

@@ -11,6 +11,7 @@ use itertools::Itertools;
 
 use super::lower::{Built, Lowering};
 use super::networks::Net;
+use super::terms::Term;
 use crate::hops::{Key, Pattern, Place, Policy, Value, ViewField};
 use crate::syntax::Id;
 
@@ -83,6 +84,17 @@ impl Lowering<'_> {
             }
             Some(parent) if net.is_view() => {
                 self.check_view(net, parent, span)?;
+                let passes =
+                    net.policy.is_some_and(|term| !matches!(library.terms[term], Term::Drop));
+                if passes && library.queries.is_empty() && !self.policies.forwards(own) {
+                    let error = invalid(
+                        "the policy of this view chooses no port, so it drops every packet"
+                            .to_owned(),
+                        span,
+                    );
+                    return Err(error
+                        .help("forward with `fwd` or `flood`, or put a filter on `share(net)`"));
+                }
                 self.view(index, Policy::Scoped(inner, own), plumbing, span)?
             }
             _ => return Ok(own),

@@ -15,19 +15,9 @@ pub(super) const MODULES: [(&str, &str); 3] = [
     ("operator", "add and_ or_ rshift"),
 ];
 
-/// Built-ins that would reach outside the program.
-pub(super) const REFUSED: [&str; 10] = [
-    "__import__",
-    "compile",
-    "eval",
-    "exec",
-    "execfile",
-    "file",
-    "globals",
-    "input",
-    "open",
-    "raw_input",
-];
+/// Python's other built-ins. Some would reach outside the program.
+pub(super) const REFUSED: &str = "__import__ bin bytes callable classmethod cmp compile dir divmod eval exec execfile file format globals \
+    hash id input issubclass iter locals next oct open pow property raw_input round setattr slice staticmethod type unicode vars";
 
 /// Every function that needs no import.
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
@@ -128,8 +118,13 @@ impl Interpreter<'_> {
 
     fn to_integer(&mut self, value: Value, base: i64) -> Eval {
         let number = match value {
-            Value::Str(_) if (2..=36).contains(&base) => {
+            Value::Str(_) if base == 0 || (2..=36).contains(&base) => {
                 let text = self.text(value)?;
+                let base = match base {
+                    0 if text.trim().starts_with("0x") => 16,
+                    0 => 10,
+                    _ => base,
+                };
                 i64::from_str_radix(
                     text.trim().strip_prefix("0x").filter(|_| base == 16).unwrap_or(text.trim()),
                     base as u32,

@@ -92,12 +92,20 @@ impl<'t> Interpreter<'t> {
     /// `argument` for the parameter `name`. A string takes the type of a default that is a truth
     /// value or an integer, since `"False"` would be true.
     pub fn argument_for(&mut self, function: u32, name: &str, argument: &Argument) -> Eval {
-        let mut all = parameters(self.heap.functions[function as usize].definition);
+        let definition = self.heap.functions[function as usize].definition;
+        let mut all = parameters(definition);
         let default = all
             .find(|own| own.field("name").is_some_and(|own| own.text() == name))
             .and_then(|own| own.field("value"));
-        let (Argument::Text(text), Some(default)) = (argument, default) else {
-            return self.argument(argument);
+        let Argument::Text(text) = argument else { return self.argument(argument) };
+        let Some(default) = default else {
+            // Only `main` is written for Pyretic's command line, which passes strings.
+            let is_main = definition.field("name").is_some_and(|name| name.text() == "main");
+            return text
+                .parse()
+                .ok()
+                .filter(|_| !is_main)
+                .map_or_else(|| self.argument(argument), |number| Ok(Value::Int(number)));
         };
         let (value, wanted) = match default.kind() {
             "true" | "false" => {
@@ -143,7 +151,12 @@ impl<'t> Interpreter<'t> {
                 .scopes(scope)
                 .find(|&own| self.heap[own].kind == Kind::Class)
                 .map(Value::Namespace);
-            arguments.positional.extend(class.into_iter().chain(self.heap.lookup(scope, "self")));
+            let is_instance = |value: &&Value| matches!(value, Value::Namespace(id) if self.heap[*id].kind == Kind::Instance);
+            let only =
+                self.heap[scope].names.values().filter(is_instance).exactly_one().ok().copied();
+            arguments
+                .positional
+                .extend(class.into_iter().chain(self.heap.lookup(scope, "self").or(only)));
         }
         self.call(callee, arguments)
     }

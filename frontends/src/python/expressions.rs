@@ -76,7 +76,7 @@ impl<'t> Interpreter<'t> {
         let name = node.text();
         match self.heap.lookup(scope, name).or_else(|| self.ambient(name)) {
             Some(value) => Ok(value),
-            None if super::builtins::REFUSED.contains(&name) => {
+            None if super::builtins::REFUSED.split_whitespace().contains(&name) => {
                 self.unsupported(format!("`{name}`"))
             }
             None => {
@@ -225,6 +225,12 @@ impl<'t> Interpreter<'t> {
         spine.into_iter().rev().try_fold(first, |left, link| {
             let right = self.value(link.part("right"), scope)?;
             self.at = link.span();
+            // The parser has the precedence of these two the wrong way round.
+            let is_xor =
+                |side| link.part(side).field("operator").is_some_and(|own| own.kind() == "^");
+            if link.part("operator").kind() == "&" && ["left", "right"].into_iter().any(is_xor) {
+                return self.unsupported("mixing `&` and `^` with no parentheses");
+            }
             let result = self.binary(link.part("operator").kind(), left, right)?;
             if matches!(result, Value::Policy(_)) {
                 self.warn_of_precedence(link);

@@ -3,6 +3,7 @@
 //! The evaluator only builds values. It has no way to reach a file, the network or a host
 //! interpreter, and every step and every element stored counts against one budget.
 
+mod brackets;
 mod builtins;
 mod calls;
 mod expressions;

@@ -97,9 +97,13 @@ impl Interpreter<'_> {
         match value {
             Value::Tuple(id) => Ok(self.heap.tuples[id].clone()),
             Value::List(id) => Ok(self.heap.lists[id as usize].clone()),
-            Value::Dict(id) | Value::Set(id) => {
-                Ok(self.heap.dicts[id as usize].keys().copied().collect())
-            }
+            Value::Dict(id) => Ok(self.heap.dicts[id as usize].keys().copied().collect()),
+            // Python promises no order, but programs count on that of small integers.
+            Value::Set(id) => Ok(self.heap.dicts[id as usize]
+                .keys()
+                .copied()
+                .sorted_by_key(|item| item.as_int())
+                .collect()),
             Value::Str(_) => {
                 self.text(value)?.chars().map(|letter| self.string(&letter.to_string())).collect()
             }

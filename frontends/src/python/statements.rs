@@ -152,6 +152,18 @@ impl<'t> Interpreter<'t> {
             };
         let class = self.heap.namespace(Kind::Class, Some(scope), Some(base));
         self.block(node.part("body"), class)?;
+        let is_policy = self.lineage(Some(base)).last() != Some(Value::Builtin("object"));
+        let is_special = |name: &&str| match *name {
+            "__init__" | "__repr__" | "__str__" | "__doc__" | "__slots__" => false,
+            "eval" | "compile" | "generate_classifier" => is_policy,
+            _ => name.starts_with("__") && name.ends_with("__"),
+        };
+        if let Some(special) =
+            self.heap[class].names.keys().map(|name| &**name).filter(is_special).min()
+        {
+            self.at = node.part("name").span();
+            return self.unsupported(format!("a class that defines `{special}`"));
+        }
         Ok((name, Value::Namespace(class)))
     }
 
@@ -249,8 +261,13 @@ impl<'t> Interpreter<'t> {
             (Value::List(_), "+") => {
                 self.method(old, "extend", Arguments::of([right])).map(|_| old)?
             }
-            (Value::Set(_), "|") => {
-                self.method(old, "update", Arguments::of([right])).map(|_| old)?
+            (Value::List(id) | Value::Set(id), _) => {
+                match self.binary(operator, old, right)? {
+                    Value::List(new) => self.heap.lists.swap(id as usize, new as usize),
+                    Value::Set(new) => self.heap.dicts.swap(id as usize, new as usize),
+                    other => return self.mistyped(other, "a container"),
+                }
+                old
             }
             _ => self.binary(operator, old, right)?,
         };

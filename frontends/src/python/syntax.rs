@@ -34,7 +34,9 @@ impl<'t> File<'t> {
         parser
             .set_language(&tree_sitter_python::LANGUAGE.into())
             .expect("the grammar is locked to a version that fits");
-        let tree = parser.parse(text, None).ok_or_else(|| error("this cannot be parsed", 0))?;
+        let tree = parser
+            .parse(super::brackets::on_one_line(text), None)
+            .ok_or_else(|| error("this cannot be parsed", 0))?;
         if let Some(fault) = first_fault(tree.root_node()) {
             let message = if fault.is_missing() {
                 format!("`{}` is missing", fault.kind())

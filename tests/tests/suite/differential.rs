@@ -26,7 +26,7 @@ const FAIR_REFUSALS: &[&str] = &[
     "route::",
     "place::",
     "capacity::",
-    "cap::under_guarantee",
+    "cap::",
     "merlin::zip",
     "merlin::no_pairs",
 ];

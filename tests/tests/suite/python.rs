@@ -26,6 +26,11 @@ fn the_evaluator_computes_as_python_does() {
         "(0 or None or 'x') == 'x' and not (1 and [])",
     ];
     checked(&facts.map(|fact| format!("assert {fact}\n")).concat()).succeeded();
+    checked("a = {3, 1, 2}\nb = a\na -= {2}\nassert list(b) == [1, 3]").succeeded();
+    checked("def f():\n    return (1 +\n# 5 + ')\n2)\nassert f() == 3").succeeded();
+    checked("a = 1 ^ 3 & 2").refused("python::unsupported");
+    checked("class A(object):\n    def __eq__(self, other):\n        return True")
+        .refused("python::unsupported");
     checked("assert [1, 2] == [2, 1]").refused("python::error");
 }
 

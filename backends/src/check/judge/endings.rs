@@ -45,6 +45,10 @@ impl Endings {
         self.acts[state.index()]
     }
 
+    pub(super) fn must_act(&mut self, state: StateId, automaton: &Automaton) -> bool {
+        self.of(state, automaton).is_empty()
+    }
+
     fn of(&mut self, start: StateId, automaton: &Automaton) -> Rc<BTreeSet<Vec<u32>>> {
         if let Some(known) = self.from_state.get(&start) {
             return known.clone();

@@ -99,7 +99,8 @@ impl Judge<'_> {
         at: (JourneyId, NodeId),
     ) -> bool {
         let Some((&(arc, next), busy)) = busy.split_first() else {
-            return self.ends_rightly(&self.journeys.deliveries_by(plain), at.0, at.1, copies);
+            return self.ends_rightly(&self.journeys.deliveries_by(plain), at.0, at.1, copies)
+                || self.idles_rightly(plain, copies, at);
         };
         if copies.len() <= busy.len() {
             return self.object(2, Some(at.0), || {
@@ -109,6 +110,26 @@ impl Judge<'_> {
         (0..copies.len()).unique_by(|&index| copies[index]).any(|index| {
             self.goes_on(copies[index], arc, next, at.1)
                 && self.shares_out(busy, plain, &without(copies, index), at)
+        })
+    }
+
+    /// Follows a copy whose operations ahead do nothing to these packets, and so left no stage.
+    fn idles_rightly(
+        &mut self,
+        plain: &[(ArcId, Next)],
+        copies: &[Member],
+        at: (JourneyId, NodeId),
+    ) -> bool {
+        let must_act = |copy: &Member| matches!(copy, Member::In(state) if self.endings.must_act(*state, self.automaton));
+        let Some(index) = copies.iter().position(must_act) else { return false };
+        plain.iter().enumerate().any(|(step, &(arc, next))| {
+            matches!(next, Next::Onward(next) if self.goes_on(copies[index], arc, next, at.1))
+                && self.shares_out(
+                    &[],
+                    &[&plain[..step], &plain[step + 1..]].concat(),
+                    &without(copies, index),
+                    at,
+                )
         })
     }
 

@@ -40,6 +40,8 @@ pub(super) enum Instruction {
 pub(super) struct Access {
     pub variable: String,
     pub key: Vec<Expression>,
+    /// A DNS name in the key that is passed apart.
+    pub name: Option<Expression>,
     pub mode: Expression,
     pub value: Slot,
     pub full: Option<Slot>,
@@ -69,6 +71,8 @@ pub(in crate::check) struct Code {
     pub(super) constants: BTreeMap<String, Value>,
     /// The widths of each variable's key and value.
     pub(super) variables: BTreeMap<String, (u32, u32)>,
+    /// Those that take a DNS name apart from the rest of their key.
+    pub(super) with_names: Vec<String>,
     pub(super) actions: BTreeMap<String, ActionCode>,
     pub(super) tables: Vec<TableCode>,
     pub(super) meters: u64,

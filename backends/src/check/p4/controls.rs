@@ -359,6 +359,10 @@ fn access(
     while has_key && (key.is_empty() || cursor.eat("++")) {
         key.push(compiler.expression(cursor)?);
     }
+    let has_name = compiler.code.with_names.iter().any(|own| own == variable);
+    let name = has_name
+        .then(|| cursor.expect(",").and_then(|()| compiler.expression(cursor)))
+        .transpose()?;
     if has_key {
         cursor.expect(",")?;
     }
@@ -369,6 +373,7 @@ fn access(
     compiler.out.push(Instruction::Access(Access {
         variable: variable.to_owned(),
         key,
+        name,
         mode,
         value,
         full,

@@ -97,6 +97,8 @@ pub(in crate::check) fn read(text: &str, network: &Network) -> Result<Code, Refu
                 return Cursor::new(declaration)
                     .refuse(format!("`{name}` in this form (fingerprint {print})"));
             }
+            let has_name = declaration.iter().any(|token| token.text == "stored_name");
+            code.with_names.extend(variable.filter(|_| has_name).map(str::to_owned));
             trusted(name, &mut cursor, &mut code)?;
         }
     }

@@ -12,7 +12,7 @@ pub(super) mod variables;
 
 use std::collections::BTreeSet;
 
-use coder_nta::{Diagnostic, Field};
+use coder_nta::{Diagnostic, Field, Variable};
 
 use super::{Configuration, Shared};
 use crate::tables::{Action, Rule, SwitchTables};
@@ -71,6 +71,15 @@ pub(super) fn emit(
     shape: &Shape,
     shared: &Shared<'_>,
 ) -> Result<Configuration, Diagnostic> {
+    let is_too_wide = |variable: &&Variable| variables::key_bits(variable).0 > variables::WIDEST;
+    if let Some(variable) = shared.traffic.program.variables().iter().find(is_too_wide) {
+        let message = format!(
+            "the key of `{}` is wider than the {} bits that p4c takes",
+            variable.name,
+            variables::WIDEST
+        );
+        return Err(Diagnostic::error("limit::key", message).label(variable.span, "this variable"));
+    }
     let stages = stages::Stages::of(tables);
     let entries = entries::Entries::of(tables, &stages, shape, shared);
     if entries.groups.len() > u16::MAX.into() {

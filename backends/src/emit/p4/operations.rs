@@ -86,11 +86,17 @@ impl Writer<'_> {
         if cell.key.is_empty() {
             return format!("{name}.apply({mode}, {value});\n");
         }
-        let padding = variables::key_bits(variable) - variable.key_bits.iter().sum::<u32>();
-        let parts =
-            cell.key.iter().zip(&variable.key_bits).map(|(&part, &bits)| unsigned(part, bits));
+        let (_, padding) = variables::key_bits(variable);
+        let mut parts = cell
+            .key
+            .iter()
+            .zip(&variable.key_bits)
+            .map(|(&part, &bits)| unsigned(part, bits))
+            .collect_vec();
+        let apart = variables::name_part(variable).map(|part| parts.remove(part));
         let key =
             (padding > 0).then(|| format!("{padding}w0")).into_iter().chain(parts).join(" ++ ");
+        let key = [key].into_iter().chain(apart).join(", ");
         format!("{name}.apply({key}, {mode}, {value}, meta.full);\n")
     }
 

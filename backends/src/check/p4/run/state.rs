@@ -1,6 +1,6 @@
 //! Reads, writes and tests of variables.
 
-use coder_nta::{Cell, Change, Comparison, Operand, PacketMap, Term, Test, Update};
+use coder_nta::{Cell, Change, Comparison, Field, Operand, PacketMap, Term, Test, Update};
 
 use super::{Pipeline, State, must_drop};
 use crate::check::model::{Effect, Run};
@@ -61,11 +61,20 @@ impl Pipeline<'_> {
             format!("`{name}` is used on a switch that the manifest does not put it on")
         })?;
         let (variable, (key_bits, value_bits)) = (&self.program[id], self.code.variables[name]);
-        let parts: Vec<Value> = access.key.iter().map(|part| state.evaluate(part)).collect();
+        let mut parts: Vec<Value> = access.key.iter().map(|part| state.evaluate(part)).collect();
+        let width: u64 = parts.iter().map(|part| u64::from(part.bits)).sum();
+        if let Some(name) = &access.name {
+            let later = variable
+                .key_bits
+                .iter()
+                .skip_while(|&&bits| bits != Field::DnsQname.bits())
+                .skip(1);
+            parts.insert(parts.len().saturating_sub(later.count()), state.evaluate(name));
+        }
         let (padding, key) = parts.split_at(parts.len().saturating_sub(variable.key_bits.len()));
         let fits = padding.iter().all(|part| part.constant() == Some(0))
             && key.iter().map(|part| part.bits).eq(variable.key_bits.iter().copied())
-            && parts.iter().map(|part| u64::from(part.bits)).sum::<u64>() == u64::from(key_bits)
+            && width == u64::from(key_bits)
             && value_bits == variable.value_bits;
         let key = key.iter().map(|part| part.operand()).collect::<Option<_>>().filter(|_| fits);
         Ok(Cell {
