@@ -149,10 +149,10 @@ impl Literal {
         let is_declared = !Field::ALL.contains(&field);
         let wrong_kind = match self {
             _ if field == Field::DnsQname => Some("a constant"),
-            Literal::Ip(_) if !field.is_ipv4() && !(is_declared && field.bits() == 32) => {
+            Literal::Ip(_) if !(field.is_ipv4() || is_declared && field.bits() == 32) => {
                 Some("an IPv4 address")
             }
-            Literal::Mac(_) if !field.is_mac() && !(is_declared && field.bits() == 48) => {
+            Literal::Mac(_) if !(field.is_mac() || is_declared && field.bits() == 48) => {
                 Some("an Ethernet address")
             }
             _ => None,

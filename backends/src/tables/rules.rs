@@ -46,12 +46,14 @@ fn is_exact(field: Field) -> bool {
 /// The longest run of an exact field that is worth listing value by value when there is a choice.
 const LONGEST_LISTED: u64 = 1 << 10;
 
+type Match = (Field, Pattern);
+
 /// The rules for one diagram over one background, with shared parts stored once.
 #[derive(Default)]
 struct Layout {
     value: Option<u32>,
     /// Each with what it adds to the match, and how far above this layout's priority it starts.
-    parts: Vec<(Option<(Field, Pattern)>, u32, Rc<Layout>)>,
+    parts: Vec<(Option<Match>, u32, Rc<Layout>)>,
     rules: u64,
     priorities: u32,
 }

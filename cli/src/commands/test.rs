@@ -65,7 +65,7 @@ fn check(
     store: &mut Store,
     cx: &mut Context<'_>,
 ) -> Result<(), Diagnostic> {
-    (1..=send.times).fold(Ok(()), |so_far, time| {
+    let verdicts = (1..=send.times).map(|time| {
         let trace = installed.trace(&send.packet, store, cx);
         let verdict = match trace.fault() {
             Some(fault) => {
@@ -75,14 +75,15 @@ fn check(
                 .judge(&trace.arrivals, cx.network)
                 .and(send.judge_reports(trace.reports.iter().map(|report| report.0.as_str()))),
         };
-        so_far.and(verdict.map_err(|error| {
+        verdict.map_err(|error| {
             if send.times > 1 {
                 error.help(format!("this was packet {time} of {}", send.times))
             } else {
                 error
             }
-        }))
-    })
+        })
+    });
+    verdicts.reduce(Result::and).unwrap_or(Ok(()))
 }
 
 fn tests_here() -> Result<Vec<PathBuf>, Diagnostic> {

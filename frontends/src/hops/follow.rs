@@ -16,6 +16,9 @@ use crate::policy::MAX_CASES;
 use crate::policy::diagram::Node;
 use crate::syntax::Id;
 
+/// A guard, and the items under it.
+type Way = (Vec<(Test, bool)>, Vec<u32>);
+
 /// A packet whose stacks have grown this deep, or that has made this many hops, is in a loop.
 const DEEPEST_STACK: usize = 64;
 const MOST_HOPS: usize = 2_000;
@@ -129,7 +132,7 @@ impl Follower<'_, '_> {
 
     /// The ways through the tests under `node`, each with its items. Cases are tried in order, so a
     /// guard needs only the tests that hold.
-    fn cases(&self, node: u32) -> Result<Vec<(Vec<(Test, bool)>, Vec<u32>)>, Diagnostic> {
+    fn cases(&self, node: u32) -> Result<Vec<Way>, Diagnostic> {
         let (diagrams, mut cases, mut pending) =
             (&self.compiler.diagrams, Vec::new(), vec![(node, Vec::new())]);
         while let Some((node, guard)) = pending.pop() {

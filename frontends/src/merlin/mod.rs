@@ -13,7 +13,11 @@ mod rules;
 mod scope;
 mod separators;
 
-lalrpop_util::lalrpop_mod!(grammar, "/merlin/grammar.rs");
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::ptr_arg, clippy::type_complexity)]
+    grammar,
+    "/merlin/grammar.rs"
+);
 
 use std::ops::Range;
 use std::sync::LazyLock;

@@ -10,6 +10,8 @@ use crate::snap::ast::{Expr, File, Place, Value};
 use crate::snap::fields;
 use crate::syntax::{Id, Literal, Located, MAX_DEPTH, Tree, too_deep, unknown_name};
 
+type Join<'t> = fn(Vec<Id>) -> Expr<'t>;
+
 const EQUALS: (Comparison, bool) = (Comparison::Equal, true);
 
 type Built = Result<Id, Diagnostic>;
@@ -51,7 +53,7 @@ impl<'t> Converter<'t> {
 
     fn expression(&mut self, id: TermId, as_test: bool, span: Span) -> Built {
         let terms = self.terms;
-        let (leaves, join): (Vec<Expr<'t>>, fn(Vec<Id>) -> Expr<'t>) = match &terms[id] {
+        let (leaves, join): (Vec<Expr<'t>>, Join<'t>) = match &terms[id] {
             Term::Pass => (vec![Expr::Id], Expr::And),
             Term::Drop => (vec![Expr::Drop], Expr::And),
             Term::Held(inner) => return self.term(*inner, as_test),

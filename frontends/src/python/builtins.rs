@@ -73,7 +73,7 @@ impl Interpreter<'_> {
             }
             "int" | "long" => {
                 let ([value], [base]) = self.bind(arguments, ["x"], ["base"])?;
-                self.to_integer(value, base.map_or(Ok(10), |base| self.int(base))?)
+                self.integer_of(value, base.map_or(Ok(10), |base| self.int(base))?)
             }
             "getattr" | "hasattr" => {
                 let default = arguments.positional.get(2).copied();
@@ -116,7 +116,7 @@ impl Interpreter<'_> {
         }
     }
 
-    fn to_integer(&mut self, value: Value, base: i64) -> Eval {
+    fn integer_of(&mut self, value: Value, base: i64) -> Eval {
         let number = match value {
             Value::Str(_) if base == 0 || (2..=36).contains(&base) => {
                 let text = self.text(value)?;

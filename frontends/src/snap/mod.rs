@@ -7,7 +7,11 @@ mod lower;
 mod names;
 mod reference;
 
-lalrpop_util::lalrpop_mod!(grammar, "/snap/grammar.rs");
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::ptr_arg, clippy::type_complexity)]
+    grammar,
+    "/snap/grammar.rs"
+);
 
 use std::sync::LazyLock;
 

@@ -6,7 +6,11 @@ mod dot_ast;
 mod lines;
 mod snap_text;
 
-lalrpop_util::lalrpop_mod!(dot_grammar, "/topology/dot_grammar.rs");
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::ptr_arg, clippy::type_complexity)]
+    dot_grammar,
+    "/topology/dot_grammar.rs"
+);
 
 use coder_nta::{Diagnostic, Diagnostics, Network, SourceId};
 

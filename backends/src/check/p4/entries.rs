@@ -11,6 +11,9 @@ use super::code::{Code, TableCode};
 use super::tokens::Refusal;
 use crate::check::meters::check_burst;
 
+/// An action and its arguments.
+type Call = (String, Vec<u64>);
+
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub line: usize,
@@ -247,7 +250,7 @@ impl Entries {
 
     /// Whether both hold the same entries, in the same order of priority.
     pub fn agree_with(&self, other: &Entries) -> bool {
-        fn ranked(entries: &[Entry]) -> Vec<(usize, &[Pattern], &(String, Vec<u64>))> {
+        fn ranked(entries: &[Entry]) -> Vec<(usize, &[Pattern], &Call)> {
             let priorities =
                 entries.iter().map(|entry| entry.priority).sorted().dedup().collect_vec();
             entries

@@ -15,6 +15,9 @@ use super::entries::Entries;
 use super::values::{Base, Value};
 use crate::check::model::{Care, Effect, Run};
 
+/// A table, and those of its keys that are not the packet's fields.
+type Lookup = (usize, Vec<Option<Value>>);
+
 const RED: u64 = 2;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -43,8 +46,7 @@ pub(in crate::check) struct Pipeline<'a> {
     /// The variables that the manifest puts on this switch, by their names in its program.
     variables: FxHashMap<&'a str, VariableId>,
     cells: RefCell<Interner<Cell>>,
-    /// By table, and by the keys that are not the packet's fields.
-    diagrams: RefCell<FxHashMap<(usize, Vec<Option<Value>>), Result<PacketMap, String>>>,
+    diagrams: RefCell<FxHashMap<Lookup, Result<PacketMap, String>>>,
     results: RefCell<FxHashMap<State, PacketMap>>,
 }
 
