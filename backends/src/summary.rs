@@ -2,6 +2,7 @@ use coder_nta::{Context, Plane, Rate};
 
 use crate::place::Plan;
 use crate::planes::Candidates;
+use crate::route::Graph;
 use crate::tables::Tables;
 use crate::traffic::Traffic;
 
@@ -19,6 +20,9 @@ pub struct Summary {
     pub most_tags: usize,
     /// The switches that the compiler chose to make P4.
     pub upgraded: Vec<String>,
+    /// How many links of average cost the places of the operations add to the average route that has
+    /// one, against running them on any switch.
+    pub detour: f64,
     /// `None` if nothing is guaranteed.
     pub reservations: Option<Reservations>,
 }
@@ -58,6 +62,7 @@ impl Summary {
         tables: &Tables,
         planes: &Candidates,
         rules: &[usize],
+        graph: &Graph<'_>,
         cx: &Context<'_>,
     ) -> Self {
         let network = cx.network;
@@ -95,6 +100,7 @@ impl Summary {
             most_rules: rules.iter().copied().max().unwrap_or(0),
             most_tags: tables.switches.iter().map(|own| own.tags.len()).max().unwrap_or(0),
             upgraded: upgraded.map(|own| network[own.switch].name.clone()).collect(),
+            detour: plan.detour / graph.unit(),
             reservations,
         }
     }

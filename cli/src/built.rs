@@ -72,7 +72,18 @@ impl Built {
         let (demands, declarations) = (optional(&from.demands)?, optional(&from.declarations)?);
         let composition = from.compose.as_deref().map(|text| inputs::composition(text, sources));
 
-        let endings = [".flows", ".groups", ".meters", ".p4", ".commands", "-runtime.json"];
+        let endings = [
+            ".flows",
+            ".groups",
+            ".meters",
+            ".p4",
+            ".commands",
+            "-runtime.json",
+            ".xfsm",
+            ".messages",
+            ".py",
+            ".queues.sh",
+        ];
         let paths =
             record.network.switches.iter().flat_map(|switch| {
                 endings.map(|ending| format!("switches/{}{ending}", switch.name))
@@ -91,13 +102,10 @@ impl Built {
 
     /// Takes a switch's flows from `dump` instead of its own file.
     pub fn replace_flows(&mut self, switch: &str, dump: &Path) -> Result<(), Diagnostic> {
-        if !self
-            .record
-            .network
-            .switches
-            .iter()
-            .any(|entry| entry.name == switch && entry.plane == Plane::OpenFlow.name())
-        {
+        if !self.record.network.switches.iter().any(|entry| {
+            entry.name == switch
+                && matches!(Plane::named(&entry.plane), Some(Plane::OpenFlow | Plane::OpenState))
+        }) {
             return Err(Diagnostic::error(
                 "name::unknown",
                 format!("the build has no OpenFlow switch `{switch}`"),
@@ -140,10 +148,8 @@ impl Built {
         + Send,
     ) -> Result<T, Diagnostics> {
         let (from, earlier) = (&self.record.built_from, session.warnings.len());
-        let result = Pipeline::repeating(from.any_source, from.choices.clone()).run(
-            &self.inputs,
-            session,
-            |program, sources, cx| {
+        let result =
+            Pipeline::repeating(from).run(&self.inputs, session, |program, sources, cx| {
                 let files = |path: &str| self.files.get(path).map(String::as_str);
                 let mut installed = Installed::read(
                     &self.record.network,
@@ -153,8 +159,7 @@ impl Built {
                     cx,
                 )?;
                 work(&mut installed, program, sources, cx)
-            },
-        );
+            });
         // The build has already given the programs' own warnings.
         session.warnings.truncate(earlier);
         result

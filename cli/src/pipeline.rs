@@ -9,7 +9,8 @@ use coder_nta::{
 use itertools::Itertools;
 
 use crate::inputs::Inputs;
-use crate::settings::Settings;
+use crate::manifest::BuiltFrom;
+use crate::settings::{Settings, Unnamed};
 use crate::{Session, python};
 
 const ATTEMPTS_PER_EFFORT: usize = 32;
@@ -31,6 +32,7 @@ const WORTH_RETRYING: &[&str] = &[
 /// How to get from files to a program.
 pub(crate) struct Pipeline {
     any_source: bool,
+    unnamed: Unnamed,
     jobs: Option<NonZeroU8>,
     first: Choices,
     attempts: usize,
@@ -42,15 +44,22 @@ impl Pipeline {
             ATTEMPTS_PER_EFFORT * settings.effort.map_or(1, |effort| effort.get().into());
         Self {
             any_source: settings.any_source,
+            unnamed: settings.default.unwrap_or_default(),
             jobs: settings.jobs,
             first: Choices::default(),
             attempts,
         }
     }
 
-    /// Gives the program of an earlier build, which made these decisions.
-    pub fn repeating(any_source: bool, decisions: Vec<usize>) -> Self {
-        Self { any_source, jobs: None, first: Choices::repeating(decisions), attempts: 1 }
+    /// Gives the program of an earlier build.
+    pub fn repeating(from: &BuiltFrom) -> Self {
+        Self {
+            any_source: from.any_source,
+            unnamed: from.default,
+            jobs: None,
+            first: Choices::repeating(from.choices.clone()),
+            attempts: 1,
+        }
     }
 
     /// Reads the network, composes the programs, and runs `work` on the result. Where that fails and
@@ -77,6 +86,9 @@ impl Pipeline {
                 );
                 cx.choices = choices;
                 let result = compose(inputs, sources, &mut cx)
+                    .and_then(|program| {
+                        coder_middle::defer(program, self.unnamed == Unnamed::Drop, &mut cx)
+                    })
                     .and_then(|program| work(&program, sources, &mut cx));
                 if result.as_ref().is_err_and(|errors| errors.iter().all(is_worth_retrying)) {
                     pending.extend(cx.choices.next());

@@ -101,11 +101,11 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
 pub(crate) enum Target {
     /// OpenFlow 1.3 everywhere
     Openflow,
-    #[value(hide = true)]
+    /// OpenState everywhere
     Openstate,
     /// P4_16 everywhere
     P4,
-    #[value(hide = true)]
+    /// NetASM everywhere
     Netasm,
     /// As the topology marks them; with no marks, as few P4 switches as possible
     #[default]

@@ -46,7 +46,7 @@ pub(crate) fn write(
     if !summary.upgraded.is_empty() {
         rows.push((
             "made p4",
-            format!("{} (the topology marks no planes)", listed(summary.upgraded.iter())),
+            format!("{} (the topology marks no planes), which adds {:.2} links to the average route that needs one", listed(summary.upgraded.iter()), summary.detour),
         ));
     }
     let by_switch =

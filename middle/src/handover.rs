@@ -103,6 +103,20 @@ pub(crate) fn concatenate(
     }
 }
 
+/// The one host that an IPv4 address is delivered to.
+fn owner(address: u64, network: &Network) -> Option<NodeId> {
+    let ip = std::net::Ipv4Addr::from(address as u32);
+    let prefixes = network
+        .hosts()
+        .flat_map(|host| network[host].addresses.iter().map(move |prefix| (prefix, host)));
+    let claims =
+        prefixes.filter(|(prefix, _)| (prefix.range().0..=prefix.range().1).contains(&address));
+    claims
+        .filter(|_| !ip.is_multicast() && !ip.is_broadcast())
+        .max_by_key(|own| own.0.length)
+        .map(|own| own.1)
+}
+
 fn hops<'a>(
     transitions: impl IntoIterator<Item = &'a Transition>,
 ) -> impl Iterator<Item = &'a Hop> {
@@ -254,6 +268,12 @@ impl<'a> Concatenation<'a> {
                 return Err(Conflict::NoCommonRoute);
             }
             exit.at_addressee = false;
+            // A program beside this sequence must not choose another exit either.
+            let owner = match earlier.rewrites.get(&Field::IpDst) {
+                Some(&Operand::Constant(address)) => owner(address as u64, self.network),
+                _ => None,
+            };
+            exit.hop = owner.map_or(exit.hop.clone(), |host| exit.hop.and(&Hop::only(host)));
         }
         if !redirects || !is_complete {
             exit.hop = exit.hop.and(&earlier.hop);

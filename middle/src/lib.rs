@@ -4,6 +4,7 @@ mod choice;
 mod composer;
 mod conflict;
 mod cost;
+mod defer;
 mod handover;
 mod parallel;
 mod product;
@@ -12,6 +13,8 @@ mod sequence;
 mod warnings;
 
 use coder_nta::{Composition, Context, Diagnostics, Program};
+
+pub use defer::defer;
 
 /// The one program that `composition` makes of `programs`, ready for a back end: its metadata is
 /// resolved.

@@ -1,6 +1,6 @@
 //! What the network decides for every program: who may send a packet, and whom it is for.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
@@ -70,6 +70,8 @@ pub struct Context<'a> {
     pub warnings: Vec<Diagnostic>,
     /// The decisions that the programs leave to the compiler.
     pub choices: Choices,
+    /// The functions that paths ask of each middlebox.
+    pub functions: BTreeMap<NodeId, BTreeSet<String>>,
     source_check: SourceCheck,
     owned: Vec<Vec<(u64, u64)>>,
     destinations: PacketMap,
@@ -100,6 +102,7 @@ impl<'a> Context<'a> {
             space,
             warnings,
             choices,
+            functions: BTreeMap::new(),
             source_check,
             owned,
             destinations,

@@ -62,7 +62,8 @@ pub use diagnostic::{
 pub use field::{Field, Payload};
 pub use interner::Interner;
 pub use network::{
-    Arc, ArcId, Demand, LinkSpec, Network, NetworkBuilder, Node, NodeId, NodeKind, NodeSpec, Plane,
+    Arc, ArcId, Demand, Limits, LinkSpec, Network, NetworkBuilder, Node, NodeId, NodeKind,
+    NodeSpec, Plane,
 };
 pub use packet::Packet;
 pub use program::{

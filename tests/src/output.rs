@@ -43,6 +43,17 @@ impl Output {
         self.files.get(&format!("switches/{switch}{ending}")).map(String::as_str)
     }
 
+    /// The ports of a switch that have a cable.
+    pub fn ports(&self, switch: &str) -> Vec<u32> {
+        let links = self
+            .manifest
+            .links
+            .iter()
+            .flat_map(|link| [(&link.a, link.a_port), (&link.b, link.b_port)]);
+        let all = links.chain(self.manifest.hosts.iter().map(|host| (&host.switch, host.port)));
+        all.filter(|port| port.0 == switch).map(|port| port.1).collect()
+    }
+
     /// The node that the manifest calls `name`.
     pub fn node(&self, name: &str) -> NodeId {
         let switches = self.manifest.switches.iter().map(|entry| (&entry.name, &entry.label));

@@ -142,7 +142,8 @@ impl Inputs {
     ) -> Result<Program, Diagnostics> {
         let named: Vec<_> =
             self.programs.iter().map(|program| program.0.as_str()).zip(lowered).collect();
-        coder_middle::compose(&self.composition(cx)?, &named, cx)
+        let program = coder_middle::compose(&self.composition(cx)?, &named, cx)?;
+        coder_middle::defer(program, self.options.unnamed == coder_backends::Unnamed::Drop, cx)
     }
 
     /// Compiles, and requires that the output passes the checker.

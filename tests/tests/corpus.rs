@@ -4,7 +4,7 @@ use std::path::Path;
 
 use coder_corpus::Case;
 use coder_nta::{Context, text};
-use coder_tests::switches::{Lab, missing_program};
+use coder_tests::switches::{Lab, NATIVE, missing_program, openstate_carries_tags};
 use coder_tests::{Inputs, Output, coder, skip};
 use itertools::Itertools;
 use libtest_mimic::{Arguments, Trial};
@@ -14,6 +14,9 @@ use tempfile::TempDir;
 const SHOWN_WHOLE: &str = "plain-";
 
 const ALL_P4: &str = "--target p4";
+const ALL_OPENSTATE: &str = "--target openstate";
+/// The interpreter searches a table row by row.
+const ALL_NETASM: &str = "--target netasm --state-size 64";
 
 fn main() {
     let mut trials = Vec::new();
@@ -25,16 +28,46 @@ fn main() {
         });
         trials.push(trial.with_ignored_flag(ignored));
     };
-    let missing = missing_program(["p4"]);
-    missing.inspect(|program| {
-        skip(&format!("{program} is not installed, so nothing runs on P4 switches"))
-    });
+    let [no_p4, no_native, no_netasm] =
+        [("p4", "P4"), (NATIVE, "native OpenState"), ("netasm", "NetASM")].map(|(plane, name)| {
+            let missing = missing_program([plane]);
+            missing
+                .inspect(|program| {
+                    skip(&format!("{program} is not installed, so no {name} program is run"))
+                })
+                .is_some()
+        });
+    let no_tags = !no_native && !openstate_carries_tags();
+    if no_tags {
+        skip("this OpenState switch cannot parse a VLAN tag, so it runs only cases with none");
+    }
     for case in &coder_corpus::accepted() {
         add(case, "stages", stages, false);
         add(case, "simulated", simulated, false);
         add(case, "switches", |case| on_switches(case, ""), false);
         if !pins_its_target(case) {
-            add(case, "all_p4", |case| on_switches(case, ALL_P4), missing.is_some());
+            add(case, "all_p4", |case| on_switches(case, ALL_P4), no_p4);
+        }
+        // `stages` keeps this snapshot true.
+        let verdicts = std::fs::read_to_string(case.folder.join("snapshots/4-planes.snap"))
+            .unwrap_or_default();
+        let says = |plane: &str, word: &str| {
+            verdicts.lines().any(|line| line.starts_with(plane) && line.contains(word))
+        };
+        // Without state, its flows are those of plain OpenFlow.
+        if says("openstate:", "with state") {
+            add(case, "all_openstate", |case| on_switches(case, ALL_OPENSTATE), false);
+        }
+        if says("openstate:", "native") {
+            add(
+                case,
+                "all_native",
+                on_the_openstate_switch,
+                no_native || no_tags && says("openstate:", "tags"),
+            );
+        }
+        if says("netasm:", "built") {
+            add(case, "all_netasm", |case| on_switches(case, ALL_NETASM), no_netasm);
         }
     }
     coder_corpus::rejected().iter().for_each(|case| add(case, "rejected", rejected, false));
@@ -73,6 +106,42 @@ fn build(case: &Case, options: &str) -> (TempDir, String) {
     )
 }
 
+/// The output folder for a plane that may lack something, or the refusal.
+fn try_build(case: &Case, options: &str) -> Result<(TempDir, String), String> {
+    let out = tempfile::tempdir().unwrap();
+    let run = coder!(&case.folder, format!("build {options} -o"), out.path());
+    let is_beyond = ["error[place::no_capable_switch]", "error[target::incapable]"]
+        .iter()
+        .any(|code| run.stderr.contains(code));
+    if is_beyond { Err(run.stderr) } else { Ok((out, run.succeeded().stderr)) }
+}
+
+/// What a weaker plane says of a case, so that none is left out of its tests unseen.
+fn verdict(case: &Case, options: &str) -> String {
+    let (word, said) = match try_build(case, options) {
+        Err(said) => ("refused".to_owned(), said),
+        Ok((out, said)) => {
+            let output = Output::read(out.path());
+            let listings =
+                output.files.iter().filter(|file| file.0.ends_with(".xfsm")).collect_vec();
+            let traits = [
+                (true, "built"),
+                (!output.manifest.state.is_empty(), "with state"),
+                (!listings.is_empty(), "native"),
+                (listings.iter().any(|file| file.1.contains("_vlan")), "with tags"),
+            ];
+            (traits.iter().filter(|own| own.0).map(|own| own.1).join(", "), said)
+        }
+    };
+    let reasons =
+        said.lines().filter(|line| line.contains('×') || line.contains("only for Open vSwitch"));
+    format!(
+        "{}: {word}\n{}",
+        options.split(' ').nth(1).unwrap(),
+        reasons.map(|line| format!("{line}\n")).collect::<String>()
+    )
+}
+
 fn packets(case: &Case) -> String {
     std::fs::read_to_string(case.folder.join("packets.test"))
         .expect("every case says what packets must do")
@@ -85,6 +154,13 @@ fn stages(case: &Case) {
     snapshot(case, "1-nta", &(lowered(&output) + &composed));
     snapshot(case, "2-plan", &(report + &output.files["routes.json"]));
     snapshot(case, "3-rules", &rules(&output, case.name.starts_with(SHOWN_WHOLE)));
+    if !pins_its_target(case) {
+        snapshot(
+            case,
+            "4-planes",
+            &[ALL_OPENSTATE, ALL_NETASM].map(|options| verdict(case, options)).concat(),
+        );
+    }
     reads_back(case, &composed, out.path());
 }
 
@@ -136,8 +212,21 @@ fn rules(output: &Output, whole: bool) -> String {
         "mc_",
     ];
     let shown = output.files.iter().filter_map(|(path, text)| {
-        let name = path.strip_prefix("switches/").filter(|name| !name.ends_with(".json"))?;
+        let name = path
+            .strip_prefix("switches/")
+            .filter(|name| ![".json", ".messages"].iter().any(|ending| name.ends_with(ending)))?;
         let lines = match name.ends_with(".p4") {
+            false if name.ends_with(".sh") => text
+                .lines()
+                .skip_while(|line| *line != "plan() {")
+                .skip(1)
+                .take_while(|line| *line != "}")
+                .collect(),
+            false if name.ends_with(".py") => text
+                .lines()
+                .skip_while(|line| !line.starts_with("TABLES"))
+                .take_while(|line| !line.is_empty())
+                .collect(),
             true => text
                 .lines()
                 .skip_while(|line| !line.contains("if (meta.stage =="))
@@ -163,11 +252,23 @@ fn is_flood(file: &str, line: &str, text: &str) -> bool {
 }
 
 fn simulated(case: &Case) {
-    for options in [""].into_iter().chain((!pins_its_target(case)).then_some(ALL_P4)) {
-        let (out, _) = build(case, options);
+    let others = if pins_its_target(case) { &[][..] } else { &[ALL_OPENSTATE, ALL_NETASM] };
+    let always = [""]
+        .into_iter()
+        .chain((!pins_its_target(case)).then_some(ALL_P4))
+        .map(|options| build(case, options));
+    for (out, _) in always.chain(others.iter().flat_map(|options| try_build(case, options))) {
         coder!(&case.folder, "verify", out.path()).succeeded();
         coder!(&case.folder, "test packets.test --build", out.path()).succeeded();
     }
+}
+
+fn on_the_openstate_switch(case: &Case) {
+    let output = Output::read(build(case, ALL_OPENSTATE).0.path());
+    let is_sent = |word: &&str| openstate_carries_tags() || !word.starts_with("vlan.");
+    let test =
+        packets(case).lines().map(|line| line.split(' ').filter(is_sent).join(" ")).join("\n");
+    Lab::start_native(&output).unwrap().replay(&test);
 }
 
 fn on_switches(case: &Case, options: &str) {

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 /// What a rule asks of the packet: for some fields, in order, the runs of keys that fit.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Conditions(Vec<(Field, Vec<(u64, u64)>)>);
 
 impl Conditions {

@@ -13,8 +13,11 @@ mod judge;
 mod lookup;
 mod meters;
 mod model;
+mod netasm;
 mod openflow;
 mod p4;
+mod probe;
+mod queues;
 mod reservations;
 mod scenario;
 mod survey;
@@ -90,15 +93,26 @@ impl<'a> Installed<'a> {
         let (program, files) = (self.program, self.files);
         let (survey, switches) = self.surveyed(cx);
         verify::verify(survey, switches, program, demands, files, cx)?;
-        // A P4 switch may be loaded from either of two files. Where they differ, both must be right.
-        let Some(mut switches) = self.switches.with_runtime_entries() else { return Ok(()) };
+        // A P4 or OpenState switch may be loaded from either of two files, and both must be right.
+        let Some(mut switches) = self.switches.alternative() else { return Ok(()) };
         let mut survey = Survey::new(&mut switches, program, self.unnamed, cx);
         verify::verify(&mut survey, &mut switches, program, demands, files, cx).map_err(
             |mut error| {
-                error.message.insert_str(0, "with the entries of the -runtime.json files, ");
+                error
+                    .message
+                    .insert_str(0, "with the entries of the -runtime.json and .xfsm files, ");
                 error
             },
         )
+    }
+
+    /// Compares a cell of `store` with what a test says. A counter that the switch bounds may have
+    /// stopped short of that.
+    ///
+    /// # Errors
+    /// It differs.
+    pub fn judge_state(&self, check: &StateCheck, store: &Store) -> Result<(), Diagnostic> {
+        check.judge(store, self.switches.manifest)
     }
 
     /// Decides an assertion about all packets and all values of the variables.

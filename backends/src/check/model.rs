@@ -108,6 +108,8 @@ pub(super) enum Effect {
     Emit(Vec<Emission>, Vec<u64>),
     /// A test of the state as it was when this stage began.
     Branch(Test, [EffectId; 2]),
+    /// A test that has this answer in every state that the rules can reach.
+    Known(Test, bool, EffectId),
     Update(Update, EffectId),
     /// The end of a stage of tests and updates.
     Then(EffectId),
@@ -134,7 +136,9 @@ impl Effects {
         match &self.0[effect] {
             Effect::Emit(emissions, _) => !emissions.is_empty(),
             Effect::Branch(_, next) => next.iter().any(|&next| self.may_emit(next)),
-            Effect::Update(_, next) | Effect::Then(next) => self.may_emit(*next),
+            Effect::Known(.., next) | Effect::Update(_, next) | Effect::Then(next) => {
+                self.may_emit(*next)
+            }
             Effect::Fault(_) => true,
         }
     }

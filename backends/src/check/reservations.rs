@@ -170,7 +170,8 @@ impl<'n> Reservations<'n> {
         }
     }
 
-    pub fn fit_the_links(&self) -> Result<(), Diagnostic> {
+    /// Gives the load on each arc.
+    pub fn fit_the_links(&self) -> Result<Vec<u128>, Diagnostic> {
         let network = self.network;
         let error = |message| Diagnostic::error("verify::capacity", message);
         let mut loads = vec![0u128; network.arcs().len()];
@@ -215,7 +216,7 @@ impl<'n> Reservations<'n> {
                 .filter(|capacity| loads[arc.index()] > capacity.0.into())
                 .map(|capacity| (arc, capacity))
         });
-        let Some((arc, capacity)) = over else { return Ok(()) };
+        let Some((arc, capacity)) = over else { return Ok(loads) };
         let [from, to] = [network[arc].from, network[arc].to].map(|node| &network[node].name);
         let load = Rate(loads[arc.index()].min(u64::MAX.into()) as u64);
         Err(error(format!("{FILE} reserves {load} on {from} -> {to}, which has {capacity}"))

@@ -13,12 +13,14 @@ use rustc_hash::FxHashMap;
 
 use super::model::{CONTROLLER, Effects, Emission, Frame, Probe, Run, Tag};
 use super::wiring::Wiring;
-use super::{Files, at_line, openflow, p4};
+use super::{Files, at_line, netasm, openflow, p4};
 use crate::{Manifest, SwitchEntry};
 
 #[derive(Clone)]
 enum Switch<'a> {
-    OpenFlow(openflow::Pipeline<'a>),
+    /// With the native program of an OpenState switch.
+    OpenFlow(openflow::Pipeline<'a>, Option<Arc<openflow::Rules<'a>>>),
+    NetAsm(netasm::Pipeline<'a>),
     /// With the entries of its runtime file, where those differ from its commands.
     P4(p4::Pipeline<'a>, Option<Arc<p4::Entries>>),
 }
@@ -81,12 +83,28 @@ impl<'a> Switches<'a> {
                 format!("switches/{}{ending}", entry.name)
             });
             let switch = match Plane::named(&entry.plane) {
-                Some(Plane::OpenFlow) => {
+                Some(plane @ (Plane::OpenFlow | Plane::OpenState)) => {
                     let ports = wiring.ports[node.index()].keys().copied().collect();
-                    Switch::OpenFlow(openflow::Pipeline::new(
-                        Arc::new(openflow::read(&entry.name, files)?),
-                        ports,
-                    ))
+                    let held = if plane == Plane::OpenState {
+                        openflow::held_on(&entry.name, manifest, program)?
+                    } else {
+                        Vec::new()
+                    };
+                    let native = (plane == Plane::OpenState)
+                        .then(|| openflow::read_native(&entry.name, files, &held))
+                        .transpose()?;
+                    let rules = Arc::new(openflow::read(&entry.name, files, &held)?);
+                    Switch::OpenFlow(
+                        openflow::Pipeline::new(rules, ports, program),
+                        native.flatten().map(Arc::new),
+                    )
+                }
+                Some(Plane::NetAsm) => {
+                    let (source, held) =
+                        (path(".py"), variables_on(&entry.name, manifest, program));
+                    let pipeline =
+                        netasm::Pipeline::read(&source, required(files, &source)?, &held, program);
+                    Switch::NetAsm(pipeline.map_err(|refusal| unmodelled(&source, refusal))?)
                 }
                 Some(Plane::P4) => {
                     let (source, commands, runtime) =
@@ -163,14 +181,21 @@ impl<'a> Switches<'a> {
         })
     }
 
-    /// The network with P4 switches loaded from their runtime files, if that is another network.
-    pub fn with_runtime_entries(&self) -> Option<Self> {
-        self.switches.values().find(|switch| matches!(switch, Switch::P4(_, Some(_))))?;
+    /// The network with P4 switches loaded from their runtime files and OpenState switches from their
+    /// native programs, if that is another network.
+    pub fn alternative(&self) -> Option<Self> {
+        self.switches.values().find(|switch| {
+            matches!(switch, Switch::P4(_, Some(_)) | Switch::OpenFlow(_, Some(_)))
+        })?;
         let switches = self.switches.iter().map(|(&node, switch)| match switch {
-            Switch::OpenFlow(pipeline) => {
-                let ports = self.wiring.ports[node.index()].keys().copied().collect();
-                (node, Switch::OpenFlow(openflow::Pipeline::new(pipeline.rules.clone(), ports)))
-            }
+            Switch::OpenFlow(pipeline, native) => (
+                node,
+                Switch::OpenFlow(
+                    pipeline.with_rules(native.clone().unwrap_or(pipeline.rules.clone())),
+                    None,
+                ),
+            ),
+            Switch::NetAsm(pipeline) => (node, Switch::NetAsm(pipeline.clone())),
             Switch::P4(pipeline, other) => (
                 node,
                 Switch::P4(
@@ -204,7 +229,8 @@ impl<'a> Switches<'a> {
     ) -> PacketMap {
         let run = &mut Run { space, effects: &mut self.effects, probe };
         match &self.switches[&switch] {
-            Switch::OpenFlow(pipeline) => pipeline.arrive(tags, Some(care), run),
+            Switch::OpenFlow(pipeline, _) => pipeline.arrive(tags, Some(care), run),
+            Switch::NetAsm(pipeline) => pipeline.arrive(tags, Some(care), run),
             Switch::P4(pipeline, _) => pipeline.arrive(tags, Some(care), run),
         }
     }
@@ -288,10 +314,16 @@ impl<'a> Switches<'a> {
         Ok((QueryId(query as u32), if is_copy { frame } else { Frame::default() }))
     }
 
+    /// The OpenState switch cannot look behind a tag and leave it on.
+    pub fn sees_second_tags(&self, switch: NodeId) -> bool {
+        !matches!(&self.switches[&switch], Switch::OpenFlow(pipeline, _) if pipeline.rules.is_native)
+    }
+
     /// The rate of a meter, in bits per second.
     pub fn meter_rate(&self, switch: NodeId, meter: u64) -> f64 {
         match &self.switches[&switch] {
-            Switch::OpenFlow(pipeline) => pipeline.rules.meters[&meter],
+            Switch::OpenFlow(pipeline, _) => pipeline.rules.meters[&meter],
+            Switch::NetAsm(_) => unreachable!("a NetASM switch has no meter"),
             Switch::P4(pipeline, _) => pipeline.entries.meters[&meter],
         }
     }

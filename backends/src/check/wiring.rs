@@ -53,11 +53,19 @@ impl<'a> Wiring<'a> {
                 return Err(differs(format!("the kind or addresses of `{}`", entry.name)));
             }
         }
-        let p4 = manifest.switches.iter().filter(|entry| entry.plane == Plane::P4.name());
-        let p4: BTreeSet<NodeId> = p4.map(|entry| nodes[entry.name.as_str()]).collect();
+        let planes: FxHashMap<NodeId, _> = manifest
+            .switches
+            .iter()
+            .map(|entry| (nodes[entry.name.as_str()], Plane::named(&entry.plane)))
+            .collect();
         // A port is the topology's own, unless the switch's plane has no such port.
         let may_be = |arc: ArcId, port: u32| {
-            let usable = if p4.contains(&network[arc].from) { 0..=508 } else { 1..=0xfeff };
+            let usable = match planes.get(&network[arc].from) {
+                Some(Some(Plane::P4)) => 0..=508,
+                Some(Some(Plane::OpenState)) => 1..=254,
+                Some(Some(Plane::NetAsm)) => 1..=62,
+                _ => 1..=0xfeff,
+            };
             usable.contains(&port)
                 && (port == network[arc].port || !usable.contains(&network[arc].port))
         };

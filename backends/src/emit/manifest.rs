@@ -26,9 +26,41 @@ pub struct Manifest {
     pub state: BTreeMap<String, String>,
     /// What each of those variables is called in its switch's program.
     pub state_names: BTreeMap<String, String>,
+    /// The variables that OpenState switches hold.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub state_ranges: BTreeMap<String, StateRange>,
     /// Every counter, and every stream of packets to the controller.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub queries: Vec<QueryEntry>,
+}
+
+/// A variable as a finite machine. A value is stored in two's complement, in as few bits as tell all apart.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StateRange {
+    /// Its lowest value.
+    pub least: i64,
+    /// Its highest value.
+    pub most: i64,
+    /// Whether `least` stands for every lower value too.
+    pub open_below: bool,
+    /// Whether `most` stands for every higher value too.
+    pub open_above: bool,
+    /// The table in which Open vSwitch learns its cells.
+    pub learned_in: u8,
+    /// The stateful tables of the native program, each of which has all its cells.
+    pub tables: Vec<u8>,
+}
+
+impl StateRange {
+    /// What a cell holds where the program's own has `value`.
+    pub fn held(&self, value: i64) -> i64 {
+        match value {
+            _ if self.open_above && value > self.most => self.most,
+            _ if self.open_below && value < self.least => self.least,
+            _ => value,
+        }
+    }
 }
 
 /// A query.
@@ -202,6 +234,7 @@ impl Manifest {
         });
         Self {
             queries: queries.collect(),
+            state_ranges: BTreeMap::new(),
             format: Self::FORMAT,
             switches: switches.collect(),
             hosts: hosts.collect(),

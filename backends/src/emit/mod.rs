@@ -1,19 +1,53 @@
 //! Writes the tables in each plane's syntax, and the files that describe the whole network.
 
+mod click;
+mod linux;
 pub(crate) mod manifest;
 mod names;
+mod netasm;
 mod openflow;
+mod openstate;
 mod p4;
 mod routes;
+mod template;
 
-use coder_nta::{Diagnostic, Network, Plane};
-use rayon::prelude::*;
+use std::collections::BTreeMap;
+
+use coder_nta::{Context, Diagnostic, Network, Plane, VariableId};
+use itertools::Itertools;
+
+pub(crate) use netasm::NetAsm;
+pub(crate) use openflow::OpenFlow;
+pub(crate) use openstate::OpenState;
+pub(crate) use p4::P4;
 
 use crate::Options;
 use crate::place::Plan;
-use crate::tables::{Ports, Tables};
+use crate::planes::{Capability, Fits, backend};
+use crate::shaping::Shaping;
+use crate::tables::{Ports, SwitchTables, Tables};
 use crate::traffic::Traffic;
-use manifest::Manifest;
+use manifest::{Manifest, StateRange};
+
+/// One kind of data plane. To add one, implement this and list it in `planes::BACKENDS`.
+pub(crate) trait Backend: Sync {
+    fn plane(&self) -> Plane;
+
+    /// Tables that need more than this never reach [`Backend::emit`].
+    fn capability(&self) -> Capability;
+
+    /// The configuration of each of `switches`, which are all those of this plane.
+    fn emit(
+        &self,
+        switches: &[&SwitchTables],
+        shared: &Shared<'_>,
+    ) -> Vec<Result<Configuration, Diagnostic>>;
+
+    /// Files about a network whose switches are all of this plane.
+    fn describe(&self, _: &Manifest) -> Vec<(String, String)> {
+        Vec::new()
+    }
+}
 
 pub(crate) struct Emitted {
     pub manifest: Manifest,
@@ -23,44 +57,54 @@ pub(crate) struct Emitted {
 }
 
 /// What every emitter may consult.
-struct Shared<'a> {
+pub(crate) struct Shared<'a> {
     network: &'a Network,
     traffic: &'a Traffic<'a>,
+    fits: &'a Fits,
     ports: &'a Ports,
+    /// The name of each node in the output folder.
+    names: &'a [String],
     options: &'a Options,
 }
 
 /// One switch's configuration.
-struct Configuration {
+#[derive(Default)]
+pub(crate) struct Configuration {
     /// Each with what follows the switch's name in the file's.
     files: Vec<(&'static str, String)>,
     rules: usize,
+    /// The variables that it holds as finite machines.
+    ranges: BTreeMap<VariableId, StateRange>,
+    warnings: Vec<Diagnostic>,
 }
 
 pub(crate) fn emit(
     tables: &Tables,
     traffic: &Traffic<'_>,
     plan: &Plan,
+    fits: &Fits,
     options: &Options,
-    network: &Network,
+    cx: &mut Context<'_>,
 ) -> Result<Emitted, Diagnostic> {
-    let names = names::safe_names(network);
-    let shared = Shared { network, traffic, ports: &tables.ports, options };
-    let p4_shape = p4::Shape::of(tables.switches.iter().filter(|own| own.plane == Plane::P4));
+    let (network, names) = (cx.network, names::safe_names(cx.network));
+    let shared = Shared { network, traffic, fits, ports: &tables.ports, names: &names, options };
+    let planes = tables.switches.iter().into_group_map_by(|own| own.plane);
     let configure = || {
-        let each = tables.switches.par_iter().map(|own| match own.plane {
-            Plane::P4 => p4::emit(own, &names[own.switch.index()], &p4_shape, &shared),
-            _ => openflow::emit(own, &shared),
+        let each = planes.iter().flat_map(|(&plane, own)| {
+            own.iter().map(|own| own.switch).zip(backend(plane).emit(own, &shared))
         });
-        each.collect::<Vec<_>>()
+        (
+            each.collect::<BTreeMap<_, _>>(),
+            routes::to_json(traffic, plan, &tables.ports, &names, network),
+        )
     };
-    let (configurations, routes) =
-        rayon::join(configure, || routes::to_json(traffic, plan, &tables.ports, &names, network));
+    let ((configurations, routes), scripts) =
+        rayon::join(configure, || linux::scripts(&Shaping::new(traffic, plan, cx), &shared));
 
-    let mut files = vec![("routes.json".to_owned(), routes)];
-    let mut rules = Vec::new();
-    for (own, configuration) in tables.switches.iter().zip(configurations) {
-        let (configuration, name) = (configuration?, &names[own.switch.index()]);
+    let mut manifest = Manifest::new(tables, traffic, plan, &names, network);
+    let (mut files, mut rules) = (vec![("routes.json".to_owned(), routes)], Vec::new());
+    for (switch, configuration) in configurations {
+        let (configuration, name) = (configuration?, &names[switch.index()]);
         files.extend(
             configuration
                 .files
@@ -68,8 +112,23 @@ pub(crate) fn emit(
                 .map(|(ending, text)| (format!("switches/{name}{ending}"), text)),
         );
         rules.push(configuration.rules);
+        manifest.state_ranges.extend(
+            configuration
+                .ranges
+                .into_iter()
+                .map(|(id, range)| (traffic.program[id].name.clone(), range)),
+        );
+        cx.warnings.extend(configuration.warnings);
     }
-    Ok(Emitted { manifest: Manifest::new(tables, traffic, plan, &names, network), files, rules })
+    files.extend(
+        planes
+            .keys()
+            .exactly_one()
+            .into_iter()
+            .flat_map(|&plane| backend(plane).describe(&manifest)),
+    );
+    files.extend(scripts.into_iter().chain(click::configurations(&cx.functions, &shared)));
+    Ok(Emitted { manifest, files, rules })
 }
 
 /// How much a meter lets through at once, in bits: a quarter of a second, and a few large frames.

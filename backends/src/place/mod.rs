@@ -3,6 +3,7 @@
 //! A cluster is one such choice. `survey` bounds the clusters from below, and `search` tries them
 //! best first, skipping those that cannot win.
 
+mod bounds;
 mod refusals;
 mod search;
 mod survey;
@@ -11,7 +12,7 @@ use coder_nta::{Context, Destination, Diagnostic};
 use itertools::Itertools;
 
 use crate::Options;
-use crate::planes::Candidates;
+use crate::planes::{Candidates, Fits, Memory};
 use crate::reserve::Reserved;
 use crate::route::{Graph, Placement, Route, Router, UNREACHABLE};
 use crate::traffic::Traffic;
@@ -25,19 +26,38 @@ pub(crate) struct Plan {
     pub reserved: Reserved,
     /// No plan costs less than this, in the topology's unit of cost times bits per second.
     pub bound: f64,
+    /// How much weight the places of the operations add to the average route that has one.
+    pub detour: f64,
 }
 
+/// The switches numbered in `spared` run no operation.
 pub(crate) fn plan(
     traffic: &mut Traffic<'_>,
     graph: &Graph<'_>,
     planes: &Candidates,
+    fits: &Fits,
+    spared: &[usize],
     options: &Options,
     cx: &mut Context<'_>,
 ) -> Result<Plan, Diagnostic> {
-    let capable = graph.switches.iter().map(|&switch| planes.may_operate(switch)).collect();
-    let open = Placement { sites: vec![None; traffic.catalogue.sites.len()], capable };
-    require_routes(traffic, graph, &open, cx)?;
-    search::search(traffic, graph, &open, planes.are_open(), options.effort.get() as usize, cx)
+    let can_operate =
+        |(place, &switch)| planes.best(switch).memory != Memory::None && !spared.contains(&place);
+    let capable = graph.switches.iter().enumerate().map(can_operate).collect();
+    let open = Placement {
+        sites: vec![None; traffic.catalogue.sites.len()],
+        capable,
+        unfit: fits.unfit.clone(),
+    };
+    require_routes(traffic, graph, &open, fits, cx)?;
+    search::search(
+        traffic,
+        graph,
+        &open,
+        fits,
+        planes.are_open(),
+        options.effort.get() as usize,
+        cx,
+    )
 }
 
 /// Refuses traffic that has no route wherever the variables go. A packet that a host addresses to
@@ -46,6 +66,7 @@ fn require_routes(
     traffic: &mut Traffic<'_>,
     graph: &Graph<'_>,
     open: &Placement,
+    fits: &Fits,
     cx: &mut Context<'_>,
 ) -> Result<(), Diagnostic> {
     let unroutable = |traffic: &Traffic<'_>| {
@@ -73,9 +94,11 @@ fn require_routes(
         if let Some(request) = traffic.best_effort.get_mut(index).map(|part| &mut part.request) {
             let to_itself = request
                 .targets
-                .iter_mut()
-                .filter(|target| **target == Some(Destination::Host(request.sender)));
-            to_itself.for_each(|target| *target = Some(Destination::Nobody));
+                .iter()
+                .positions(|target| *target == Some(Destination::Host(request.sender)))
+                .collect_vec();
+            let machines = &mut traffic.catalogue.machines;
+            request.machine = machines.intern(machines[request.machine].giving_up(&to_itself));
         }
     }
     failed = unroutable(traffic);
@@ -84,7 +107,7 @@ fn require_routes(
         parts[**index].request.targets.iter().any(|t| matches!(t, Some(Destination::Host(_))))
     };
     match failed.iter().find(is_unicast).or(failed.first()) {
-        Some(&index) => Err(refusals::no_route(parts[index], traffic, graph, open, cx)),
+        Some(&index) => Err(refusals::no_route(parts[index], traffic, graph, open, fits, cx)),
         None => Ok(()),
     }
 }

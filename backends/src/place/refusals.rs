@@ -1,9 +1,10 @@
 //! Says why some traffic cannot be routed.
 
-use coder_nta::{Context, Destination, Diagnostic, Hop, Network, NodeId};
+use coder_nta::{Context, Destination, Diagnostic, Hop, NodeId};
 use itertools::Itertools;
 
-use crate::route::{Graph, Move, OperationId, Placement, Router, SiteId};
+use crate::planes::{Fits, Unmet};
+use crate::route::{Graph, Move, Placement, Router, SiteId};
 use crate::traffic::{Part, Traffic};
 
 /// The error for a part that has no route even with every site `open`.
@@ -12,24 +13,23 @@ pub(super) fn no_route(
     traffic: &Traffic<'_>,
     graph: &Graph<'_>,
     open: &Placement,
+    fits: &Fits,
     cx: &mut Context<'_>,
 ) -> Diagnostic {
     let (network, request) = (graph.network, &part.request);
     let machine = &traffic.catalogue.machines[request.machine];
     let packet = traffic.example(part, cx);
-    let all_capable = Placement { capable: vec![true; open.capable.len()], ..open.clone() };
+    let all_capable =
+        Placement { capable: vec![true; open.capable.len()], unfit: [].into(), ..open.clone() };
     let router = Router { graph, catalogue: &traffic.catalogue, placement: &all_capable };
-    if let Some((operation, _)) = machine.operations().next()
+    let unmet = machine
+        .operations()
+        .filter_map(|(_, site)| fits.unmet(site))
+        .min_by_key(|(_, everywhere)| !everywhere);
+    if let Some(unmet) = unmet
         && router.tree(request, &graph.weights).entry(request.sender).is_some()
     {
-        return no_capable_switch(
-            operation,
-            part,
-            &packet,
-            traffic,
-            open.capable.contains(&true),
-            network,
-        );
+        return no_capable_switch(unmet, part, &packet, traffic);
     }
 
     let redirected = machine.outlets.iter().zip(&request.targets).find(|(outlet, target)| {
@@ -67,34 +67,23 @@ pub(super) fn no_route(
 }
 
 fn no_capable_switch(
-    operation: OperationId,
+    (Unmet { what, span }, everywhere): (&Unmet, bool),
     part: &Part,
     packet: &str,
     traffic: &Traffic<'_>,
-    has_any: bool,
-    network: &Network,
 ) -> Diagnostic {
-    let operation = &traffic.catalogue.operations[operation];
-    let need = match (
-        operation.variables().first(),
-        operation.fields().into_iter().find(|field| field.is_deep()),
-    ) {
-        (Some(&variable), _) => format!("hold the variable `{}`", traffic.program[variable].name),
-        (None, Some(field)) => format!("parse `{}`", network.field_name(field)),
-        (None, None) => "compare two fields, as a test or to tell two copies apart".to_owned(),
+    let error = |message| {
+        Diagnostic::error("place::no_capable_switch", message)
+            .label(*span, "this needs a P4 switch")
     };
-    let message = match has_any {
-        false => format!("no switch can {need}"),
-        true => format!("no switch that can {need} lies on a route for the packet {packet}"),
-    };
-    let error = Diagnostic::error("place::no_capable_switch", message)
-        .label(operation.span.0, "this needs a P4 switch");
-    let error =
-        if has_any { traffic.blame(error, part.class, "this applies to it") } else { error };
-    error.help(match has_any {
- true => "mark a switch on its route `plane=p4`, or loosen the path",
- false => "use `--target hybrid` and mark a switch `plane=p4`, or mark none and let the compiler choose",
- })
+    if everywhere {
+        let help = "use `--target hybrid` and mark a switch `plane=p4`, or mark none and let the compiler choose";
+        return error(format!("no switch can {what}")).help(help);
+    }
+    let error = error(format!("no switch that can {what} lies on a route for the packet {packet}"));
+    traffic
+        .blame(error, part.class, "this applies to it")
+        .help("mark a switch on its route `plane=p4`, or loosen the path")
 }
 
 /// The error for a site that no one switch can hold for all the packets that use it.

@@ -6,11 +6,13 @@ use coder_nta::{Context, Diagnostic};
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::bounds::{guaranteed_bounds, leading};
 use super::survey::Survey;
 use super::{Plan, refusals};
+use crate::planes::Fits;
 use crate::reserve::{self, Failure, Overload, Reserved};
 use crate::route::{Batch, End, Graph, Placement, Route, Router, SiteId};
-use crate::traffic::{Commodity, Part, Traffic};
+use crate::traffic::{Part, Traffic};
 
 const MAX_CLUSTERS: usize = 24;
 /// Fixed, so that which clusters are tried does not depend on the number of threads.
@@ -63,6 +65,7 @@ pub(super) fn search(
     traffic: &Traffic<'_>,
     graph: &Graph<'_>,
     open: &Placement,
+    fits: &Fits,
     fewest_upgrades: bool,
     effort: usize,
     cx: &mut Context<'_>,
@@ -74,7 +77,7 @@ pub(super) fn search(
         traffic.best_effort.iter().partition(|part| operates[part.request.machine as usize]);
     let fixed = open.shortest(&open.batch(stateless.iter().map(|part| &part.request)));
     let fixed = fixed.map_err(|index| {
-        refusals::no_route(stateless[index], traffic, graph, open.placement, cx)
+        refusals::no_route(stateless[index], traffic, graph, open.placement, fits, cx)
     })?;
 
     let mut search = Search::new(traffic, open, stateful, fewest_upgrades, effort);
@@ -90,6 +93,13 @@ pub(super) fn search(
             ),
         });
     };
+    let detour = match best.stateful.len() {
+        0 => {
+            (best.weight[0] - search.least[0])
+                / traffic.commodities.iter().map(|own| own.rate.0 as f64).sum::<f64>().max(1.0)
+        }
+        routes => (best.weight[1] - search.least[1]) / routes as f64,
+    };
     let (mut fixed, mut stateful) =
         (fixed.into_iter().map(|found| found.0), best.stateful.into_iter());
     let best_effort = traffic.best_effort.iter().filter_map(|part| {
@@ -104,57 +114,9 @@ pub(super) fn search(
             .collect(),
         best_effort: best_effort.collect(),
         bound: graph.cost(search.bound),
+        detour: detour.max(0.0),
         reserved: best.reserved,
     })
-}
-
-/// The part of a commodity with most to say about where the variables go.
-fn leading<'c>(commodity: &'c Commodity, router: &Router<'_>) -> &'c Part {
-    let operations =
-        |part: &&Part| router.catalogue.machines[part.request.machine].operations().count();
-    if commodity.parts.len() == 1 {
-        &commodity.parts[0]
-    } else {
-        commodity.parts.iter().max_by_key(operations).unwrap_or(&commodity.parts[0])
-    }
-}
-
-/// With the links at `prices`: a bound on the guaranteed weight if every route could use every
-/// site anywhere, the survey of what fixing a site adds to that, and the bound with those added.
-fn guaranteed_bounds(
-    traffic: &Traffic<'_>,
-    open: &Router<'_>,
-    prices: &[u64],
-) -> (f64, Survey, f64) {
-    let network = open.graph.network;
-    let weights =
-        open.graph.weights.iter().zip(prices).map(|(weight, price)| weight + price).collect_vec();
-    let leads = traffic
-        .commodities
-        .iter()
-        .map(|c| (&leading(c, open).request, c.rate.0 as f64))
-        .collect_vec();
-    let survey = Survey::new(&leads, open, &weights);
-    let batch = open
-        .batch(traffic.commodities.iter().flat_map(|c| c.parts.iter().map(|part| &part.request)));
-    let mut totals = open.totals(&batch, &weights).into_iter();
-    let (mut of_leads, mut of_dearest) = (0.0, 0.0);
-    for (commodity, (lead, rate)) in traffic.commodities.iter().zip(leads) {
-        let own = commodity.parts.iter().zip(totals.by_ref()).collect_vec();
-        of_leads += rate
-            * own.iter().find(|(part, _)| part.request == *lead).map_or(0, |found| found.1) as f64;
-        of_dearest += rate * own.iter().map(|found| found.1).max().unwrap_or(0) as f64;
-    }
-    let refund: f64 = network
-        .arcs()
-        .map(|arc| prices[arc.index()] as f64 * network[arc].capacity.map_or(0.0, |c| c.0 as f64))
-        .sum();
-    let sites = &survey.detours[..survey.detours.len() - 1];
-    let detour = sites
-        .iter()
-        .map(|row| row.iter().copied().fold(f64::INFINITY, f64::min))
-        .fold(0.0, f64::max);
-    (of_leads - refund, survey, of_dearest.max(of_leads + detour) - refund)
 }
 
 impl<'t> Search<'t> {

@@ -94,6 +94,13 @@ impl Survey {
                 }
             }
         }
+        for (row, detours) in survey.detours.iter_mut().enumerate() {
+            let unfit = detours
+                .iter_mut()
+                .enumerate()
+                .filter(|(place, _)| !router.placement.fits(Some(row), *place));
+            unfit.for_each(|(_, detour)| *detour = f64::INFINITY);
+        }
         survey
     }
 }

@@ -33,7 +33,8 @@ impl<'a> Defaults<'a> {
             vec![outlet],
             Vec::new(),
         );
-        let stateless = Placement { sites: Vec::new(), capable: vec![false; count] };
+        let stateless =
+            Placement { sites: Vec::new(), capable: vec![false; count], unfit: [].into() };
         let mut hosts = vec![None; count];
         network.hosts().for_each(|host| hosts[graph.place(host)] = Some(host));
         let next = hosts.par_iter().map(|host| {

@@ -73,6 +73,7 @@ impl<'a> Follower<'a> {
         let place = self.router.graph.place(self.switch(behind));
         let works = |step: &&Move| match step {
             Move::Drop | Move::Report(..) => true,
+            Move::GiveUp => false,
             Move::Exit(hop, outlet) => {
                 behind == self.path.len()
                     && hop.contains(self.receiver)

@@ -50,6 +50,12 @@ impl<'n> Graph<'n> {
         self.places[node.index()] as usize
     }
 
+    /// Makes routes cross a switch only where they must.
+    pub fn avoid(&mut self, place: usize) {
+        let weight = UNIT as u64 * self.switches.len() as u64;
+        self.incoming[place].iter().for_each(|(arc, _)| self.weights[arc.index()] += weight);
+    }
+
     /// The weight of a link of average cost.
     pub fn unit(&self) -> f64 {
         UNIT

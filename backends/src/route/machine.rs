@@ -29,6 +29,8 @@ pub(crate) enum Move {
     /// A report is a copy that ends where it is made, in a state that has only this move.
     Report(QueryId, RewritesId),
     Drop,
+    /// A drop that is taken only where no other move can finish.
+    GiveUp,
     /// The index is into [`Machine::outlets`].
     Exit(Hop, usize),
 }
@@ -162,7 +164,7 @@ impl Move {
         match self {
             Move::Hop(_, to) => std::slice::from_ref(to),
             Move::Apply { next, .. } | Move::Copy(next) => next,
-            Move::Report(..) | Move::Drop | Move::Exit(..) => &[],
+            Move::Report(..) | Move::Drop | Move::GiveUp | Move::Exit(..) => &[],
         }
     }
 }
@@ -235,6 +237,19 @@ impl Machine {
             }
         }
         found
+    }
+
+    /// The machine that may also give up on a packet that is bound for one of these outlets.
+    pub fn giving_up(&self, outlets: &[usize]) -> Machine {
+        let is_bound =
+            |step: &Move| matches!(step, Move::Exit(_, outlet) if outlets.contains(outlet));
+        let bound = self.before(true, |state| self.moves[state].iter().any(is_bound));
+        let mut machine = self.clone();
+        bound
+            .into_iter()
+            .positions(|bound| bound)
+            .for_each(|state| machine.moves[state].push(Move::GiveUp));
+        machine
     }
 
     pub fn all_moves(&self) -> impl Iterator<Item = &Move> {

@@ -1,5 +1,7 @@
 //! Answers many requests with few trees.
 
+use std::sync::Arc;
+
 use coder_nta::{Destination, Interner, NodeId};
 use rayon::prelude::*;
 
@@ -23,11 +25,18 @@ pub(crate) struct Placement {
     /// `None` lets each route use the site on any capable switch, which gives a lower bound.
     pub sites: Vec<Option<usize>>,
     pub capable: Vec<bool>,
+    /// The switches that lack something for each site, and last for operations with no site.
+    pub unfit: Arc<[Vec<bool>]>,
 }
 
 impl Placement {
     pub fn allows(&self, site: Option<SiteId>, place: usize) -> bool {
-        site.and_then(|site| self.sites[site]).map_or(self.capable[place], |chosen| chosen == place)
+        let is_open = || self.capable[place] && self.fits(site, place);
+        site.and_then(|site| self.sites[site]).map_or_else(is_open, |chosen| chosen == place)
+    }
+
+    pub fn fits(&self, site: Option<SiteId>, place: usize) -> bool {
+        self.unfit.get(site.unwrap_or(self.sites.len())).is_none_or(|row| !row[place])
     }
 }
 

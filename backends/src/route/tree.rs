@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::{End, Graph, Machine, Move, Placement, Route, Target, UNREACHABLE, Weights};
 
-/// The weight of spreading a broadcast in a state that lets it reach only some hosts.
+/// The weight of giving up, or of spreading a broadcast in a state that lets it reach only some hosts.
 const LAST_RESORT: u64 = 1 << 40;
 
 /// A switch's number and a state.
@@ -61,6 +61,8 @@ impl Search<'_> {
         for (step, index) in machine.moves[state as usize].iter().zip(0..) {
             match step {
                 Move::Drop | Move::Report(..) => everywhere = Some(Choice::Here(index)),
+                Move::GiveUp => (0..graph.switches.len())
+                    .for_each(|place| self.offer((place, state), LAST_RESORT, Choice::Here(index))),
                 Move::Exit(hop, outlet) => match targets[*outlet] {
                     Some(Destination::Host(host)) if hop.contains(host) => {
                         self.offer((graph.place(host), state), 0, Choice::Here(index))
@@ -282,7 +284,7 @@ impl Machine {
                 },
                 _ => End::Drop,
             },
-            Move::Drop | Move::Hop(..) => End::Drop,
+            Move::Drop | Move::GiveUp | Move::Hop(..) => End::Drop,
         }
     }
 }

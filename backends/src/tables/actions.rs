@@ -21,12 +21,18 @@ pub(super) struct Repertoire {
     pub returns: BTreeSet<(ArcId, Tag)>,
     /// The hosts whose own frames are sent back to them as a waypoint.
     pub own_waypoints: BTreeSet<NodeId>,
+    /// Tags from 1 up, which mean something on several switches at once.
+    pub shared_tags: Vec<(Tag, ActionId)>,
+    /// The actions that send those, each in place of another.
+    pub replaced: FxHashMap<ActionId, Action>,
 }
 
 impl Repertoire {
     fn new() -> Self {
-        let (actions, facing, tags, returns, own_waypoints) = Default::default();
-        let mut this = Self { actions, facing, tags, returns, own_waypoints };
+        let (actions, facing, tags, returns, own_waypoints, shared_tags, replaced) =
+            Default::default();
+        let mut this =
+            Self { actions, facing, tags, returns, own_waypoints, shared_tags, replaced };
         this.add(Action::Drop);
         let plain = this.add(Action::Route(NO_REWRITES));
         this.tags.intern(plain);

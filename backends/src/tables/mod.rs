@@ -7,9 +7,12 @@
 
 mod actions;
 mod edge;
+mod limits;
 mod ports;
 mod prefixes;
 mod rules;
+mod stages;
+mod uniform;
 
 use std::collections::BTreeSet;
 
@@ -19,6 +22,7 @@ use rayon::prelude::*;
 
 pub(crate) use ports::Ports;
 pub(crate) use rules::Rule;
+pub(crate) use stages::Stages;
 
 use crate::place::Plan;
 use crate::planes::Candidates;
@@ -116,6 +120,10 @@ pub(crate) struct SwitchTables {
 }
 
 impl SwitchTables {
+    pub fn operates(&self) -> bool {
+        self.actions.iter().any(|action| matches!(action, Action::Apply(..)))
+    }
+
     /// The queries that this switch reports to, in order.
     pub fn queries(&self) -> impl Iterator<Item = QueryId> {
         let replicas = self
@@ -161,7 +169,9 @@ pub(crate) fn build(
     let mut actions = actions::Actions::new(graph, &defaults);
     let first_actions =
         traffic.senders.iter().map(|sender| actions.of_sender(sender, plan)).collect_vec();
-    let programs = actions.finish()?;
+    let mut programs = actions.finish()?;
+    let is_rigid = |&place: &usize| !planes.best(graph.switches[place]).reshapes_frames;
+    uniform::share_tags((0..programs.len()).filter(is_rigid), &mut programs, graph);
 
     let planes = graph
         .switches
@@ -226,8 +236,15 @@ pub(crate) fn build(
                     .iter()
                     .zip((1..=PLAIN_TAG).rev())
                     .map(|(&action, tag)| (tag, action))
+                    .chain(program.shared_tags)
                     .collect(),
-                actions: program.actions.into_vec(),
+                actions: program
+                    .actions
+                    .into_vec()
+                    .into_iter()
+                    .zip(0..)
+                    .map(|(action, id)| program.replaced.get(&id).cloned().unwrap_or(action))
+                    .collect(),
                 facing: program.facing,
                 routes: rules::from_diagram(space, diagrams.routes, |value| match value {
                     0 => Forward::Drop,
@@ -241,5 +258,7 @@ pub(crate) fn build(
                     .collect(),
             }
         });
-    Ok(Tables { switches: switches.collect(), ports })
+    let switches: Vec<SwitchTables> = switches.collect();
+    switches.iter().try_for_each(|own| limits::check(own, traffic, network))?;
+    Ok(Tables { switches, ports })
 }

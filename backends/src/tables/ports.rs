@@ -3,6 +3,7 @@ use std::ops::{Index, RangeInclusive};
 
 use coder_nta::{ArcId, Diagnostic, Plane};
 
+use crate::planes::backend;
 use crate::route::Graph;
 
 /// The port that rules use for each arc out of a switch: the topology's own, unless the switch's
@@ -10,11 +11,7 @@ use crate::route::Graph;
 pub(crate) struct Ports(Vec<u32>);
 
 fn usable(plane: Plane) -> RangeInclusive<u32> {
-    match plane {
-        // The three above lead to the counters, the controller and nowhere.
-        Plane::P4 => 0..=508,
-        _ => 1..=0xfeff,
-    }
+    backend(plane).capability().ports
 }
 
 impl Ports {

@@ -117,6 +117,12 @@ impl<'p> Traffic<'p> {
 }
 
 impl Sender {
+    pub fn handling_of(&self, kind: u32) -> Handling {
+        self.handling
+            .binary_search_by_key(&kind, |own| own.0)
+            .map_or(Handling::Drop, |index| self.handling[index].1)
+    }
+
     fn example(&self, kind: u32, cx: &mut Context<'_>) -> Option<String> {
         let (of_kind, sent) =
             (cx.space.filter(self.kinds, |other| other == kind), cx.sent_by([self.host]));

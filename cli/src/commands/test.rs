@@ -27,7 +27,7 @@ pub(crate) fn run(
                 |step| match step {
                     Step::Send(send) => Some(check(&send, installed, &mut store, cx))
                         .filter(|verdict| send.has_expectations() || verdict.is_err()),
-                    Step::State(cell) => Some(cell.judge(&store)),
+                    Step::State(cell) => Some(installed.judge_state(&cell, &store)),
                     Step::Assert(assertion) => Some(installed.assert(&assertion, cx)),
                     _ => None,
                 },

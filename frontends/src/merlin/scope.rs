@@ -181,7 +181,17 @@ impl<'t, 'n> Scope<'t, 'n> {
             |ids: &[Id]| ids.iter().map(|&id| self.path(tree, id, cx)).collect::<Result<_, _>>();
         Ok(match &tree[id] {
             PathExpr::Any => Path::Node(Hop::any()),
-            PathExpr::Name(name) => Path::Node(Hop::Among(self.nodes((name, tree.span(id)), cx)?)),
+            PathExpr::Name(name) => {
+                let nodes = self.nodes((name, tree.span(id)), cx)?;
+                let runs_it = |node: &&NodeId| {
+                    self.network[**node].kind == NodeKind::Middlebox
+                        && self.network[**node].name != *name
+                };
+                nodes.iter().filter(runs_it).for_each(|&node| {
+                    _ = cx.functions.entry(node).or_default().insert((*name).to_owned())
+                });
+                Path::Node(Hop::Among(nodes))
+            }
             PathExpr::Address(prefix) => {
                 Path::Node(Hop::Among(self.addressed(*prefix, tree.span(id), cx)?))
             }

@@ -14,8 +14,10 @@ use super::dot_ast::{Attributes, End, Event, Graph, Word};
 use super::dot_grammar::GraphParser;
 
 /// The attributes that mean something here.
-const KNOWN: &[&str] =
-    &["type", "plane", "ip", "mac", "id", "src_port", "dst_port", "cost", "capacity"];
+const KNOWN: &[&str] = &[
+    "type", "plane", "ip", "mac", "id", "src_port", "dst_port", "cost", "capacity", "without",
+    "rules", "states",
+];
 const OLDER_NAMES: &[(&str, &str)] =
     &[("kind", "type"), ("sport", "src_port"), ("dport", "dst_port")];
 
@@ -179,6 +181,12 @@ fn node(name: &str, span: Span, settings: &Settings) -> Result<NodeSpec, Diagnos
         spec.dpid = value(settings, "id", "a whole number", |text| text.parse().ok())?;
         let planes = Plane::ALL.iter().map(|plane| format!("`{plane}`")).join(", ");
         spec.plane = value(settings, "plane", &format!("one of {planes}"), Plane::named)?;
+        let names =
+            settings.get("without").into_iter().flat_map(|(text, _)| text.split([',', ' ']));
+        spec.limits.without = names.filter(|name| !name.is_empty()).map(str::to_owned).collect();
+        spec.limits.span = settings.get("without").map(|word| word.1);
+        spec.limits.rules = value(settings, "rules", "a whole number", |text| text.parse().ok())?;
+        spec.limits.states = value(settings, "states", "a whole number", |text| text.parse().ok())?;
         return Ok(spec);
     }
     let prefixes =

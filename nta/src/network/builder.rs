@@ -6,7 +6,7 @@ use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Arc, ArcId, Network, Node, NodeId, NodeKind, Plane};
+use super::{Arc, ArcId, Limits, Network, Node, NodeId, NodeKind, Plane};
 use crate::{Diagnostic, Diagnostics, Field, Prefix, Rate, Span};
 
 const FIRST_ADDRESS: u64 = 10 << 24;
@@ -24,6 +24,8 @@ pub struct NodeSpec {
     pub dpid: Option<u64>,
     /// A switch's plane.
     pub plane: Option<Plane>,
+    /// What a switch cannot do, although its plane can.
+    pub limits: Limits,
     /// The addresses of a host or middlebox. Host number `n` gets 10.0.0.0 + `n` if that is free.
     pub addresses: Vec<Prefix>,
     /// The Ethernet address of a host or middlebox.
@@ -36,7 +38,16 @@ impl NodeSpec {
     /// A node with nothing but a name and a kind.
     pub fn new(name: impl Into<String>, kind: NodeKind) -> Self {
         let (name, addresses) = (name.into(), Vec::new());
-        Self { name, kind, dpid: None, plane: None, addresses, mac: None, span: None }
+        Self {
+            name,
+            kind,
+            dpid: None,
+            plane: None,
+            limits: Limits::default(),
+            addresses,
+            mac: None,
+            span: None,
+        }
     }
 }
 
@@ -243,9 +254,9 @@ impl NetworkBuilder {
         let order = self.nodes.iter().enumerate();
         let order = order.sorted_by_key(|(_, spec)| spec.kind == NodeKind::Middlebox);
         let nodes = order.map(|(index, spec)| {
-            let NodeSpec { name, kind, plane, span, .. } = spec.clone();
+            let NodeSpec { name, kind, plane, limits, span, .. } = spec.clone();
             let mut node =
-                Node { name, kind, number: 0, plane, addresses: Vec::new(), mac: 0, span };
+                Node { name, kind, number: 0, plane, limits, addresses: Vec::new(), mac: 0, span };
             if kind == NodeKind::Switch {
                 let wish = switch_numbers.next().unwrap_or(1);
                 node.number = spec.dpid.filter(|&id| id != 0).unwrap_or_else(|| dpids.take(wish));

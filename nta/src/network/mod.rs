@@ -2,6 +2,7 @@
 
 mod builder;
 mod declarations;
+mod limits;
 
 use std::fmt;
 use std::ops::Index;
@@ -9,6 +10,7 @@ use std::ops::Index;
 use rustc_hash::FxHashMap;
 
 pub use builder::{LinkSpec, NetworkBuilder, NodeSpec};
+pub use limits::Limits;
 
 use crate::{Prefix, Rate, Span};
 
@@ -104,6 +106,8 @@ pub struct Node {
     pub number: u64,
     /// The plane that the topology marks a switch with.
     pub plane: Option<Plane>,
+    /// What a switch cannot do, although its plane can.
+    pub limits: Limits,
     /// The addresses of a host or middlebox. Only hosts own theirs.
     pub addresses: Vec<Prefix>,
     /// The Ethernet address of a host or middlebox.

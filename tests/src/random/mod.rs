@@ -66,12 +66,29 @@ impl Dice {
         }
     }
 
+    fn marks(&mut self) -> String {
+        let plane = self.pick(&[
+            "p4",
+            "p4",
+            "p4",
+            "openflow",
+            "openflow",
+            "openstate",
+            "openstate",
+            "netasm",
+        ]);
+        let lacks = self.pick(&["l4.dst", "l4.src,tcp.flags", "ip.dscp", "state"]);
+        if self.one_in(8) {
+            format!("plane={plane}, without=\"{lacks}\"")
+        } else {
+            format!("plane={plane}")
+        }
+    }
+
     fn topology(&mut self) -> String {
         let is_marked = self.one_in(3);
         let mut lines = (1..=self.switches)
-            .map(|n| {
-                format!("s{n} {}", if is_marked && self.rng.bool() { "[plane=p4]" } else { "" })
-            })
+            .map(|n| format!("s{n} [{}]", if is_marked { self.marks() } else { String::new() }))
             .collect_vec();
         for n in 1..=self.hosts {
             let gateway =
@@ -142,9 +159,17 @@ impl Dice {
         inputs.demands =
             pairs.iter().map(|pair| format!("{pair} {}\n", self.pick(&[1, 4, 6]))).collect();
         inputs.source_check = if self.one_in(8) { SourceCheck::Any } else { SourceCheck::Owned };
-        inputs.options.unnamed = if self.one_in(10) { Unnamed::Drop } else { Unnamed::Forward };
-        inputs.options.target =
-            if self.one_in(10) { Target::All(Plane::P4) } else { Target::Hybrid };
+        inputs.options.unnamed = if self.one_in(10) && !inputs.topology.contains("without") {
+            Unnamed::Drop
+        } else {
+            Unnamed::Forward
+        };
+        inputs.options.target = match self.rng.u32(..10) {
+            0 => Target::All(Plane::P4),
+            1 => Target::All(Plane::OpenState),
+            2 if self.switches == 1 => Target::All(Plane::NetAsm),
+            _ => Target::Hybrid,
+        };
         inputs
     }
 

@@ -1,21 +1,29 @@
-//! An output folder, running on Open vSwitch and `simple_switch`.
+//! An output folder, running on real switches.
 //!
 //! The harness is the cabling. It hands a frame to one switch, collects what comes out, and hands
 //! that to the next, so every switch parses real bytes and every route is seen.
 
+mod namespace;
+mod netasm;
+mod openstate;
 mod ovs;
 mod p4;
+mod wired;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::path::PathBuf;
 use std::process::Child;
 use std::time::{Duration, Instant};
 
+use coder_backends::SwitchEntry;
 use coder_backends::check::{Arrival, Scenario, Step, decode_frame};
 use coder_nta::{Context, Field, NodeId, NodeKind, Packet, SourceCheck, Sources};
 
+pub use namespace::Namespace;
+pub use openstate::openstate_carries_tags;
 pub use ovs::Ovs;
 pub use p4::{SimpleSwitch, compile as compile_p4};
+pub use wired::Wired;
 
 use crate::{Output, frames};
 
@@ -33,6 +41,15 @@ enum Peer {
     Edge(NodeId),
 }
 
+/// A switch that is a process of its own.
+trait Device {
+    /// Hands a frame to a port, and gives the frames that leave the switch with their ports.
+    fn process(&mut self, port: u32, frame: &[u8]) -> Vec<(u32, Vec<u8>)>;
+}
+
+/// The name for the OpenState switch itself, where a plane's is wanted.
+pub const NATIVE: &str = "native";
+
 /// A running network.
 pub struct Lab<'o> {
     output: &'o Output,
@@ -42,22 +59,35 @@ pub struct Lab<'o> {
     pub p4: BTreeMap<String, SimpleSwitch>,
     /// The frames that P4 switches have sent to the controller.
     pub to_controller: Vec<Vec<u8>>,
+    others: BTreeMap<String, Box<dyn Device>>,
     peers: BTreeMap<Port, Peer>,
 }
 
-/// Where a program is, looking in `/usr/sbin` too.
-fn find(program: &str) -> Option<PathBuf> {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    std::env::split_paths(&path)
-        .chain(["/usr/sbin".into()])
+fn search_path() -> std::ffi::OsString {
+    let mut path = std::env::var_os("PATH").unwrap_or_default();
+    path.push(":/usr/sbin:/sbin");
+    path
+}
+
+/// Where a program is installed.
+pub fn find(program: &str) -> Option<PathBuf> {
+    std::env::split_paths(&search_path())
         .map(|folder| folder.join(program))
         .find(|path| path.is_file())
 }
 
+fn missing(programs: &[&'static str]) -> Option<&'static str> {
+    programs.iter().copied().find(|program| find(program).is_none())
+}
+
 /// The first program that is needed to run these planes and is not installed.
 pub fn missing_program<'a>(planes: impl IntoIterator<Item = &'a str>) -> Option<&'static str> {
-    let needs = |plane| if plane == "p4" { p4::PROGRAMS } else { ovs::PROGRAMS };
-    planes.into_iter().flat_map(needs).copied().find(|program| find(program).is_none())
+    planes.into_iter().find_map(|plane| match plane {
+        "p4" => missing(p4::PROGRAMS).or(missing(namespace::PROGRAMS)),
+        NATIVE => missing(openstate::PROGRAMS).or(missing(namespace::PROGRAMS)),
+        "netasm" => missing(netasm::PROGRAMS),
+        _ => missing(ovs::PROGRAMS),
+    })
 }
 
 /// Calls `attempt` until it gives something.
@@ -73,7 +103,7 @@ fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 }
 
 /// A child process that ends with the test.
-struct Daemon(Child);
+pub struct Daemon(Child);
 
 impl Drop for Daemon {
     fn drop(&mut self) {
@@ -83,12 +113,26 @@ impl Drop for Daemon {
 }
 
 impl<'o> Lab<'o> {
-    /// Starts every switch and loads its files, or reports a skip if a program is missing.
+    /// Starts every switch and loads its files, or reports a skip if a program is missing. Open vSwitch
+    /// runs the OpenState switches.
     pub fn start(output: &'o Output) -> Option<Lab<'o>> {
+        Self::start_as(output, |switch| &switch.plane)
+    }
+
+    /// The same, with the OpenState switch itself for each that has a native program.
+    pub fn start_native(output: &'o Output) -> Option<Lab<'o>> {
+        Self::start_as(output, |switch| {
+            if output.switch_file(&switch.name, ".messages").is_some() {
+                NATIVE
+            } else {
+                &switch.plane
+            }
+        })
+    }
+
+    fn start_as(output: &'o Output, kind: impl Fn(&'o SwitchEntry) -> &'o str) -> Option<Lab<'o>> {
         let manifest = &output.manifest;
-        if let Some(program) =
-            missing_program(manifest.switches.iter().map(|switch| switch.plane.as_str()))
-        {
+        if let Some(program) = missing_program(manifest.switches.iter().map(&kind)) {
             crate::skip(&format!("{program} is not installed"));
             return None;
         }
@@ -103,31 +147,37 @@ impl<'o> Lab<'o> {
             }),
         );
 
-        let (p4, openflow): (Vec<_>, Vec<_>) =
-            manifest.switches.iter().partition(|switch| switch.plane == "p4");
-        let file = |name: &str, ending| output.switch_file(name, ending).unwrap();
-        let p4 = p4
-            .iter()
-            .map(|s| {
-                (
-                    s.name.clone(),
-                    SimpleSwitch::start(file(&s.name, ".p4"), file(&s.name, ".commands")),
-                )
-            })
-            .collect();
-        let ovs = (!openflow.is_empty()).then(|| {
-            let ports = |name: &str| {
-                peers.keys().filter(|port| port.0 == name).map(|port| port.1).collect()
-            };
-            let ovs = Ovs::start(
-                openflow.iter().map(|switch| (switch.name.clone(), ports(&switch.name))).collect(),
-            );
-            openflow.iter().for_each(|switch| {
-                ovs.load(&switch.name, |ending| output.switch_file(&switch.name, ending))
-            });
-            ovs
-        });
-        Some(Lab { output, ovs, p4, to_controller: Vec::new(), peers })
+        let mut lab = Lab {
+            output,
+            ovs: None,
+            p4: BTreeMap::new(),
+            to_controller: Vec::new(),
+            others: BTreeMap::new(),
+            peers,
+        };
+        let mut openflow = Vec::new();
+        for switch in &manifest.switches {
+            let (name, file) =
+                (switch.name.clone(), |ending| output.switch_file(&switch.name, ending).unwrap());
+            match kind(switch) {
+                "p4" => {
+                    _ = lab.p4.insert(name, SimpleSwitch::start(file(".p4"), file(".commands")))
+                }
+                "netasm" => {
+                    _ = lab.others.insert(name, Box::new(netasm::NetAsm::start(file(".py"))))
+                }
+                NATIVE => {
+                    let last_port = output.ports(&name).into_iter().max().unwrap_or(1);
+                    lab.others.insert(
+                        name,
+                        Box::new(openstate::OpenState::start(file(".messages"), last_port)),
+                    );
+                }
+                _ => openflow.push(switch),
+            }
+        }
+        lab.ovs = (!openflow.is_empty()).then(|| Ovs::running(output, &openflow, None));
+        Some(lab)
     }
 
     /// Sends a frame from `sender`, and gives each route that ends at a host with the frame there.
@@ -149,9 +199,10 @@ impl<'o> Lab<'o> {
         while let Some(((switch, port), mut route, frame)) = travelling.pop_front() {
             route.push(self.output.node(&switch));
             assert!(route.len() < MOST_HOPS, "a frame loops: {route:?}");
-            let leaving = match self.p4.get_mut(&switch) {
-                Some(p4) => p4.process(port, &frame),
-                None => self.ovs.as_mut().unwrap().process(&switch, port, &frame),
+            let leaving = match (self.p4.get_mut(&switch), self.others.get_mut(&switch)) {
+                (Some(p4), _) => p4.process(port, &frame),
+                (_, Some(other)) => other.process(port, &frame),
+                _ => self.ovs.as_mut().unwrap().process(&switch, port, &frame),
             };
             for (port, frame) in leaving {
                 if port == P4_CONTROLLER_PORT && self.p4.contains_key(&switch) {

@@ -1,4 +1,5 @@
-//! A private Open vSwitch on the dummy datapath, which needs no root and touches no interface.
+//! A private Open vSwitch: on the dummy datapath, which touches no interface, or on the userspace
+//! datapath in a namespace.
 
 use std::collections::BTreeMap;
 use std::io::{BufReader, Write};
@@ -6,13 +7,14 @@ use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use coder_backends::SwitchEntry;
 use itertools::Itertools;
 use pcap_file::pcap::PcapParser;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{Daemon, find, wait_for};
-use crate::Run;
+use super::{Daemon, Namespace, find, wait_for};
+use crate::{Output, Run};
 
 pub(super) const PROGRAMS: &[&str] =
     &["ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-ofctl"];
@@ -27,7 +29,10 @@ pub struct Ovs {
 }
 
 fn command(program: &str, folder: &Path) -> Command {
-    let mut command = Command::new(find(program).unwrap());
+    in_folder(Command::new(find(program).unwrap()), folder)
+}
+
+fn in_folder(mut command: Command, folder: &Path) -> Command {
     command
         .envs(
             ["OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"].map(|name| (name, folder)),
@@ -48,12 +53,33 @@ fn hex(frame: &[u8]) -> String {
 }
 
 impl Ovs {
-    /// Starts the daemons, with these ports on each switch.
-    pub fn start(switches: BTreeMap<String, Vec<u32>>) -> Ovs {
+    /// Starts the daemons and loads these switches. In a namespace, port 1 of `s1` is the interface `s1-eth1`.
+    pub(super) fn running(
+        output: &Output,
+        switches: &[&SwitchEntry],
+        namespace: Option<&Namespace>,
+    ) -> Ovs {
+        let ports = switches.iter().map(|switch| (switch.name.clone(), output.ports(&switch.name)));
+        let learns = switches.iter().any(|switch| switch.plane == "openstate");
+        let ovs = Ovs::start(ports.collect(), namespace, namespace.is_some() && !learns);
+        switches.iter().for_each(|switch| {
+            ovs.load(&switch.name, |ending| output.switch_file(&switch.name, ending))
+        });
+        ovs
+    }
+
+    fn start(
+        switches: BTreeMap<String, Vec<u32>>,
+        namespace: Option<&Namespace>,
+        caches: bool,
+    ) -> Ovs {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path();
         let daemon = |program, arguments: &str| {
-            let mut command = command(program, path);
+            let mut command = namespace.map_or_else(
+                || command(program, path),
+                |own| in_folder(own.command(program), path),
+            );
             command
                 .args(["-vconsole:off", "-vsyslog:off", "--log-file"])
                 .args(arguments.split(' '))
@@ -63,23 +89,32 @@ impl Ovs {
         quietly(command("ovsdb-tool", path).args(["create", "conf.db"]));
         let database = daemon("ovsdb-server", "--remote=punix:db.sock conf.db");
         wait_for("ovsdb-server", || UnixStream::connect(path.join("db.sock")).ok());
-        let settings = "--no-wait init -- set Open_vSwitch . other_config:flow-limit=0 other_config:vlan-limit=2";
+        let cache = if caches { "" } else { " other_config:flow-limit=0" };
+        let settings =
+            format!("--no-wait init -- set Open_vSwitch . other_config:vlan-limit=2{cache}");
         quietly(command("ovs-vsctl", path).args(settings.split(' ')));
+        let (datapath, flags) = if namespace.is_some() {
+            ("netdev", "")
+        } else {
+            ("dummy", "--enable-dummy=override --disable-system ")
+        };
         let switch = daemon(
             "ovs-vswitchd",
-            "--unixctl=control --enable-dummy=override --disable-system --disable-system-route unix:db.sock",
+            &format!("{flags}--unixctl=control --disable-system-route unix:db.sock"),
         );
 
         let bridges = switches.into_iter().enumerate().map(|(number, (name, ports))| {
             (name, (format!("b{number}"), ports.into_iter().map(|port| (port, 0)).collect()))
         });
         let bridges: BTreeMap<String, (String, BTreeMap<u32, usize>)> = bridges.collect();
-        let setup = bridges.values().flat_map(|(bridge, ports)| {
+        let setup = bridges.iter().flat_map(|(switch, (bridge, ports))| {
             let ports = ports.keys().map(move |port| {
-                let name = format!("{bridge}p{port}");
-                format!("-- add-port {bridge} {name} -- set interface {name} type=dummy ofport_request={port} options:tx_pcap={}/{name}.pcap", path.display())
+                let name = if namespace.is_some() { format!("{switch}-eth{port}") } else { format!("{bridge}p{port}") };
+                let dummy = format!(" type=dummy options:tx_pcap={}/{name}.pcap", path.display());
+                let kind = if namespace.is_some() { "" } else { &dummy };
+                format!("-- add-port {bridge} {name} -- set interface {name} ofport_request={port}{kind}")
             });
-            [format!("-- add-br {bridge} -- set bridge {bridge} datapath_type=dummy fail_mode=secure")].into_iter().chain(ports)
+            [format!("-- add-br {bridge} -- set bridge {bridge} datapath_type={datapath} fail_mode=secure")].into_iter().chain(ports)
         });
         quietly(
             command("ovs-vsctl", path)
@@ -102,7 +137,7 @@ impl Ovs {
     }
 
     /// Loads a switch's meters, groups and flows. Overlapping flows of one priority are an error.
-    pub fn load<'a>(&self, switch: &str, file: impl Fn(&'static str) -> Option<&'a str>) {
+    fn load<'a>(&self, switch: &str, file: impl Fn(&'static str) -> Option<&'a str>) {
         file(".meters")
             .into_iter()
             .flat_map(str::lines)

@@ -1,19 +1,18 @@
-//! `simple_switch` in a network namespace of its own, with frames passed over a Unix socket.
+//! `simple_switch` in a network namespace of its own, with frames passed over a Unix socket or on interfaces.
 
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use tempfile::TempDir;
 
-use super::{Daemon, wait_for};
+use super::{Daemon, Namespace, wait_for};
 use crate::Run;
 
-pub(super) const PROGRAMS: &[&str] =
-    &["p4c-bm2-ss", "simple_switch", "simple_switch_CLI", "unshare", "nsenter", "ip"];
+pub(super) const PROGRAMS: &[&str] = &["p4c-bm2-ss", "simple_switch", "simple_switch_CLI"];
 
 /// The greeting of nanomsg's pair protocol.
 const GREETING: [u8; 8] = *b"\0SP\0\0\x10\0\0";
@@ -41,29 +40,46 @@ pub fn compile(program: &str) -> String {
 
 /// One running switch.
 pub struct SimpleSwitch {
-    socket: UnixStream,
+    socket: Option<UnixStream>,
     daemon: Daemon,
     folder: TempDir,
 }
 
 impl SimpleSwitch {
+    fn launch(program: &str, ports: &str, namespace: &Namespace) -> SimpleSwitch {
+        let folder = crate::project(&[("switch.json", &compile(program))]);
+        let command = format!(
+            "env --chdir={} simple_switch {ports} --notifications-addr ipc://events switch.json",
+            folder.path().display()
+        );
+        SimpleSwitch { socket: None, daemon: namespace.spawn(&command), folder }
+    }
+
+    /// Compiles `program`, starts it with these `-i` options and loads `commands`.
+    pub(super) fn on_interfaces(
+        program: &str,
+        commands: &str,
+        ports: &str,
+        namespace: &Namespace,
+    ) -> SimpleSwitch {
+        let switch = Self::launch(program, ports, namespace);
+        namespace.await_listener(9090);
+        switch.cli(commands);
+        switch
+    }
+
     /// Compiles `program`, starts it and loads `commands`.
     pub fn start(program: &str, commands: &str) -> SimpleSwitch {
-        let folder = crate::project(&[("switch.json", &compile(program))]);
-        let script = "ip link set lo up && exec simple_switch --packet-in ipc://frames --notifications-addr ipc://events switch.json";
-        let mut command = Command::new("unshare");
-        command
-            .args(["--map-root-user", "--net", "sh", "-c", script])
-            .current_dir(&folder)
-            .stdout(Stdio::null());
-        let daemon = Daemon(command.spawn().unwrap());
-        let mut socket =
-            wait_for("simple_switch", || UnixStream::connect(folder.path().join("frames")).ok());
+        let namespace = Namespace::fresh();
+        let mut switch = Self::launch(program, "--packet-in ipc://frames", &namespace);
+        let mut socket = wait_for("simple_switch", || {
+            UnixStream::connect(switch.folder.path().join("frames")).ok()
+        });
         socket.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
         socket.write_all(&GREETING).unwrap();
         socket.read_exact(&mut [0; 8]).unwrap();
 
-        let switch = SimpleSwitch { socket, daemon, folder };
+        switch.socket = Some(socket);
         let admission = commands.lines().find(|line| line.contains("Inbound.admission")).unwrap();
         let wildcards = " 0&&&0".repeat(admission.matches("&&&").count() - 1);
         let mut markers = format!(
@@ -107,14 +123,18 @@ impl SimpleSwitch {
     fn write(&mut self, port: u32, frame: &[u8]) {
         let header = [FRAME_IN, port as i32, frame.len() as i32].map(i32::to_ne_bytes).concat();
         let length = (header.len() + frame.len()) as u64;
-        self.socket.write_all(&[&[1][..], &length.to_be_bytes(), &header, frame].concat()).unwrap();
+        self.socket
+            .as_ref()
+            .unwrap()
+            .write_all(&[&[1][..], &length.to_be_bytes(), &header, frame].concat())
+            .unwrap();
     }
 
     fn read(&mut self) -> Option<(u32, Vec<u8>)> {
         let mut envelope = [0; 9];
-        self.socket.read_exact(&mut envelope).unwrap();
+        self.socket.as_ref().unwrap().read_exact(&mut envelope).unwrap();
         let mut message = vec![0; u64::from_be_bytes(envelope[1..].try_into().unwrap()) as usize];
-        self.socket.read_exact(&mut message).unwrap();
+        self.socket.as_ref().unwrap().read_exact(&mut message).unwrap();
         let word = |at: usize| i32::from_ne_bytes(message[at..at + 4].try_into().unwrap());
         (word(0) == FRAME_OUT).then(|| (word(4) as u32, message[12..].to_vec()))
     }

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 use std::panic::catch_unwind;
 
-use coder_backends::Unnamed;
 use coder_backends::check::Arrival;
+use coder_backends::{Manifest, Unnamed};
 use coder_nta::interpret::{self, Delivery, Store};
 use coder_nta::{Context, Destination, Diagnostics, NodeId, Program};
 use coder_tests::Output;
@@ -29,6 +29,7 @@ const FAIR_REFUSALS: &[&str] = &[
     "cap::",
     "merlin::zip",
     "merlin::no_pairs",
+    "target::incapable",
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -105,6 +106,14 @@ fn tables_and_mixed_real_switches_agree() {
     }
 }
 
+/// A counter of an OpenState switch stops where its tests no longer tell values apart.
+fn as_held(store: &Store, manifest: &Manifest) -> Store {
+    let held = |cell: &(String, _), value| {
+        manifest.state_ranges.get(&cell.0).map_or(value, |range| range.held(value))
+    };
+    store.iter().map(|(cell, &value)| (cell.clone(), held(cell, value))).collect()
+}
+
 fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
     let mut dice = Dice::new(seed);
     let inputs = dice.inputs();
@@ -175,7 +184,7 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
             let trace = installed.trace(packet, &mut by_tables, cx);
             assert_eq!(
                 (trace.fault(), &by_tables, trace.reports.iter().cloned().sorted().collect_vec()),
-                (None, &by_automata, outcome.reports),
+                (None, &as_held(&by_automata, &output.manifest), outcome.reports),
                 "automata and tables differ in state or reports after {shown}"
             );
             for Arrival { route, packet: arriving } in &trace.arrivals {
@@ -197,7 +206,8 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
             for Delivery { host, packet: copy } in expected {
                 let is_optional = host == sender(packet, &network)
                     || destination(&copy, cx) == Destination::Everyone;
-                let may_detour = output.manifest.switches.iter().any(|switch| switch.plane == "p4");
+                let may_detour =
+                    output.manifest.switches.iter().any(|switch| switch.plane != "openflow");
                 let fits = |route: &[NodeId]| {
                     interpret::allows(&program, cx, packet, &before, route, &copy)
                 };

@@ -7,6 +7,7 @@ mod laws;
 mod mutation;
 mod optimality;
 mod output_folder;
+mod planes;
 mod python;
 mod real_switches;
 mod shared_data;

@@ -23,6 +23,7 @@ const CASES: &[(&str, &str)] = &[
     ("tied-variables", ""),
     ("caps", "--target p4"),
     ("overlapping-prefixes", "--target p4"),
+    ("table3-10-heavy-hitter", "--target openstate"),
 ];
 
 /// A file, a line of it, what is done to it, and the line's new text.
@@ -188,9 +189,14 @@ fn counterexample(
 fn verdicts(name: &str, options: &str, most: usize) -> Vec<(&'static str, &'static str)> {
     let (_, mut output) = super::built(name, options);
     let inputs = Inputs::of(&output);
-    output.files.retain(|path, _| !path.ends_with("-runtime.json"));
-    let mutants = output.files.iter().filter(|(path, _)| path.starts_with("switches/")).flat_map(
-        |(path, text)| {
+    output.files.retain(|path, _| {
+        !["-runtime.json", ".xfsm", ".messages"].iter().any(|ending| path.ends_with(ending))
+    });
+    let mutants = output
+        .files
+        .iter()
+        .filter(|(path, _)| path.starts_with("switches/") && !path.ends_with(".sh"))
+        .flat_map(|(path, text)| {
             let lines = text.lines().enumerate();
             let policy = lines
                 .clone()
@@ -202,8 +208,7 @@ fn verdicts(name: &str, options: &str, most: usize) -> Vec<(&'static str, &'stat
                     .into_iter()
                     .map(move |(kind, new)| (path.clone(), index, kind, new))
             })
-        },
-    );
+        });
     let mut mutants: Vec<Mutant> = mutants.collect();
     Rng::with_seed(0).shuffle(&mut mutants);
     // Taking the kinds in turn gives the rare ones their share.

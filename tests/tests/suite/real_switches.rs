@@ -1,5 +1,7 @@
 //! What a packet test cannot say: odd frames, meters and full tables, on real switches.
 
+use std::ops::Range;
+
 use coder_nta::{Field, Packet};
 use coder_tests::switches::Lab;
 use coder_tests::{Output, frames};
@@ -92,33 +94,65 @@ fn a_cap_holds_on_open_vswitch() {
     assert_eq!(lab.send(&udp(1, 2, (5, 6))).len(), 1, "another pair has a meter of its own");
 }
 
-#[test]
-fn a_full_table_drops_and_counts_and_never_opens_the_firewall() {
+/// A firewall with room for eight keys, which h1 opens by source port and closes again by port 1.
+fn small_firewall(target: &str) -> Output {
     let folder = coder_tests::project(&[
         ("a.dot", "graph { node [type=host] h1; h2; s1 [type=switch]; s1 -- { h1 h2 } }"),
         (
             "a.snap",
-            "if inport = h1 then (if dstport = 1 then open[srcport] <- False else open[srcport] <- True) else open[dstport]",
+            "proto = 17; if inport = h1 then (if dstport = 1 then open[srcport] <- False else open[srcport] <- True) else open[dstport]",
         ),
     ]);
-    coder_tests::coder!(&folder, "build a.snap --state-size 8").succeeded();
-    let output = Output::read(&folder.path().join("out"));
-    let Some(mut lab) = Lab::start(&output) else { return };
-    // Every key has the same two buckets, so all of them collide.
-    let opened =
-        (100..120).filter(|&port| lab.send(&udp(1, 2, (port, 9))).len() == 1).collect_vec();
-    assert_eq!(opened, (100..108).collect_vec());
-    assert_eq!(
-        (90..130).filter(|&port| lab.send(&udp(2, 1, (9, port))).len() == 1).collect_vec(),
-        opened
-    );
-    assert!(
-        lab.p4["s1"].cli("counter_read Inbound.v0_a_open.overflows 0\n").contains("12 packets")
-    );
+    coder_tests::coder!(&folder, format!("build a.snap --state-size 8 --target {target}"))
+        .succeeded();
+    Output::read(&folder.path().join("out"))
+}
 
-    lab.send(&udp(1, 2, (103, 1)));
-    assert_eq!(lab.send(&udp(1, 2, (500, 9))).len(), 1, "clearing a cell frees its slot");
-    assert_eq!([103, 107, 500].map(|port| lab.send(&udp(2, 1, (9, port))).len()), [0, 1, 1]);
+fn passing(lab: &mut Lab<'_>, ports: Range<u64>, packet: fn(u64) -> Packet) -> Vec<u64> {
+    ports.filter(|&port| lab.send(&packet(port)).len() == 1).collect()
+}
+
+#[test]
+fn a_full_table_drops_and_counts_and_never_opens_the_firewall() {
+    for target in ["p4", "openstate", "netasm"] {
+        let output = small_firewall(target);
+        let Some(mut lab) = Lab::start(&output) else { continue };
+
+        // On P4 every key has the same two buckets, so all of them collide.
+        let opened = passing(&mut lab, 100..120, |port| udp(1, 2, (port, 9)));
+        assert_eq!(opened, (100..108).collect_vec(), "{target}");
+        assert_eq!(passing(&mut lab, 90..130, |port| udp(2, 1, (9, port))), opened, "{target}");
+        if let Some(switch) = lab.p4.get("s1") {
+            assert!(
+                switch.cli("counter_read Inbound.v0_a_open.overflows 0\n").contains("12 packets")
+            );
+        }
+        if let Some(ovs) = &mut lab.ovs {
+            ovs.call("revalidator/wait", &[]);
+            assert!(ovs.ofctl("dump-flows", "s1", &["reg15=0/1"]).contains("n_packets=12,"));
+        }
+
+        assert_eq!(lab.send(&udp(1, 2, (103, 1))).len(), 1, "a full table can still close a port");
+        let reuses = usize::from(target != "openstate");
+        assert_eq!(lab.send(&udp(1, 2, (500, 9))).len(), reuses, "a learned flow keeps its place");
+        assert_eq!(
+            [103, 107, 500].map(|port| lab.send(&udp(2, 1, (9, port))).len()),
+            [0, 1, reuses],
+            "{target}"
+        );
+    }
+}
+
+#[test]
+fn the_openstate_switch_keeps_thousands_of_keys_apart() {
+    let output = small_firewall("openstate");
+    let Some(mut lab) = Lab::start_native(&output) else { return };
+    // Its table has no limit, and these keys outnumber the buckets that it starts with.
+    assert_eq!(passing(&mut lab, 1_000..6_000, |port| udp(1, 2, (2 * port, 9))).len(), 5_000);
+    assert_eq!(
+        passing(&mut lab, 1_990..12_010, |port| udp(2, 1, (9, port))),
+        (2_000..12_000).step_by(2).collect_vec()
+    );
 }
 
 #[test]

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::built;
 
-fn edit(folder: &Path, file: &str, change: impl Fn(String) -> String) {
+pub(super) fn edit(folder: &Path, file: &str, change: impl Fn(String) -> String) {
     let before = std::fs::read_to_string(folder.join(file)).unwrap();
     let after = change(before.clone());
     assert_ne!(before, after, "the edit changed nothing");
@@ -22,7 +22,7 @@ fn verify_edited(case: &str, file: &str, change: impl Fn(String) -> String) -> R
 }
 
 #[track_caller]
-fn assert_says(run: &Run, parts: &[&str]) {
+pub(super) fn assert_says(run: &Run, parts: &[&str]) {
     assert!(
         parts.iter().all(|part| run.stderr.contains(part)),
         "{parts:?} are not all in\n{}",

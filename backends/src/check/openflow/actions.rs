@@ -6,14 +6,14 @@ use super::matches::{self, Named, TAG_PRESENT, masked, number};
 
 const DEEPEST_CLONE: usize = 8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Place {
     Header(Named),
     /// The low bits of a 64-bit register.
     Register(u8),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Action {
     /// `None` is `in_port`.
     Output(Option<u32>),
@@ -31,6 +31,24 @@ pub(super) enum Action {
     Resubmit(u8),
     Clone(Vec<Action>),
     Exit,
+    SetRegister(u8, u64),
+    /// Copies so many low bits of `xreg0` into the metadata, from this bit up.
+    Fetch {
+        bits: u32,
+        offset: u32,
+    },
+    /// Teaches a table to load the present `xreg0` for the present values of the next `parts` registers.
+    Learn {
+        table: u8,
+        parts: u8,
+        is_limited: bool,
+    },
+    /// OpenState's: stores a state in a table.
+    SetState(u64, u8),
+    /// Stores a state in all the tables of the held variable with this index.
+    Write(u64, usize),
+    /// Copies the state of a table into the metadata, from this bit up.
+    Read(u8, u32),
 }
 
 /// The parts of `text` between commas and blanks that are outside parentheses.
@@ -92,6 +110,16 @@ fn action(word: &str, depth: usize) -> Result<Action, String> {
         ("set_field", _) if argument.ends_with("->tun_id") => {
             Action::SetTunnel(number(arrow()?.0)?)
         }
+        ("set_field" | "load", _) if register(arrow()?.1).is_some() => {
+            Action::SetRegister(register(arrow()?.1).unwrap_or(0), number(arrow()?.0)?)
+        }
+        ("move", _)
+            if arrow()?.1.to_lowercase().trim_start_matches("oxm_of_").starts_with("metadata[") =>
+        {
+            fetch(arrow()?).ok_or("this move to the metadata")?
+        }
+        ("learn", _) => learn(argument).ok_or_else(|| format!("`learn({argument:.80})`"))?,
+        ("set_state", _) => Action::SetState(number(arrow()?.0)?, table(arrow()?.1)?),
         ("output", _) => Action::Output(port(argument)?),
         ("in_port" | "IN_PORT", "") => Action::Output(None),
         (_, "") if name.starts_with(|c: char| c.is_ascii_digit()) => Action::Output(port(name)?),
@@ -105,6 +133,9 @@ fn action(word: &str, depth: usize) -> Result<Action, String> {
             _,
         ) => set(&name[4..], argument)?,
         ("move", _) => match arrow().and_then(|(from, to)| Ok((place(from)?, place(to)?)))? {
+            (_, (Place::Header(to), _)) if !to.field.is_writable() => {
+                return Err(format!("a move to `{}`", to.field));
+            }
             ((from, bits), (to, same)) if bits == same => Action::Move(from, to, bits),
             _ => return Err("a move between places of different widths".to_owned()),
         },
@@ -123,6 +154,7 @@ fn place(text: &str) -> Result<(Place, u32), String> {
     let (name, range) = text.split_once('[').unwrap_or((text, "]"));
     let bits = match range {
         "]" => None,
+        "0]" => Some(0),
         _ => Some(
             range
                 .strip_prefix("0..")
@@ -137,7 +169,7 @@ fn place(text: &str) -> Result<(Place, u32), String> {
         return Ok((Place::Register(register), bits.unwrap_or(64)));
     }
     let is_whole = |named: &Named| {
-        named.field.is_writable()
+        (named.field.is_writable() || named.field == Field::IpProto)
             && named.field < Field::VlanTagged
             && bits.is_none_or(|bits| bits == named.field.bits())
     };
@@ -145,4 +177,38 @@ fn place(text: &str) -> Result<(Place, u32), String> {
         .filter(is_whole)
         .map(|named| (Place::Header(named), named.field.bits()))
         .ok_or_else(unmodelled)
+}
+
+/// The number of a register that is named whole.
+fn register(text: &str) -> Option<u8> {
+    if let Ok((Place::Register(register @ 0..7), 64)) = place(text) { Some(register) } else { None }
+}
+
+fn fetch((from, to): (&str, &str)) -> Option<Action> {
+    let (Place::Register(0), bits) = place(from).ok()? else { return None };
+    let range = to.split_once('[')?.1.strip_suffix(']')?;
+    let (first, last) = range.split_once("..").unwrap_or((range, range));
+    let (offset, last) = (first.parse::<u8>().ok()?.into(), u32::from(last.parse::<u8>().ok()?));
+    (last < 64 && offset + bits == last + 1).then_some(Action::Fetch { bits, offset })
+}
+
+fn learn(text: &str) -> Option<Action> {
+    let (mut learned, mut parts, mut is_limited, mut reports, mut loads) =
+        (None, 0, false, false, false);
+    for word in words(text) {
+        match word.split_once(['=', ':']) {
+            Some(("table", id)) => learned = table(id).ok(),
+            Some(("limit", limit)) => is_limited = number(limit).ok()? > 0,
+            Some(("result_dst", "reg15[0]" | "NXM_NX_REG15[0]")) => reports = true,
+            Some(("load", load)) => {
+                loads = load
+                    .split_once("->")
+                    .filter(|(from, to)| [register(from), register(to)] == [Some(0); 2])
+                    .map(|_| true)?
+            }
+            None if register(word) == Some(parts + 1) => parts += 1,
+            _ => return None,
+        }
+    }
+    (loads && reports == is_limited).then_some(Action::Learn { table: learned?, parts, is_limited })
 }

@@ -5,7 +5,7 @@ use coder_nta::{Field, Pattern, Prefix, parse_mac};
 pub(super) const TAG_PRESENT: u64 = 0x1000;
 
 /// A field, with the IP protocol that this name for it needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Named {
     pub field: Field,
     pub protocol: Option<u64>,

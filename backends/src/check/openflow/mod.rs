@@ -1,14 +1,21 @@
 //! An OpenFlow switch, as Open vSwitch runs it.
 
 mod actions;
+mod cells;
+mod edits;
+mod held;
 mod matches;
+mod messages;
+mod native;
 mod parse;
 mod run;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::Pattern;
 
+pub(super) use held::held_on;
+pub(super) use native::read_native;
 pub(super) use parse::read;
 pub(super) use run::Pipeline;
 
@@ -26,6 +33,11 @@ pub(super) struct Rules<'a> {
     groups: BTreeMap<u64, Group<'a>>,
     /// The rate of each meter, in bits per second.
     pub meters: BTreeMap<u64, f64>,
+    pub is_native: bool,
+    held: Vec<held::Held>,
+    /// The tables whose one job is to drop a packet after a `learn` that found no room.
+    overflows: BTreeSet<u8>,
+    stateful: BTreeMap<u8, native::Stateful>,
 }
 
 struct Flow<'a> {
@@ -33,6 +45,7 @@ struct Flow<'a> {
     text: &'a str,
     priority: u16,
     metadata: Pattern,
+    state: Option<u64>,
     conditions: Conditions,
     actions: Vec<Action>,
 }

@@ -4,6 +4,7 @@ use coder_nta::{Diagnostic, Field, Pattern};
 use itertools::Itertools;
 
 use super::actions::{self, Action, Place, words};
+use super::held::Held;
 use super::matches::{self, masked, number};
 use super::{COUNTER_GROUPS, Flow, Group, Rules};
 use crate::check::lookup::Conditions;
@@ -27,24 +28,28 @@ const BOOKKEEPING: &[&str] = &[
 ];
 
 /// The lines that hold entries, with their numbers.
-fn entries(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub(super) fn entries(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let lines = (1..).zip(text.lines().map(|line| line.split('#').next().unwrap_or(line).trim()));
     lines.filter(|(_, line)| {
         !line.is_empty() && !line.starts_with("OFPST_") && !line.starts_with("NXST_")
     })
 }
 
-fn setting(word: &str) -> (&str, &str) {
+pub(super) fn setting(word: &str) -> (&str, &str) {
     word.split_once(['=', ':']).unwrap_or((word, ""))
 }
 
-pub(in crate::check) fn read<'a>(switch: &str, files: Files<'a>) -> Result<Rules<'a>, Diagnostic> {
+pub(in crate::check) fn read<'a>(
+    switch: &str,
+    files: Files<'a>,
+    held: &[Held],
+) -> Result<Rules<'a>, Diagnostic> {
     let [flows, groups, meters] =
         ["flows", "groups", "meters"].map(|ending| format!("switches/{switch}.{ending}"));
     let refuse = |file: &str, line, what: String| {
         at_line("verify::unmodelled", file, line, format!("cannot check {what}")).help("the checker refuses what it does not model, and what a switch would not load as written")
     };
-    let mut rules = Rules { file: flows.clone(), ..Rules::default() };
+    let mut rules = Rules { file: flows.clone(), held: held.to_vec(), ..Rules::default() };
     let mut meter = None;
     for (line, text) in entries(files(&meters).unwrap_or_default()) {
         rules.meter(text, &mut meter).map_err(|what| refuse(&meters, line, what))?;
@@ -60,12 +65,13 @@ pub(in crate::check) fn read<'a>(switch: &str, files: Files<'a>) -> Result<Rules
     for (line, text) in entries(text) {
         rules.flow(line, text).map_err(|what| refuse(&flows, line, what))?;
     }
+    rules.check_learning().map_err(|(line, what)| refuse(&flows, line, what))?;
     Ok(rules)
 }
 
 impl<'a> Rules<'a> {
     /// A dump puts each band on a line of its own, so `current` is the meter last named.
-    fn meter(&mut self, text: &str, current: &mut Option<u64>) -> Result<(), String> {
+    pub(super) fn meter(&mut self, text: &str, current: &mut Option<u64>) -> Result<(), String> {
         if text.starts_with("meter") && !words(text).any(|word| word == "kbps") {
             return Err("a meter that does not count kbps".to_owned());
         }
@@ -100,7 +106,7 @@ impl<'a> Rules<'a> {
         Ok(())
     }
 
-    fn group(&mut self, line: usize, text: &'a str) -> Result<(), String> {
+    pub(super) fn group(&mut self, line: usize, text: &'a str) -> Result<(), String> {
         let mut parts = text.split("bucket=");
         let id = match words(parts.next().unwrap_or_default()).map(setting).collect::<Vec<_>>()[..]
         {
@@ -145,10 +151,11 @@ impl<'a> Rules<'a> {
         }
     }
 
-    fn flow(&mut self, line: usize, text: &'a str) -> Result<(), String> {
+    pub(super) fn flow(&mut self, line: usize, text: &'a str) -> Result<(), String> {
         let (head, actions) = text.split_once("actions=").ok_or("a flow with no `actions=`")?;
         let (mut table, mut priority, mut metadata, mut patterns) =
             (0, DEFAULT_PRIORITY, Pattern { value: 0, mask: 0 }, Vec::new());
+        let (mut state, mut tests_room) = (None, false);
         for word in words(head) {
             match setting(word) {
                 ("table", id) => table = actions::table(id)?,
@@ -157,6 +164,10 @@ impl<'a> Rules<'a> {
                         .map_err(|_| format!("the priority {value}"))?
                 }
                 ("metadata", value) => metadata = masked(value, u64::MAX)?,
+                // What a running switch has learned is state, and all states are checked.
+                ("n_packets", _) if self.is_learned(table) => return Ok(()),
+                ("reg15", "0/0x1") => tests_room = true,
+                ("state", value) if self.is_native => state = Some(number(value)?),
                 ("idle_timeout" | "hard_timeout", "0") => {}
                 ("idle_timeout" | "hard_timeout", _) => {
                     return Err("a flow that times out".to_owned());
@@ -166,16 +177,54 @@ impl<'a> Rules<'a> {
             }
         }
         let actions = actions::parse(actions, 0)?;
+        if tests_room && actions == [Action::Exit] && patterns.is_empty() && metadata.mask == 0 {
+            self.overflows.insert(table);
+            return Ok(());
+        }
+        if tests_room || self.is_learned(table) {
+            return Err(
+                "a flow among the learned ones, or a test of `reg15` that does not exit".to_owned()
+            );
+        }
         self.check_loads(&actions, table, &patterns)?;
         let flow = Flow {
             line,
             text,
             priority,
             metadata,
+            state,
             conditions: Conditions::new(patterns)?,
             actions,
         };
         self.tables.entry(table).or_default().push(flow);
+        Ok(())
+    }
+
+    fn is_learned(&self, table: u8) -> bool {
+        !self.is_native && self.held.iter().any(|held| held.range.learned_in == table)
+    }
+
+    /// A `learn` with a limit must be followed at once by the test that drops a packet it had no room for.
+    fn check_learning(&self) -> Result<(), (usize, String)> {
+        let tests_room = |action: Option<&Action>| matches!(action, Some(Action::Resubmit(table)) if self.overflows.contains(table) && !self.tables.contains_key(table));
+        let names_test = |action: &Action| matches!(action, Action::Resubmit(table) | Action::Goto(table) if self.overflows.contains(table));
+        for flow in self.tables.values().flatten() {
+            let is_limited = |index: usize| {
+                matches!(flow.actions.get(index), Some(Action::Learn { is_limited: true, .. }))
+            };
+            let is_wrong = |(index, action): (usize, &Action)| {
+                is_limited(index) && !tests_room(flow.actions.get(index + 1))
+                    || names_test(action) && !is_limited(index.wrapping_sub(1))
+                    || matches!(action, Action::SetState(..))
+                    || matches!(action, Action::Clone(inner) if inner.iter().any(|own| names_test(own) || matches!(own, Action::Learn { .. })))
+            };
+            if flow.actions.iter().enumerate().any(is_wrong) {
+                return Err((
+                    flow.line,
+                    "a write whose packet is not dropped exactly when there is no room".to_owned(),
+                ));
+            }
+        }
         Ok(())
     }
 

@@ -4,14 +4,15 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use coder_nta::{Edge, Field, Operand, PacketMap, PacketSet, Rewrites};
+use coder_nta::{Edge, Field, Operand, PacketMap, PacketSet, Program, VariableId};
 use rustc_hash::FxHashMap;
 
-use super::actions::{Action, Place};
-use super::matches::Named;
-use super::{COUNTER_GROUPS, Rules};
+use super::actions::Action;
+use super::cells::{Content, Slot, writes_metadata};
+use super::edits::{apply, as_matched, bucket_copy, emission, inapplicable, needs};
+use super::{COUNTER_GROUPS, Flow, Rules};
 use crate::check::lookup::{self, Hit, Row};
-use crate::check::model::{CONTROLLER, COUNTER, Care, DROP, Effect, Emission, Frame, Run, Tag};
+use crate::check::model::{Care, DROP, Effect, Emission, Frame, Run, Tag};
 
 /// Open vSwitch gives up on a packet at this depth.
 const DEEPEST: usize = 64;
@@ -19,23 +20,48 @@ const MOST_RESUBMITS: usize = 100_000;
 
 /// What a clone or a bucket may change, and gets back afterwards.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct Working {
-    frame: Frame,
-    metadata: u64,
-    tunnel: u64,
-    registers: BTreeMap<u8, (Operand, u32)>,
+pub(super) struct Working {
+    pub frame: Frame,
+    pub metadata: u64,
+    pub tunnel: u64,
+    /// The low bits of each register, and how many those are.
+    pub registers: BTreeMap<u8, (Operand, u32)>,
+    /// The registers of which every bit is known.
+    pub contents: BTreeMap<u8, Content>,
+    pub slots: Vec<Slot>,
+    /// The bits of the metadata that hold what is left of a cell, which no table may look at.
+    pub stale: u64,
+}
+
+impl Working {
+    pub fn write_metadata(&mut self, value: u64, mask: u64) {
+        self.forget_cells(mask);
+        self.metadata = self.metadata & !mask | value;
+        self.stale &= !mask;
+    }
+
+    fn forget_cells(&mut self, mask: u64) {
+        let forgotten = self.slots.extract_if(.., |slot| slot.mask & mask != 0);
+        self.stale = forgotten.fold(self.stale, |stale, slot| stale | slot.mask);
+        self.metadata &= !self.stale;
+    }
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct State {
-    working: Working,
-    emissions: Vec<Emission>,
-    meters: Vec<u64>,
+pub(super) struct State {
+    pub working: Working,
+    pub emissions: Vec<Emission>,
+    pub meters: Vec<u64>,
+    /// Whether a cell has been tested or written since the last table that writes metadata.
+    pub in_stage: bool,
+    pub written: Vec<VariableId>,
+    /// The sum that the next write stores.
+    pub adding: Option<(coder_nta::Cell, i64)>,
 }
 
 /// What is left to do, last first.
 #[derive(Clone)]
-enum Task<'a> {
+pub(super) enum Task<'a> {
     Do(&'a [Action]),
     Restore(Working),
 }
@@ -43,7 +69,10 @@ enum Task<'a> {
 #[derive(Clone)]
 pub(in crate::check) struct Pipeline<'a> {
     pub rules: Arc<Rules<'a>>,
+    pub program: &'a Program,
     ports: Vec<u32>,
+    /// The last table that may read each variable.
+    last_reads: FxHashMap<VariableId, u8>,
     /// By table, and by the metadata if the table looks at it.
     diagrams: RefCell<FxHashMap<(u8, u64), PacketMap>>,
     results: RefCell<FxHashMap<(Option<u8>, State), PacketMap>>,
@@ -51,14 +80,21 @@ pub(in crate::check) struct Pipeline<'a> {
 }
 
 impl<'a> Pipeline<'a> {
-    pub fn new(rules: Arc<Rules<'a>>, ports: Vec<u32>) -> Self {
+    pub fn new(rules: Arc<Rules<'a>>, ports: Vec<u32>, program: &'a Program) -> Self {
         Self {
+            last_reads: rules.last_reads(),
             rules,
+            program,
             ports,
             diagrams: RefCell::default(),
             results: RefCell::default(),
             resubmits: Cell::new(0),
         }
+    }
+
+    /// The same switch with other rules.
+    pub fn with_rules(&self, rules: Arc<Rules<'a>>) -> Self {
+        Self::new(rules, self.ports.clone(), self.program)
     }
 
     /// What the switch does with frames that arrive with these pushed tags.
@@ -86,7 +122,7 @@ impl<'a> Pipeline<'a> {
         result
     }
 
-    fn table<'s>(
+    pub(super) fn table<'s>(
         &'s self,
         table: u8,
         state: State,
@@ -95,6 +131,25 @@ impl<'a> Pipeline<'a> {
         run: &mut Run<'_, '_>,
     ) -> PacketMap {
         let flows = self.rules.tables.get(&table).map_or(&[][..], Vec::as_slice);
+        if let Some(effects) = (!state.working.slots.is_empty())
+            .then(|| self.on_cell(table, flows, &state, tasks, run))
+            .flatten()
+        {
+            return effects;
+        }
+        let Working { metadata, stale, .. } = state.working;
+        let sees_stale = |flow: &Flow<'_>| {
+            flow.metadata.mask & stale != 0
+                && (metadata ^ flow.metadata.value) & flow.metadata.mask & !stale == 0
+        };
+        if stale != 0 && flows.iter().any(sees_stale) {
+            return run.fault(format!(
+                "table {table} of {} looks at a cell of an earlier stage",
+                self.rules.file
+            ));
+        }
+        let mut state = state;
+        state.working.slots.iter_mut().for_each(|slot| slot.is_pinned = false);
         let metadata = state.working.metadata
             & flows.iter().fold(0, |looked_at, flow| looked_at | flow.metadata.mask);
         let diagram = *self.diagrams.borrow_mut().entry((table, metadata)).or_insert_with(|| {
@@ -121,7 +176,7 @@ impl<'a> Pipeline<'a> {
         })
     }
 
-    fn go_on<'s>(
+    pub(super) fn go_on<'s>(
         &'s self,
         mut state: State,
         mut tasks: Vec<Task<'s>>,
@@ -145,15 +200,46 @@ impl<'a> Pipeline<'a> {
                     state.emissions.extend(emission(last, &state.working))
                 }
                 Action::Meter(meter) => state.meters.push(*meter),
-                Action::WriteMetadata(bits) => {
-                    state.working.metadata = state.working.metadata & !bits.mask | bits.value
+                Action::WriteMetadata(bits) => state.working.write_metadata(bits.value, bits.mask),
+                Action::Resubmit(table) if self.rules.overflows.contains(table) => {}
+                Action::Resubmit(table)
+                    if self.rules.held.iter().any(|held| held.range.learned_in == *table) =>
+                {
+                    return self.access(action, state, tasks, run);
                 }
+                Action::Fetch { .. }
+                | Action::Learn { .. }
+                | Action::Read(..)
+                | Action::Write(..) => return self.access(action, state, tasks, run),
                 Action::Exit => break,
                 Action::Clone(actions) => {
                     tasks.extend([Task::Restore(state.working.clone()), Task::Do(actions)])
                 }
                 Action::Group(id) => return self.group(*id, state, tasks, run),
+                Action::Goto(table)
+                    if tasks.is_empty()
+                        && state.in_stage
+                        && self
+                            .rules
+                            .tables
+                            .get(table)
+                            .is_some_and(|flows| writes_metadata(flows)) =>
+                {
+                    state.working.forget_cells(u64::MAX);
+                    state
+                        .written
+                        .retain(|id| self.last_reads.get(id).is_some_and(|last| last >= table));
+                    state.in_stage = false;
+                    let (rest, effects) = (
+                        self.go_on(state, vec![Task::Do(std::slice::from_ref(action))], run),
+                        &mut run.effects.0,
+                    );
+                    return run.space.map(rest, |rest| effects.intern(Effect::Then(rest)));
+                }
                 Action::Goto(table) if tasks.is_empty() => {
+                    state.adding = None;
+                    state.working.contents.clear();
+                    state.working.registers.retain(|_, _| self.rules.held.is_empty());
                     return self.remembered((Some(*table), state), run, |state, run| {
                         self.table(*table, state.clone(), &[], None, run)
                     });
@@ -171,6 +257,12 @@ impl<'a> Pipeline<'a> {
                         None,
                         run,
                     );
+                }
+                // A flow is read only if it matches the protocols of the fields that it moves.
+                edit @ Action::Move(..) => {
+                    if let Err(what) = apply(edit, &mut state.working) {
+                        return run.fault(what);
+                    }
                 }
                 edit => match needs(edit, &state.working.frame, run) {
                     PacketSet::ALL => {
@@ -194,7 +286,10 @@ impl<'a> Pipeline<'a> {
                 },
             }
         }
-        self.finish(State { working: Working::default(), ..state }, run)
+        self.finish(
+            State { emissions: state.emissions, meters: state.meters, ..State::default() },
+            run,
+        )
     }
 
     /// Runs each bucket on its own, so that their tests do not multiply.
@@ -248,119 +343,4 @@ impl<'a> Pipeline<'a> {
             run.space.select(Field::Ingress, edges)
         })
     }
-}
-
-/// The frame that an action sends, if it sends one.
-fn emission(action: &Action, working: &Working) -> Option<Emission> {
-    let frame = working.frame.clone();
-    match *action {
-        Action::Output(port) => Some(Emission { port, unless_back: true, frame }),
-        Action::Controller => Some(Emission::report(CONTROLLER, working.tunnel, frame)),
-        Action::Group(id) => Some(Emission::report(COUNTER, id - COUNTER_GROUPS, Frame::default())),
-        _ => None,
-    }
-}
-
-fn bucket_copy(
-    edits: &[Action],
-    last: &Action,
-    working: Working,
-    run: &mut Run<'_, '_>,
-) -> PacketMap {
-    let Some((edit, rest)) = edits.split_first() else {
-        return run.effect(Effect::Emit(Vec::from_iter(emission(last, &working)), Vec::new()));
-    };
-    let applicable = needs(edit, &working.frame, run);
-    run.either(applicable, |run, applies| {
-        let mut working = working.clone();
-        match if applies { apply(edit, &mut working) } else { inapplicable(edit) } {
-            Ok(()) => bucket_copy(rest, last, working, run),
-            Err(what) => run.fault(what),
-        }
-    })
-}
-
-/// The frame as a match sees it: the VLAN fields are those of the outermost tag.
-fn as_matched(frame: &Frame) -> Rewrites {
-    let outermost = frame.tags.last().into_iter().flat_map(|tag| {
-        [(Field::VlanTagged, 1), (Field::VlanId, tag.id), (Field::VlanPcp, tag.pcp)]
-    });
-    frame
-        .rewrites
-        .clone()
-        .into_iter()
-        .chain(outermost.map(|(field, value)| (field, Operand::Constant(value as i64))))
-        .collect()
-}
-
-/// The packets on which an edit has its effect.
-fn needs(edit: &Action, frame: &Frame, run: &mut Run<'_, '_>) -> PacketSet {
-    let has_own_tag = |run: &mut Run<'_, '_>| match frame.get(Field::VlanTagged) {
-        Operand::Constant(_) => PacketSet::EMPTY,
-        _ => run.space.equals(Field::VlanTagged, 1),
-    };
-    let having = |named: Named, run: &mut Run<'_, '_>| match named.protocol {
-        Some(protocol) => run.space.equals(Field::IpProto, protocol),
-        None => run.space.having(named.field),
-    };
-    match *edit {
-        Action::PushTag => match frame.tags.len() {
-            0 => PacketSet::ALL,
-            1 => {
-                let own = has_own_tag(run);
-                run.space.not(own)
-            }
-            _ => PacketSet::EMPTY,
-        },
-        Action::Set(named, _) if named.field < Field::VlanTagged => having(named, run),
-        Action::PopTag | Action::Set(..) if frame.tags.is_empty() => has_own_tag(run),
-        Action::Move(from, to, _) => {
-            let each = [from, to].map(|place| {
-                if let Place::Header(named) = place { having(named, run) } else { PacketSet::ALL }
-            });
-            run.space.intersection(each)
-        }
-        _ => PacketSet::ALL,
-    }
-}
-
-fn inapplicable(edit: &Action) -> Result<(), String> {
-    if *edit == Action::PushTag {
-        Err("a third VLAN tag is pushed, which loses the innermost".to_owned())
-    } else {
-        Ok(())
-    }
-}
-
-fn apply(
-    edit: &Action,
-    Working { frame, registers, tunnel, .. }: &mut Working,
-) -> Result<(), String> {
-    match (edit, frame.tags.last_mut()) {
-        (Action::SetTunnel(id), _) => *tunnel = *id,
-        (Action::PushTag, _) => frame.tags.push(Tag { id: 0, pcp: 0 }),
-        (Action::PopTag, Some(_)) => _ = frame.tags.pop(),
-        (Action::PopTag, None) => frame.remove_own_tag(),
-        (Action::Set(Named { field: Field::VlanId, .. }, id), Some(tag)) => tag.id = *id,
-        (Action::Set(Named { field: Field::VlanPcp, .. }, pcp), Some(tag)) => tag.pcp = *pcp,
-        (Action::Set(named, value), _) => frame.set(named.field, Operand::Constant(*value as i64)),
-        (&Action::Move(from, to, bits), _) => {
-            let value = match from {
-                Place::Header(named) => frame.get(named.field),
-                Place::Register(register) => {
-                    registers
-                        .get(&register)
-                        .filter(|held| held.1 == bits)
-                        .ok_or("a register is read that was not written at that width")?
-                        .0
-                }
-            };
-            match to {
-                Place::Header(named) => frame.set(named.field, value),
-                Place::Register(register) => _ = registers.insert(register, (value, bits)),
-            }
-        }
-        _ => {}
-    }
-    Ok(())
 }

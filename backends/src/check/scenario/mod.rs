@@ -198,13 +198,17 @@ impl Send {
 }
 
 impl StateCheck {
-    /// Compares the cell in `store` with what it must be.
-    ///
-    /// # Errors
-    /// It differs.
-    pub fn judge(&self, store: &Store) -> Result<(), Diagnostic> {
+    pub(super) fn judge(
+        &self,
+        store: &Store,
+        manifest: &crate::Manifest,
+    ) -> Result<(), Diagnostic> {
+        let expected = manifest
+            .state_ranges
+            .get(&self.cell.0)
+            .map_or(self.value, |range| range.held(self.value));
         match store.get(&self.cell).copied().unwrap_or(0) {
-            value if value == self.value => Ok(()),
+            value if value == expected => Ok(()),
             value => Err(Diagnostic::error("test::failed", format!("the cell is {value}"))
                 .label(self.span, "expected this")),
         }

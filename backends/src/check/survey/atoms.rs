@@ -39,7 +39,9 @@ pub(super) fn atoms(switches: &mut Switches<'_>, space: &mut Space) -> PacketMap
                     }
                 }
                 Effect::Branch(_, arms) => pending.extend(arms),
-                Effect::Update(_, rest) | Effect::Then(rest) => pending.push(*rest),
+                Effect::Known(.., rest) | Effect::Update(_, rest) | Effect::Then(rest) => {
+                    pending.push(*rest)
+                }
                 Effect::Fault(_) => {}
             }
         }

@@ -40,7 +40,9 @@ impl Walk<'_, '_> {
             Effect::Emit(emissions, meters) => (emissions, meters.clone()),
             Effect::Then(rest) => return self.follow(*rest, rewrites, place),
             Effect::Fault(what) => return self.fault(what.clone()),
-            Effect::Branch(..) | Effect::Update(..) => return self.stage(effect, rewrites, place),
+            Effect::Branch(..) | Effect::Known(..) | Effect::Update(..) => {
+                return self.stage(effect, rewrites, place);
+            }
         };
         let reports = emissions.iter().filter(|emission| emission.is_report()).map(|emission| {
             let (query, frame) = self.switches.reported(place.switch, emission, rewrites)?;
@@ -153,6 +155,10 @@ impl Walk<'_, '_> {
                             },
                         )
                     }))
+                }
+                Effect::Known(test, answer, rest) => {
+                    outcome.answers.push((test.clone(), *answer));
+                    pending.push((*rest, outcome));
                 }
                 Effect::Update(update, rest) => {
                     outcome.updates.push(update.clone());

@@ -71,6 +71,9 @@ impl Verifier<'_, '_> {
         switch: NodeId,
         cx: &mut Context<'_>,
     ) -> Result<(), Diagnostic> {
+        if !self.switches.sees_second_tags(switch) {
+            return Ok(());
+        }
         let (edge, tagged) = (
             self.switches.arriving(switch, Side::Edge, &mut cx.space),
             cx.space.equals(Field::VlanTagged, 1),

@@ -109,7 +109,8 @@ pub(super) fn verify<'a>(
         verifier.sender(node, returns, cx)?;
     }
     network.switches().try_for_each(|switch| verifier.drops_double_tags(switch, cx))?;
-    verifier.reservations.fit_the_links()
+    let loads = verifier.reservations.fit_the_links()?;
+    super::queues::check(&loads, verifier.switches, files)
 }
 
 fn tied_variables_share_a_switch(

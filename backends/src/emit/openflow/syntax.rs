@@ -10,7 +10,7 @@ pub(super) const TAG_PRESENT: u64 = 0x1000;
 pub(super) const HAS_TAG: &str = "vlan_vid=0x1000/0x1000";
 
 /// A field's name. Ports have one for each IP protocol.
-fn name(field: Field, protocol: Option<u64>) -> &'static str {
+pub(super) fn name(field: Field, protocol: Option<u64>) -> &'static str {
     let is_udp = protocol == Some(Field::UDP);
     match field {
         Field::Ingress => "in_port",
@@ -64,6 +64,22 @@ pub(super) fn matches(matches: &[(Field, Pattern)]) -> String {
         };
     }
     text
+}
+
+/// The matches that together are one rule's, for the OpenState switch. It has no masks on ports, and
+/// its release compares an ARP opcode with the bytes the wrong way round.
+pub(super) fn native_matches(patterns: &[(Field, Pattern)]) -> Vec<String> {
+    let each = patterns.iter().map(|&(field, pattern)| {
+        let values = match field {
+            Field::SrcPort | Field::DstPort => {
+                (pattern.value..=pattern.value | field.largest() & !pattern.mask).collect()
+            }
+            Field::ArpOp => [pattern.value, pattern.value << 8].into_iter().dedup().collect_vec(),
+            _ => return vec![(field, pattern)],
+        };
+        values.into_iter().map(|value| (field, Pattern { value, mask: field.largest() })).collect()
+    });
+    each.multi_cartesian_product().map(|patterns| matches(&patterns)).collect()
 }
 
 /// One form in which a switch accepts some rewrites: it wants a match that shows every field they

@@ -2,9 +2,9 @@
 
 use coder_nta::{Field, Interner, Pattern, QueryKind};
 
-use super::stages::Stages;
 use super::{Shape, TableShape, member};
 use crate::emit::{Shared, query_number};
+use crate::tables::Stages;
 use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
 
 /// An action with its arguments by name.

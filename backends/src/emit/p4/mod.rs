@@ -7,15 +7,53 @@ mod entries;
 mod formats;
 mod operations;
 mod program;
-mod stages;
+mod topology;
 pub(super) mod variables;
 
 use std::collections::BTreeSet;
 
-use coder_nta::{Diagnostic, Field, Variable};
+use coder_nta::{Diagnostic, Field, Plane, Variable};
+use rayon::prelude::*;
 
-use super::{Configuration, Shared};
-use crate::tables::{Action, Rule, SwitchTables};
+use super::template::fill;
+use super::{Backend, Configuration, Shared};
+use crate::Manifest;
+use crate::planes::{Capability, Memory};
+use crate::tables::{Action, Rule, Stages, SwitchTables};
+
+pub(crate) struct P4;
+
+impl Backend for P4 {
+    fn plane(&self) -> Plane {
+        Plane::P4
+    }
+
+    fn capability(&self) -> Capability {
+        // The three ports above these lead to the counters, the controller and nowhere.
+        Capability {
+            ports: 0..=508,
+            memory: Memory::Any,
+            parses_payloads: true,
+            ..Capability::PLAIN
+        }
+    }
+
+    fn emit(
+        &self,
+        switches: &[&SwitchTables],
+        shared: &Shared<'_>,
+    ) -> Vec<Result<Configuration, Diagnostic>> {
+        let shape = Shape::of(switches.iter().copied());
+        switches
+            .par_iter()
+            .map(|own| emit(own, &shared.names[own.switch.index()], &shape, shared))
+            .collect()
+    }
+
+    fn describe(&self, manifest: &Manifest) -> Vec<(String, String)> {
+        vec![("topology.json".to_owned(), topology::to_json(manifest))]
+    }
+}
 
 /// The keys and sizes of the tables, wide enough for every P4 switch of the network.
 #[derive(Default)]
@@ -65,7 +103,7 @@ impl Shape {
     }
 }
 
-pub(super) fn emit(
+fn emit(
     tables: &SwitchTables,
     name: &str,
     shape: &Shape,
@@ -80,7 +118,7 @@ pub(super) fn emit(
         );
         return Err(Diagnostic::error("limit::key", message).label(variable.span, "this variable"));
     }
-    let stages = stages::Stages::of(tables);
+    let stages = Stages::of(tables);
     let entries = entries::Entries::of(tables, &stages, shape, shared);
     if entries.groups.len() > u16::MAX.into() {
         let switch = &shared.network[tables.switch];
@@ -97,35 +135,12 @@ pub(super) fn emit(
         (".commands", formats::commands(&entries, &tables.meters)),
         ("-runtime.json", formats::runtime_json(&entries, name)),
     ];
-    Ok(Configuration { files, rules: entries.entries.len() })
+    Ok(Configuration { files, rules: entries.entries.len(), ..Configuration::default() })
 }
 
 /// The member of the program's metadata that holds a field.
 fn member(field: Field) -> String {
     format!("meta.{}", field.to_string().replace('.', "_"))
-}
-
-/// `template` with each `@name@` replaced. A hole alone on its line may take any number of lines,
-/// which get its indentation.
-fn fill(template: &str, holes: &[(&str, String)]) -> String {
-    let mut text = String::new();
-    for line in template.lines() {
-        let name = line.trim().strip_prefix('@').and_then(|rest| rest.strip_suffix('@'));
-        match holes.iter().find(|hole| Some(hole.0) == name) {
-            Some((_, lines)) => text.extend(lines.lines().map(|inner| {
-                format!("{}{inner}", &line[..line.len() - line.trim_start().len()])
-                    .trim_end()
-                    .to_owned()
-                    + "\n"
-            })),
-            None => {
-                text += &(holes.iter().fold(line.to_owned(), |line, (name, value)| {
-                    line.replace(&format!("@{name}@"), value)
-                }) + "\n")
-            }
-        }
-    }
-    text
 }
 
 /// `if (a) {...} else if (b) {...}`. An arm with no condition is the final `else`.

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use coder_nta::{Field, Network, Operand, Program, QueryKind, Rewrites};
 use itertools::Itertools;
 
-use super::stages::Stages;
 use super::{Shape, TableShape, branches, fill, member, operations, variables};
 use crate::emit::Shared;
 use crate::emit::names::identifier;
+use crate::tables::Stages;
 
 const STEP_ACTIONS: &str = "discard; route; send; deliver; copy; operate;";
 

@@ -6,7 +6,6 @@ use super::{Pipeline, State, must_drop};
 use crate::check::model::{Effect, Run};
 use crate::check::p4::code::Access;
 use crate::check::p4::values::{Base, Value};
-use crate::check::trace::StateChange;
 
 const READ: u64 = 0;
 const ADD: u64 = 2;
@@ -145,34 +144,12 @@ impl Pipeline<'_> {
     fn access_for_probe(&self, cell: &Cell, mode: u64, value: Value, run: &mut Run<'_, '_>) -> i64 {
         let value = self.probed(value, run).offset;
         let Some(probe) = &mut run.probe else { return 0 };
-        let number = |part: &Operand| match *part {
-            Operand::Constant(number) => number,
-            other => other.field().and_then(|field| probe.packet.get(field)).unwrap_or(0) as i64,
-        };
-        let address = (
-            self.program[cell.variable].name.clone(),
-            cell.key.iter().map(number).collect::<Vec<_>>(),
-        );
-        let before = probe.store.get(&address).copied().unwrap_or(0);
         let after = match mode {
-            READ => return before,
-            ADD => before.wrapping_add(value),
+            READ => return probe.read(cell, self.program),
+            ADD => probe.read(cell, self.program).wrapping_add(value),
             _ => value,
         };
-        let shown = cell.key.iter().zip(&address.1).map(|(part, &number)| {
-            part.field().map_or(number.to_string(), |field| field.show(number as u64))
-        });
-        probe.changes.push(StateChange {
-            variable: cell.variable,
-            key: shown.collect(),
-            before,
-            after,
-        });
-        if after == 0 {
-            probe.store.remove(&address)
-        } else {
-            probe.store.insert(address, after)
-        };
+        probe.write(cell, after, self.program);
         after
     }
 }

@@ -1,12 +1,12 @@
-//! A P4 pipeline has no loops, so operations that follow one another on a switch are laid out in
+//! A pipeline has no loops, so operations that follow one another on a switch are laid out in
 //! stages. They count down: stage 1 holds those after which the packet leaves.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::{Action, SwitchTables};
 use crate::route::OperationId;
-use crate::tables::{Action, SwitchTables};
 
-pub(super) struct Stages {
+pub(crate) struct Stages {
     /// The stage of each action, or 0 if it runs no operation.
     pub of_action: Vec<u32>,
     /// The operations of each stage, and how many cases they have in all.

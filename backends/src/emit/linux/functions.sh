@@ -1,0 +1,50 @@
+# shellcheck shell=sh
+set -eu
+depth=${QUEUE_DEPTH:-20}
+
+fail() {
+    echo "$0: $1" >&2
+    exit "${2:-1}"
+}
+
+case "${1:-}" in
+    up | down) verb=$1 && shift ;;
+    *) fail "the first argument is up or down" 2 ;;
+esac
+
+# Removes our queues from an interface. Fails if it has somebody else's.
+release() {
+    ip link show dev "$1" > /dev/null
+    case "$(tc qdisc show dev "$1" root)" in
+        "qdisc htb c0de:"*) tc qdisc del dev "$1" root ;;
+        "qdisc "*" 0: "* | "") ;;
+        *) [ "$verb" = down ] || fail "$1 has queues that coder did not make; remove them first" ;;
+    esac
+}
+
+# The rest write commands for tc. A short queue keeps a flood from using up the sender's buffer.
+leaf() {
+    echo "class add dev $device parent c0de:1 classid c0de:$class htb rate ${1}bit ceil ${2}bit quantum 1600"
+    echo "qdisc add dev $device parent c0de:$class handle $class: pfifo limit $depth"
+}
+
+# shape DEVICE CAPACITY SPARE: SPARE is the rate of the traffic that no queue takes.
+shape() {
+    device=$1 capacity=$2 class=2 queues=2 filters=0
+    echo "qdisc add dev $device root handle c0de: htb default 2"
+    echo "class add dev $device parent c0de: classid c0de:1 htb rate ${capacity}bit quantum 1600"
+    leaf "$3" "$capacity"
+}
+
+# queue RATE [CAP]
+queue() {
+    queues=$((queues + 1))
+    class=$(printf %x $queues)
+    leaf "$1" "${2:-$capacity}"
+}
+
+# takes MATCH...: the last queue takes these IPv4 packets.
+takes() {
+    filters=$((filters + 1))
+    echo "filter add dev $device parent c0de: protocol all prio $((filters / 2000 + 1)) u32 match u16 0x0800 0xffff at -2 $* flowid c0de:$class"
+}

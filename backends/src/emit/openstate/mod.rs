@@ -1,0 +1,140 @@
+//! OpenState: a listing of the native program, the same as messages for the switch, and a form that
+//! Open vSwitch runs.
+
+mod messages;
+
+use coder_nta::{Diagnostic, Field, Plane};
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::manifest::StateRange;
+use super::openflow::machines::Machines;
+use super::openflow::{self, Dialect, flows};
+use super::{Backend, Configuration, Shared};
+use crate::planes::{Capability, Memory};
+use crate::tables::{Rule, SwitchTables};
+
+const MOST_TABLES: usize = 64;
+const MOST_ENTRIES: usize = 4_096;
+const HEADING: &str = "# An OpenState program. A stateful table looks a state up by one key, and `set_state:STATE->TABLE` writes it by the other.\n";
+
+pub(crate) struct OpenState;
+
+impl Backend for OpenState {
+    fn plane(&self) -> Plane {
+        Plane::OpenState
+    }
+
+    fn capability(&self) -> Capability {
+        Capability { ports: 1..=254, memory: Memory::Finite, ..Capability::PLAIN }
+    }
+
+    fn emit(
+        &self,
+        switches: &[&SwitchTables],
+        shared: &Shared<'_>,
+    ) -> Vec<Result<Configuration, Diagnostic>> {
+        switches.par_iter().map(|own| configure(own, shared)).collect()
+    }
+}
+
+fn configure(tables: &SwitchTables, shared: &Shared<'_>) -> Result<Configuration, Diagnostic> {
+    let machines = Machines::new(tables, shared)?;
+    let mut configuration = openflow::configure(tables, &machines, shared)?;
+    let listing = listing(tables, &machines, shared);
+    let ranges = machines.variables.iter().map(|(&id, finite)| {
+        let crate::xfsm::Range { least, most, open_below, open_above } = finite.range;
+        let tables = machines
+            .reads(id)
+            .flat_map(|read| read.tables.clone())
+            .filter(|_| listing.is_ok())
+            .map(|table| table as u8)
+            .collect();
+        (
+            id,
+            StateRange {
+                least,
+                most,
+                open_below,
+                open_above,
+                learned_in: machines.learned(id) as u8,
+                tables,
+            },
+        )
+    });
+    configuration.ranges = ranges.collect();
+    match listing {
+        Ok(listing) => configuration
+            .files
+            .extend([(".messages", messages::assemble(&listing)), (".xfsm", listing)]),
+        Err(warning) => configuration.warnings.push(warning),
+    }
+    Ok(configuration)
+}
+
+/// How many entries the OpenState switch needs for some rules, having no masks on ports.
+fn spelt_out<T>(rules: &[Rule<T>]) -> u64 {
+    let ports = |rule: &Rule<T>| {
+        let each =
+            rule.matches.iter().filter(|own| matches!(own.0, Field::SrcPort | Field::DstPort));
+        each.map(|(field, pattern)| (field.largest() & !pattern.mask) + 1).product::<u64>()
+    };
+    rules.iter().map(ports).sum()
+}
+
+/// The native program, or a warning that says why the OpenState switch cannot run these tables.
+fn listing(
+    tables: &SwitchTables,
+    machines: &Machines<'_>,
+    shared: &Shared<'_>,
+) -> Result<String, Diagnostic> {
+    let (switch, program) = (&shared.network[tables.switch], shared.traffic.program);
+    let cannot = |what: String, span| {
+        let message = format!(
+            "`{}` is written only for Open vSwitch, because the OpenState switch cannot {what}",
+            switch.name
+        );
+        Diagnostic::warning("openstate::native", message).label(span, "here")
+    };
+    for (&id, finite) in &machines.variables {
+        let Err(why) = &finite.native else { continue };
+        return Err(cannot(format!("hold `{}`, which {why}", program[id].name), program[id].span));
+    }
+    let matches = tables
+        .classes
+        .iter()
+        .map(|rule| &rule.matches)
+        .chain(tables.caps.iter().flatten().map(|rule| &rule.matches));
+    if matches.flatten().any(|(field, _)| *field == Field::TcpFlags) {
+        return Err(cannot("match `tcp.flags`".to_owned(), switch.span)
+            .help("mark it `without=\"tcp.flags\"` to leave those tests to a P4 switch"));
+    }
+    if tables.rewrites().any(|id| {
+        shared.traffic.catalogue.rewrites[id].values().any(|value| value.field().is_some())
+    }) {
+        return Err(cannot("copy one field to another".to_owned(), switch.span));
+    }
+    let too_large = || {
+        cannot(
+            format!("hold more than {MOST_TABLES} tables of {MOST_ENTRIES} entries"),
+            switch.span,
+        )
+    };
+    let largest =
+        tables.caps.iter().map(|rules| spelt_out(rules)).chain([spelt_out(&tables.classes)]).max();
+    if machines.layout.output >= MOST_TABLES || largest > Some(MOST_ENTRIES as u64) {
+        return Err(too_large());
+    }
+    let entries = flows::write(tables, machines, Dialect::Native, shared);
+    match entries
+        .flows
+        .lines()
+        .filter_map(|line| line.strip_prefix("table=")?.split(',').next())
+        .counts()
+        .into_values()
+        .max()
+    {
+        Some(count) if count > MOST_ENTRIES => Err(too_large()),
+        _ => Ok([HEADING, &entries.meters, &entries.groups, &entries.flows].concat()),
+    }
+}

@@ -1,0 +1,36 @@
+use std::ops::RangeInclusive;
+
+/// What a plane's variables can hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Memory {
+    None,
+    /// Constants from a small range, which are only compared with constants.
+    Finite,
+    /// Any number or field.
+    Any,
+}
+
+/// What the switches of a plane can do. A topology's [`coder_nta::Limits`] narrow it.
+#[derive(Clone)]
+pub(crate) struct Capability {
+    pub ports: RangeInclusive<u32>,
+    pub memory: Memory,
+    /// Whether operations can read DNS, the length and declared fields.
+    pub parses_payloads: bool,
+    pub meters: bool,
+    pub queries: bool,
+    /// Whether it can add and remove a VLAN tag, and send copies of a frame that differ.
+    pub reshapes_frames: bool,
+}
+
+impl Capability {
+    /// That of OpenFlow 1.3, from which the others differ.
+    pub const PLAIN: Capability = Capability {
+        ports: 1..=0xfeff,
+        memory: Memory::None,
+        parses_payloads: false,
+        meters: true,
+        queries: true,
+        reshapes_frames: true,
+    };
+}

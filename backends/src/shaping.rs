@@ -1,0 +1,266 @@
+//! What Linux should queue and filter: for each port, the packets of each reservation that crosses it,
+//! and for each host, those that are capped or dropped.
+//!
+//! A reservation has a queue of its own on every limited link, so its excess competes only for what
+//! the others leave unused.
+
+use std::collections::BTreeMap;
+
+use coder_nta::{
+    ArcId, Context, Diagnostic, Field, Interner, NodeId, Operand, PacketMap, Pattern, Program,
+    Rate, Rewrites, Space, Transition, View,
+};
+use itertools::Itertools;
+
+use crate::place::Plan;
+use crate::traffic::{Handling, Sender, Traffic};
+
+/// The fields that have one place in an IPv4 packet, whatever tags are before it.
+const FILTERED: [Field; 7] = [
+    Field::IpSrc,
+    Field::IpDst,
+    Field::IpProto,
+    Field::IpDscp,
+    Field::SrcPort,
+    Field::DstPort,
+    Field::TcpFlags,
+];
+/// How many steps the filters of one sender may take to list, for each thing that they tell apart.
+const STEPS_PER_VALUE: usize = 2_048;
+
+/// Some IPv4 packets.
+pub(crate) type Filter = Vec<(Field, Pattern)>;
+
+pub(crate) struct Queue {
+    pub rate: Option<Rate>,
+    pub cap: Option<Rate>,
+    pub filters: Vec<Filter>,
+}
+
+#[derive(Default)]
+pub(crate) struct Host {
+    pub queues: Vec<Queue>,
+    /// Packets that its switch would drop at once.
+    pub dropped: Vec<Filter>,
+}
+
+pub(crate) struct Shaping {
+    /// For each commodity.
+    pub filters: Vec<Vec<Filter>>,
+    /// For each limited arc out of a switch, its commodities with the rate that each has there.
+    pub ports: BTreeMap<ArcId, Vec<(usize, u64)>>,
+    pub hosts: BTreeMap<NodeId, Host>,
+}
+
+impl Shaping {
+    pub fn new(traffic: &Traffic<'_>, plan: &Plan, cx: &mut Context<'_>) -> Self {
+        let network = cx.network;
+        let mut this = Self {
+            filters: vec![Vec::new(); traffic.commodities.len()],
+            ports: BTreeMap::new(),
+            hosts: BTreeMap::new(),
+        };
+        for (index, (commodity, paths)) in
+            traffic.commodities.iter().zip(&plan.reserved.paths).enumerate()
+        {
+            let crossings = paths.iter().flat_map(|(arcs, receiver)| {
+                let all = arcs.iter().copied().chain(network.uplink(*receiver).map(ArcId::reverse));
+                all.filter(|&arc| {
+                    network[arc].capacity.is_some() && network.is_switch(network[arc].from)
+                })
+                .sorted()
+                .dedup_with_count()
+            });
+            for (count, arc) in crossings
+                .sorted_by_key(|&(count, arc)| (arc, usize::MAX - count))
+                .dedup_by(|a, b| a.1 == b.1)
+            {
+                this.ports.entry(arc).or_default().push((index, commodity.rate.0 * count as u64));
+            }
+        }
+        let mut is_coarse = false;
+        for sender in &traffic.senders {
+            let commodity = |kind| {
+                if let Handling::Guaranteed(index, _) = sender.handling_of(kind) {
+                    Some(index as u32)
+                } else {
+                    None
+                }
+            };
+            if sender.handling.iter().any(|own| matches!(own.1, Handling::Guaranteed(..)))
+                && !this.ports.is_empty()
+            {
+                let map = own_packets(sender.kinds, sender.host, commodity, cx);
+                let exact = list(map, &FILTERED, true, &cx.space);
+                is_coarse |= exact.is_none();
+                for (index, filter) in exact
+                    .or_else(|| list(map, &FILTERED[..2], true, &cx.space))
+                    .into_iter()
+                    .flatten()
+                {
+                    this.filters[index as usize].push(filter);
+                }
+            }
+            let host = Host {
+                queues: host_queues(sender, traffic, cx),
+                dropped: dropped(sender, traffic, cx),
+            };
+            this.hosts.extend(
+                (!host.queues.is_empty() || !host.dropped.is_empty())
+                    .then_some((sender.host, host)),
+            );
+        }
+        if traffic.catalogue.rewrites.len() > 1 {
+            this.add_rewritten(traffic);
+        }
+        let message = "a guaranteed class has too many ports to list, so its queue is chosen by the two addresses alone";
+        cx.warnings.extend(is_coarse.then(|| {
+            Diagnostic::warning("queues::coarse", message)
+                .help("other traffic between those hosts shares the queue")
+        }));
+        this
+    }
+
+    /// A packet may be rewritten before the end of its route.
+    fn add_rewritten(&mut self, traffic: &Traffic<'_>) {
+        for (commodity, filters) in traffic.commodities.iter().zip(&mut self.filters) {
+            let outlets = commodity
+                .parts
+                .iter()
+                .flat_map(|part| &traffic.catalogue.machines[part.request.machine].outlets);
+            let all = outlets.map(|outlet| &traffic.catalogue.rewrites[outlet.rewrites]).unique();
+            let later = all
+                .flat_map(|rewrites| filters.iter().map(|filter| rewritten(filter, rewrites)))
+                .collect_vec();
+            *filters = std::mem::take(filters).into_iter().chain(later).unique().collect();
+        }
+    }
+}
+
+fn rewritten(filter: &Filter, rewrites: &Rewrites) -> Filter {
+    let each = filter.iter().filter_map(|&(field, pattern)| match rewrites.get(&field) {
+        None => Some((field, pattern)),
+        Some(&Operand::Constant(value)) => {
+            Some((field, Pattern { value: value as u64, mask: field.largest() }))
+        }
+        Some(value) => {
+            filter.iter().find(|own| Some(own.0) == value.field()).map(|own| (field, own.1))
+        }
+    });
+    each.collect()
+}
+
+/// One more than the `value` of each IPv4 packet from an address of `host`'s, and 0 for the rest.
+fn own_packets(
+    map: PacketMap,
+    host: NodeId,
+    mut value: impl FnMut(u32) -> Option<u32>,
+    cx: &mut Context<'_>,
+) -> PacketMap {
+    let (ip, addresses) = (cx.space.fix(map, Field::EthType, Field::IPV4), cx.owned(host).to_vec());
+    let (map, own) = (
+        cx.space.map(ip, |kind| value(kind).map_or(0, |value| value + 1)),
+        cx.space.within(Field::IpSrc, addresses),
+    );
+    let whole = cx.space.choose(own, map, PacketMap::constant(0));
+    cx.space.fix(whole, Field::EthType, Field::IPV4)
+}
+
+/// Filters on `fields` for the values of such a map, unless they are too many. Packets that another
+/// field tells apart are all taken if `widens`, and else none.
+fn list(
+    map: PacketMap,
+    fields: &[Field],
+    widens: bool,
+    space: &Space,
+) -> Option<Vec<(u32, Filter)>> {
+    let (mut found, mut pending) = (Vec::new(), vec![(map, Filter::new())]);
+    let mut steps = STEPS_PER_VALUE * space.values(map).len();
+    while let Some((map, filter)) = pending.pop() {
+        steps = steps.checked_sub(1)?;
+        let View::Branch(field, edges) = space.view(map) else {
+            found.extend(map.as_constant()?.checked_sub(1).map(|value| (value, filter)));
+            continue;
+        };
+        let runs = [0]
+            .into_iter()
+            .chain(edges.iter().map(|edge| edge.last + 1))
+            .zip(edges)
+            .filter(|run| run.1.child.as_constant() != Some(0));
+        if fields.contains(&field) {
+            let each = runs.flat_map(|(first, edge)| {
+                Pattern::cover(first, edge.last, field.largest())
+                    .map(|pattern| (edge.child, pattern))
+            });
+            pending.extend(
+                each.map(|(child, pattern)| (child, [&filter[..], &[(field, pattern)]].concat())),
+            );
+        } else if widens {
+            pending
+                .extend(runs.map(|run| run.1.child).unique().map(|child| (child, filter.clone())));
+        }
+    }
+    found.sort();
+    found.dedup();
+    Some(found)
+}
+
+/// A queue for each cap, which spares the meter, and for each guarantee if the host's link is limited.
+fn host_queues(sender: &Sender, traffic: &Traffic<'_>, cx: &mut Context<'_>) -> Vec<Queue> {
+    let is_limited =
+        cx.network.uplink(sender.host).is_some_and(|arc| cx.network[arc].capacity.is_some());
+    if sender.meters.is_empty() && (!is_limited || traffic.commodities.is_empty()) {
+        return Vec::new();
+    }
+    let mut queues = Interner::default();
+    let queue_of = |kind| {
+        let commodity = if let Handling::Guaranteed(index, _) = sender.handling_of(kind) {
+            is_limited.then_some(index)
+        } else {
+            None
+        };
+        let meters = sender.meters.iter().filter(|own| own.0 == kind).flat_map(|own| &own.1);
+        let meter = meters.min_by_key(|meter| traffic.program[meter.cap].rate).copied();
+        (commodity.is_some() || meter.is_some()).then(|| queues.intern((commodity, meter)))
+    };
+    let map = own_packets(sender.kinds, sender.host, queue_of, cx);
+    let filters = list(map, &FILTERED, false, &cx.space)
+        .unwrap_or_default()
+        .into_iter()
+        .chunk_by(|own| own.0);
+    let each = filters.into_iter().map(|(queue, filters)| {
+        let (commodity, meter) = queues[queue];
+        let (rate, cap) = (
+            commodity.map(|index| traffic.commodities[index].rate),
+            meter.map(|meter| traffic.program[meter.cap].rate),
+        );
+        Queue { rate, cap, filters: filters.map(|own| own.1).collect() }
+    });
+    each.collect()
+}
+
+/// The packets that a program drops, whatever the state.
+fn dropped(sender: &Sender, traffic: &Traffic<'_>, cx: &mut Context<'_>) -> Vec<Filter> {
+    let program: &Program = traffic.program;
+    let drops = program
+        .automata()
+        .iter()
+        .map(|own| {
+            own.all_transitions()
+                .all(|step| matches!(step, Transition::Hop { .. } | Transition::Drop))
+        })
+        .collect_vec();
+    if !drops.contains(&true) {
+        return Vec::new();
+    }
+    let classes = cx.from_host(program.classes(), sender.host);
+    let map = own_packets(
+        classes,
+        sender.host,
+        |class| program.group(class).filter(|group| drops[group.automaton as usize]).map(|_| 0),
+        cx,
+    );
+    // A host's own packets to the network have no tag.
+    let map = cx.space.fix(map, Field::VlanTagged, 0);
+    list(map, &FILTERED, false, &cx.space).into_iter().flatten().map(|own| own.1).collect()
+}

@@ -1,0 +1,42 @@
+//! A switch that sends the same bytes out of every port cannot give each copy a tag of its own. So
+//! its neighbours agree on one tag, which means something different at each of them.
+
+use itertools::Itertools;
+
+use super::actions::Repertoire;
+use super::{Action, Output, PLAIN_TAG, Replica};
+use crate::route::Graph;
+
+/// Gives one tag to each set of copies that the switches numbered in `places` make, where that can be done.
+pub(super) fn share_tags(
+    places: impl Iterator<Item = usize>,
+    switches: &mut [Repertoire],
+    graph: &Graph<'_>,
+) {
+    let in_use = switches.iter().map(|own| own.tags.len()).max().unwrap_or(0);
+    let mut free = 1..=PLAIN_TAG - in_use as u16;
+    for place in places {
+        for (action, id) in switches[place].actions.iter().cloned().zip(0..).collect_vec() {
+            let Action::Copy(replicas) = action else { continue };
+            let each = replicas.iter().map(|replica| match *replica {
+                Replica::Output(Output::Tagged(arc, tag)) => {
+                    Some((arc, graph.place(graph.network[arc].to), tag))
+                }
+                _ => None,
+            });
+            let is_needed = |sent: &Vec<(_, usize, u16)>| {
+                !sent.iter().map(|own| own.2).all_equal()
+                    && sent.iter().map(|own| own.1).all_unique()
+            };
+            let Some(sent) = each.collect::<Option<Vec<_>>>().filter(is_needed) else { continue };
+            let Some(shared) = free.next() else { return };
+            for &(arc, peer, tag) in &sent {
+                let there = &mut switches[peer];
+                there.shared_tags.push((shared, there.tags[u32::from(PLAIN_TAG - tag)]));
+                there.returns.extend((peer == place).then_some((arc, shared)));
+            }
+            let copies = sent.iter().map(|own| Replica::Output(Output::Tagged(own.0, shared)));
+            switches[place].replaced.insert(id, Action::Copy(copies.collect()));
+        }
+    }
+}

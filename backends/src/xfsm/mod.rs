@@ -1,0 +1,98 @@
+//! Which variables are finite machines, as OpenState needs them to be.
+
+mod native;
+mod range;
+
+use std::collections::BTreeSet;
+
+use coder_nta::{
+    Automaton, Change, Context, Field, Operand, Operation, Program, Term, Test, Transition,
+    VariableId,
+};
+use itertools::Itertools;
+
+pub(crate) use native::Native;
+pub(crate) use range::Range;
+
+const MOST_KEY_PARTS: usize = 6;
+const KEY_FIELDS: [Field; 9] = [
+    Field::EthSrc,
+    Field::EthDst,
+    Field::ArpSender,
+    Field::ArpTarget,
+    Field::IpSrc,
+    Field::IpDst,
+    Field::IpProto,
+    Field::SrcPort,
+    Field::DstPort,
+];
+
+pub(crate) struct Finite {
+    pub range: Range,
+    /// How the OpenState switch itself holds it, or why only Open vSwitch can.
+    pub native: Result<Native, String>,
+}
+
+fn operations(automaton: &Automaton) -> impl Iterator<Item = &Operation> {
+    automaton.all_transitions().filter_map(|transition| {
+        if let Transition::Apply(operation) = transition { Some(operation) } else { None }
+    })
+}
+
+/// For each variable, its finite form, or why it has none as words that follow "which".
+pub(crate) fn analyse(program: &Program, cx: &mut Context<'_>) -> Vec<Result<Finite, String>> {
+    let each = (0..program.variables().len() as u32).map(VariableId).map(|id| {
+        let all = program.automata().iter().flat_map(operations);
+        let own = all.filter(|operation| operation.variables().contains(&id)).collect_vec();
+        own.iter().try_for_each(|operation| check_operation(id, operation, cx))?;
+        if program.automata().iter().any(|automaton| is_used_after_a_write(id, automaton)) {
+            return Err("one packet uses again after writing it".to_owned());
+        }
+        Ok(Finite { range: range::of(id, &own)?, native: native::of(id, &own, program, cx) })
+    });
+    each.collect()
+}
+
+fn check_operation(id: VariableId, operation: &Operation, cx: &Context<'_>) -> Result<(), String> {
+    let name = |field| cx.network.field_name(field);
+    let keys =
+        operation.cells().filter(|cell| cell.variable == id).map(|cell| &cell.key).collect_vec();
+    let fields: BTreeSet<Field> =
+        keys.iter().copied().flatten().filter_map(|part| part.field()).collect();
+    let stored =
+        operation.updates().filter(|update| update.cell.variable == id).find_map(|update| {
+            match update.change {
+                Change::Set(Operand::Field(field), _) | Change::AddField(field) => Some(field),
+                _ => None,
+            }
+        });
+    let compared = operation.tests().find_map(|test| match test {
+        Test::Compare { left: Term::Cell(cell), right, .. } if cell.variable == id => right.field(),
+        _ => None,
+    });
+    if let Some(&field) = fields.iter().find(|field| !KEY_FIELDS.contains(field)) {
+        Err(format!("has `{}` in its key", name(field)))
+    } else if let Some(field) = stored {
+        Err(format!("stores `{}`", name(field)))
+    } else if let Some(field) = compared {
+        Err(format!("is compared with `{}`", name(field)))
+    } else if keys.iter().any(|key| key.len() > MOST_KEY_PARTS) {
+        Err(format!("has a key of more than {MOST_KEY_PARTS} parts"))
+    } else if operation
+        .cases
+        .iter()
+        .any(|case| case.updates.iter().filter(|update| update.cell.variable == id).count() > 1)
+    {
+        Err("one packet writes twice".to_owned())
+    } else {
+        Ok(())
+    }
+}
+
+fn is_used_after_a_write(id: VariableId, automaton: &Automaton) -> bool {
+    let uses = automaton.can_reach(|transition| matches!(transition, Transition::Apply(operation) if operation.variables().contains(&id)));
+    let mut cases = operations(automaton).flat_map(|operation| &operation.cases);
+    cases.any(|case| {
+        uses[case.to.index()] && case.updates.iter().any(|update| update.cell.variable == id)
+    })
+}

@@ -1,0 +1,154 @@
+//! What each plane and each switch can do, and the checker on the files of each.
+
+use coder_tests::{Output, Run, coder, project};
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::built;
+use super::verify::{assert_says, edit};
+
+const FIREWALL: &str = "if srcip = 10.0.0.1 then seen[srcip][dstip] <- True else if dstip = 10.0.0.1 then seen[dstip][srcip] else id";
+
+fn verify_edited(case: &str, options: &str, file: &str, old: &str, new: &str) -> Run {
+    let (out, _) = built(case, options);
+    edit(out.path(), file, |text| text.replacen(old, new, 1));
+    coder!(&out, "verify .")
+}
+
+#[test]
+fn the_fewest_switches_are_upgraded_and_the_detour_is_given() {
+    let ring = "graph { s1 -- s2 -- s3 -- s4 -- s1; node [type=host] h1 -- s1; h2 -- s2; h3 -- s3; h4 -- s4 }";
+    let folder = project(&[("a.dot", ring), ("a.snap", "sent[srcip]++")]);
+    let said = coder!(&folder, "build a.snap").succeeded().stdout;
+    let manifest = Output::read(&folder.path().join("out")).manifest;
+    let upgraded =
+        manifest.switches.iter().filter(|switch| switch.plane == "p4").exactly_one().unwrap();
+    assert!(said.contains(&format!("made p4      {} ", upgraded.name)), "{said}");
+    assert!(!said.contains("adds 0.00 links"), "{said}");
+}
+
+#[test]
+fn a_rule_limit_is_kept_or_refused() {
+    let line = |limit: u32| {
+        format!("graph {{ s1; s2 [rules={limit}]; s1 -- s2; node [type=host] h1 -- s1; h2 -- s2 }}")
+    };
+    let roomy = project(&[("a.dot", &line(1_000))]);
+    coder!(&roomy, "build --topology a.dot").succeeded();
+    let output = Output::read(&roomy.path().join("out"));
+    let flows = output
+        .switch_file("s2", ".flows")
+        .unwrap()
+        .lines()
+        .filter(|line| line.starts_with("table="))
+        .count() as u32;
+    coder!(project(&[("a.dot", &line(flows))]), "build --topology a.dot").succeeded();
+    let run = coder!(project(&[("a.dot", &line(flows / 2))]), "build --topology a.dot");
+    assert_says(&run.refused("limit::rules"), &["`s2`"]);
+}
+
+#[test]
+fn state_leaves_a_switch_that_has_too_few_rules_for_it() {
+    let counter = "if srcip = 10.0.0.1 then sent[dstip]++; ~(sent[dstip] > 200) else id";
+    for (limit, holder) in [(100_000, "s1"), (100, "s2")] {
+        let topology = format!(
+            "graph {{ s1 [plane=openstate, rules={limit}]; s2 [plane=openstate]; s1 -- s2; node [type=host] s1 -- {{ h1 h2 }} }}"
+        );
+        let folder = project(&[("a.dot", &topology), ("a.snap", counter)]);
+        coder!(&folder, "build a.snap").succeeded();
+        assert_eq!(Output::read(&folder.path().join("out")).manifest.state["a.sent"], holder);
+    }
+}
+
+#[test]
+fn the_tutorials_topology_names_every_cable_and_file() {
+    let (_, output) = built("awkward-names", "--target p4");
+    let topology: Value = serde_json::from_str(&output.files["topology.json"]).unwrap();
+    let [hosts, switches] = ["hosts", "switches"].map(|kind| topology[kind].as_object().unwrap());
+    assert!(hosts.keys().all(|name| name.starts_with('h')));
+    for (name, switch) in switches {
+        assert!(name.starts_with('s') && !name.contains('-'));
+        assert!(output.files.contains_key(switch["runtime_json"].as_str().unwrap()));
+    }
+    let ends =
+        topology["links"].as_array().unwrap().iter().flat_map(|link| link.as_array().unwrap());
+    let ends = ends.map(|end| end.as_str().unwrap()).collect_vec();
+    assert_eq!(ends.len(), 2 * (output.manifest.links.len() + output.manifest.hosts.len()));
+    assert!(ends.iter().all_unique());
+    let is_known = |end: &&str| {
+        end.split_once("-p")
+            .map_or(hosts.contains_key(*end), |(switch, _)| switches.contains_key(switch))
+    };
+    assert!(ends.iter().all(is_known));
+}
+
+#[test]
+fn both_forms_of_an_openstate_program_are_checked() {
+    let topology = "graph { s1; node [type=host] s1 -- { h1 h2 } }";
+    let edits = [
+        (".flows", "learn(", "learn(idle_timeout=5,", "verify::unmodelled"),
+        (".xfsm", "set_state:1->", "set_state:0->", "verify::wrong"),
+        (".xfsm", "lookup=ip_dst+ip_src", "lookup=ip_src+ip_dst", "verify::wrong"),
+        (".messages", "bebabeba", "bebabebb", "verify::unmodelled"),
+    ];
+    for (ending, old, new, code) in edits {
+        let folder = project(&[("a.dot", topology), ("a.snap", FIREWALL)]);
+        coder!(&folder, "build a.snap --target openstate").succeeded();
+        edit(folder.path(), &format!("out/switches/s1{ending}"), |text| text.replace(old, new));
+        coder!(&folder, "verify out").refused(code);
+    }
+}
+
+#[test]
+fn a_netasm_module_is_checked() {
+    let edited = |old, new| {
+        verify_edited("stateful-firewall", "--target netasm", "switches/s1.py", old, new)
+    };
+    edited("Op.Neq, 0x0806", "Op.Neq, 0x0807").refused("verify::unmodelled");
+    edited("\"ip.src\"", "\"ip.dst\"").refused("verify::wrong");
+}
+
+#[test]
+fn a_guarantee_needs_its_queue() {
+    let run = verify_edited(
+        "two-guarantees",
+        "",
+        "switches/s1.queues.sh",
+        "queue 60000000",
+        "queue 59000000",
+    );
+    run.refused("verify::queues");
+}
+
+#[test]
+fn a_dump_with_learned_state_is_checked() {
+    let topology = "graph { s1; node [type=host] s1 -- { h1 h2 } }";
+    let folder = project(&[("a.dot", topology), ("a.snap", FIREWALL)]);
+    coder!(&folder, "build a.snap --target openstate").succeeded();
+    let output = Output::read(&folder.path().join("out"));
+    let Some(mut lab) = coder_tests::switches::Lab::start(&output) else { return };
+    let dump = |lab: &coder_tests::switches::Lab<'_>| {
+        lab.ovs.as_ref().unwrap().ofctl("dump-flows", "s1", &[])
+    };
+    let before = dump(&lab).lines().count();
+    lab.replay("send udp h1 -> h2\n  delivered to h2\n");
+    assert_eq!(dump(&lab).lines().count(), before + 1);
+    std::fs::write(folder.path().join("live"), dump(&lab)).unwrap();
+    coder!(&folder, "verify out --flows s1=live").succeeded();
+}
+
+#[test]
+fn every_generated_script_passes_shellcheck() {
+    if coder_tests::switches::find("shellcheck").is_none() {
+        return coder_tests::skip("shellcheck is not installed");
+    }
+    let mut checked = 0;
+    for case in ["caps", "two-guarantees", "deny-ssh"] {
+        let (out, output) = built(case, "");
+        let scripts = output.files.keys().filter(|path| path.ends_with(".sh")).collect_vec();
+        checked += scripts.len();
+        // A switch may have a single port, and the list of them is a constant.
+        let mut command = std::process::Command::new("shellcheck");
+        Run::of(command.current_dir(&out).arg("--exclude=SC2043,SC2194").args(scripts)).succeeded();
+    }
+    assert!(checked > 3);
+}
