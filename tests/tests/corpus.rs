@@ -128,7 +128,7 @@ fn verdict(case: &Case, options: &str) -> String {
                 (true, "built"),
                 (!output.manifest.state.is_empty(), "with state"),
                 (!listings.is_empty(), "native"),
-                (listings.iter().any(|file| file.1.contains("_vlan")), "with tags"),
+                (listings.iter().any(|file| file.1.contains("push_vlan")), "with tags"),
             ];
             (traits.iter().filter(|own| own.0).map(|own| own.1).join(", "), said)
         }
@@ -266,8 +266,14 @@ fn simulated(case: &Case) {
 fn on_the_openstate_switch(case: &Case) {
     let output = Output::read(build(case, ALL_OPENSTATE).0.path());
     let is_sent = |word: &&str| openstate_carries_tags() || !word.starts_with("vlan.");
-    let test =
-        packets(case).lines().map(|line| line.split(' ').filter(is_sent).join(" ")).join("\n");
+    // The switch drops protocols that it does not know.
+    let mut is_known = true;
+    let test = packets(case);
+    let lines = test.lines().map(|line| {
+        is_known = if line.starts_with(' ') { is_known } else { !line.starts_with("send eth ") };
+        line.split(' ').filter(|word| is_known && is_sent(word)).join(" ")
+    });
+    let test = lines.collect_vec().join("\n");
     Lab::start_native(&output).unwrap().replay(&test);
 }
 

@@ -14,6 +14,8 @@ use super::{Daemon, Device, Namespace, wait_for};
 use crate::Inputs;
 
 pub(super) const PROGRAMS: &[&str] = &["ofdatapath", "socat"];
+/// The version and the type, in hexadecimal.
+const METER_MOD: &str = "041d";
 const ERROR: u8 = 1;
 const PACKET_OUT: u8 = 13;
 const BARRIER_REQUEST: u8 = 20;
@@ -48,7 +50,8 @@ pub fn openstate_carries_tags() -> bool {
             .into_iter()
             .find(|file| file.0.ends_with(".messages"))
             .unwrap();
-        let frame = [&[0xff; 6][..], &[2; 6], b"\x81\x00\x00\x07\x88\xb5", &[0; 46]].concat();
+        let tagged_arp_reply = b"\x81\x00\x00\x07\x08\x06\x00\x01\x08\x00\x06\x04\x00\x02";
+        let frame = [&[0xff; 6][..], &[2; 6], tagged_arp_reply, &[0; 38]].concat();
         !OpenState::start(&messages, 2).process(1, &frame).is_empty()
     })
 }
@@ -88,6 +91,11 @@ impl OpenState {
             switch.control.write_all(&bytes.collect_vec()).unwrap();
         }
         switch.barrier();
+        if messages.lines().any(|line| line.starts_with(METER_MOD)) {
+            // A meter starts empty, and is filled when the second changes.
+            std::thread::sleep(Duration::from_millis(1_200));
+            switch.barrier();
+        }
         switch
     }
 

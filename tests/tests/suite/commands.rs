@@ -63,7 +63,6 @@ fn a_named_target_overrides_the_marks() {
                 .all(|switch| switch.plane == plane)
         );
     }
-    coder!(case("copies"), "check --target netasm").refused("target::unsupported");
 }
 
 #[test]

@@ -101,7 +101,7 @@ fn both_forms_of_an_openstate_program_are_checked() {
 #[test]
 fn a_netasm_module_is_checked() {
     let edited = |old, new| {
-        verify_edited("stateful-firewall", "--target netasm", "switches/s1.py", old, new)
+        verify_edited("table3-07-firewall", "--target netasm", "switches/s1.py", old, new)
     };
     edited("Op.Neq, 0x0806", "Op.Neq, 0x0807").refused("verify::unmodelled");
     edited("\"ip.src\"", "\"ip.dst\"").refused("verify::wrong");
@@ -131,7 +131,7 @@ fn a_dump_with_learned_state_is_checked() {
     };
     let before = dump(&lab).lines().count();
     lab.replay("send udp h1 -> h2\n  delivered to h2\n");
-    assert_eq!(dump(&lab).lines().count(), before + 1);
+    assert_eq!(dump(&lab).lines().count(), before + 2);
     std::fs::write(folder.path().join("live"), dump(&lab)).unwrap();
     coder!(&folder, "verify out --flows s1=live").succeeded();
 }

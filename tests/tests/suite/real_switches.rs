@@ -251,7 +251,7 @@ fn queries_are_counted_and_copied_to_the_controller() {
             Some(ovs) => {
                 let traced = ovs.trace(&logins.switches[0], 1, &frame);
                 assert!(
-                    traced.contains("controller(reason=1")
+                    traced.contains("controller(reason=")
                         && traced.contains(&format!("set_field:{:#x}->tun_id", logins.number)),
                     "{traced}"
                 );

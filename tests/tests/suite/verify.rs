@@ -202,7 +202,7 @@ fn separate_guarantees_cannot_be_passed_off_as_one_shared_reservation() {
     let folder = two_statements([2, 3], "min", 200);
     edit(folder.path(), "out/sources/topology.dot", |dot| dot.replace("200Mbps", "100Mbps"));
     edit(folder.path(), "out/routes.json", |json| json.replace("]}", "],\"shared\":0}"));
-    assert_says(&coder!(&folder, "verify out").refused("verify::wrong"), &["does not reserve"]);
+    assert_says(&coder!(&folder, "verify out").refused("verify::routes"), &["share a reservation"]);
 }
 
 #[test]

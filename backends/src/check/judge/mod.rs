@@ -18,6 +18,7 @@ pub(super) use endings::Endings;
 
 use super::journey::{JourneyId, Journeys};
 use super::survey::Kind;
+use crate::Manifest;
 
 /// The most configurations tried for one journey.
 const MOST_TRIED: usize = 200_000;
@@ -47,6 +48,7 @@ pub(super) struct Objection {
 pub(super) struct Judge<'j> {
     pub network: &'j Network,
     pub program: &'j Program,
+    pub manifest: &'j Manifest,
     pub journeys: &'j Journeys,
     pub automaton: &'j Automaton,
     pub endings: &'j mut Endings,

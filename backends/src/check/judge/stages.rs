@@ -1,7 +1,8 @@
 //! Compares a stage of tests and updates with an operation, for every value of the variables.
 
 use coder_nta::{
-    Cell, Change, Field, NodeId, Operand, Operation, StateId, Term, Test, Transition, Update,
+    Cell, Change, Comparison, Field, NodeId, Operand, Operation, Plane, StateId, Term, Test,
+    Transition, Update,
 };
 use itertools::Itertools;
 
@@ -74,6 +75,34 @@ impl Judge<'_> {
         holds
     }
 
+    /// Whether a cell can give this answer. The rules of an OpenState switch are checked to keep it in its range.
+    fn is_in_range(&self, test: &Test, answer: bool) -> bool {
+        let Test::Compare { left: left @ Term::Cell(cell), .. } = test else { return true };
+        let (name, manifest) = (&self.program[cell.variable].name, self.manifest);
+        let holder =
+            manifest.switches.iter().find(|own| manifest.state.get(name) == Some(&own.name));
+        let is_checked = holder.is_some_and(|own| own.plane == Plane::OpenState.to_string());
+        let Some(range) = manifest.state_ranges.get(name).filter(|_| is_checked) else {
+            return true;
+        };
+        let ends = [
+            (range.open_below, Comparison::Less, range.least),
+            (range.open_above, Comparison::Greater, range.most),
+        ];
+        let closed = ends.into_iter().filter(|end| !end.0).map(|(_, comparison, number)| {
+            (
+                Test::Compare {
+                    left: left.clone(),
+                    offset: 0,
+                    comparison,
+                    right: Operand::Constant(number),
+                },
+                false,
+            )
+        });
+        implied(test, &closed.collect_vec()) != Some(!answer)
+    }
+
     /// Whether `operation` does what `outcome` does, given the answers from index `from` on.
     fn agrees(
         &mut self,
@@ -102,9 +131,10 @@ impl Judge<'_> {
                 }
             }
             Err(open) => [true, false].into_iter().all(|answer| {
-                self.assuming(&[(open.clone(), answer)], |this, _| {
-                    this.agrees(operation, outcome, (next, switch, others), from)
-                })
+                !self.is_in_range(&open, answer)
+                    || self.assuming(&[(open.clone(), answer)], |this, _| {
+                        this.agrees(operation, outcome, (next, switch, others), from)
+                    })
             }),
         }
     }

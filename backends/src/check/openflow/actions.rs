@@ -41,8 +41,9 @@ pub(super) enum Action {
     Learn {
         table: u8,
         parts: u8,
-        is_limited: bool,
     },
+    /// Adds a flow that does nothing beneath the learned ones of a table, and says in `reg15` if it had room.
+    Reserve(u8),
     /// OpenState's: stores a state in a table.
     SetState(u64, u8),
     /// Stores a state in all the tables of the held variable with this index.
@@ -193,13 +194,16 @@ fn fetch((from, to): (&str, &str)) -> Option<Action> {
 }
 
 fn learn(text: &str) -> Option<Action> {
-    let (mut learned, mut parts, mut is_limited, mut reports, mut loads) =
-        (None, 0, false, false, false);
+    let (mut learned, mut parts, mut loads, mut settings) = (None, 0, false, Vec::new());
     for word in words(text) {
         match word.split_once(['=', ':']) {
             Some(("table", id)) => learned = table(id).ok(),
-            Some(("limit", limit)) => is_limited = number(limit).ok()? > 0,
-            Some(("result_dst", "reg15[0]" | "NXM_NX_REG15[0]")) => reports = true,
+            Some((name @ ("limit" | "cookie"), value)) if number(value).ok()? > 0 => {
+                settings.push(name)
+            }
+            Some(
+                (name @ "priority", "0") | (name @ "result_dst", "reg15[0]" | "NXM_NX_REG15[0]"),
+            ) => settings.push(name),
             Some(("load", load)) => {
                 loads = load
                     .split_once("->")
@@ -210,5 +214,10 @@ fn learn(text: &str) -> Option<Action> {
             _ => return None,
         }
     }
-    (loads && reports == is_limited).then_some(Action::Learn { table: learned?, parts, is_limited })
+    settings.sort_unstable();
+    match (loads, &settings[..]) {
+        (true, []) => Some(Action::Learn { table: learned?, parts }),
+        (false, ["cookie", "limit", "priority", "result_dst"]) => Some(Action::Reserve(learned?)),
+        _ => None,
+    }
 }

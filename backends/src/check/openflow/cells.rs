@@ -203,10 +203,7 @@ impl Pipeline<'_> {
             {
                 self.fetch((*held, cell.clone()), offset, &mut state, run)
             }
-            (
-                &Action::Learn { table, parts, .. },
-                Some(&Content::Value(Operand::Constant(code))),
-            ) => {
+            (&Action::Learn { table, parts }, Some(&Content::Value(Operand::Constant(code)))) => {
                 return match self.learned_cell(table, Some(parts), &state) {
                     Some(cell) => self.write(cell, code as u64, state, tasks, run),
                     None => unmodelled(run),

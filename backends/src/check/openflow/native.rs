@@ -190,6 +190,7 @@ impl Rules<'_> {
                         matches!(
                             action,
                             Action::Learn { .. }
+                                | Action::Reserve(_)
                                 | Action::Resubmit(_)
                                 | Action::Clone(_)
                                 | Action::Move(..)

@@ -209,14 +209,13 @@ impl<'a> Rules<'a> {
         let tests_room = |action: Option<&Action>| matches!(action, Some(Action::Resubmit(table)) if self.overflows.contains(table) && !self.tables.contains_key(table));
         let names_test = |action: &Action| matches!(action, Action::Resubmit(table) | Action::Goto(table) if self.overflows.contains(table));
         for flow in self.tables.values().flatten() {
-            let is_limited = |index: usize| {
-                matches!(flow.actions.get(index), Some(Action::Learn { is_limited: true, .. }))
-            };
+            let is_limited = |index: usize| matches!(flow.actions.get(index), Some(&Action::Reserve(table)) if self.is_learned(table));
             let is_wrong = |(index, action): (usize, &Action)| {
                 is_limited(index) && !tests_room(flow.actions.get(index + 1))
                     || names_test(action) && !is_limited(index.wrapping_sub(1))
-                    || matches!(action, Action::SetState(..))
-                    || matches!(action, Action::Clone(inner) if inner.iter().any(|own| names_test(own) || matches!(own, Action::Learn { .. })))
+                    || matches!(action, Action::SetState(..) | Action::Reserve(_))
+                        && !is_limited(index)
+                    || matches!(action, Action::Clone(inner) if inner.iter().any(|own| names_test(own) || matches!(own, Action::Learn { .. } | Action::Reserve(_))))
             };
             if flow.actions.iter().enumerate().any(is_wrong) {
                 return Err((

@@ -201,6 +201,7 @@ impl<'a> Pipeline<'a> {
                 }
                 Action::Meter(meter) => state.meters.push(*meter),
                 Action::WriteMetadata(bits) => state.working.write_metadata(bits.value, bits.mask),
+                Action::Reserve(_) => {}
                 Action::Resubmit(table) if self.rules.overflows.contains(table) => {}
                 Action::Resubmit(table)
                     if self.rules.held.iter().any(|held| held.range.learned_in == *table) =>

@@ -269,6 +269,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
         let mut judge = Judge {
             network,
             program: self.program,
+            manifest: self.switches.manifest,
             journeys,
             automaton,
             endings,

@@ -127,17 +127,6 @@ fn push_tag(tag: Tag) -> String {
     format!("push_vlan:0x8100,{}", set_tag(tag))
 }
 
-/// Priorities in the same order, which only rules with the same masks share. The OpenState switch
-/// takes two flows that differ in a mask for one, and keeps the later.
-fn priorities_by_mask<T>(rules: &[Rule<T>]) -> Vec<u32> {
-    let rank = |rule: &Rule<T>| {
-        (rule.priority, rule.matches.iter().map(|own| (own.0, own.1.mask)).collect_vec())
-    };
-    let ranks = rules.iter().map(rank).sorted().dedup().collect_vec();
-    let each = rules.iter().map(rank);
-    each.map(|rank| 1 + ranks.partition_point(|other| *other < rank) as u32).collect()
-}
-
 impl Emitter<'_> {
     pub(super) fn flow(&mut self, table: usize, priority: u32, matches: &str, actions: &str) {
         let _ =
@@ -151,14 +140,14 @@ impl Emitter<'_> {
         rules: &[Rule<T>],
         actions: impl Fn(&mut Self, &T) -> String,
     ) {
-        let native = (self.dialect == Dialect::Native).then(|| priorities_by_mask(rules));
-        for (index, rule) in rules.iter().enumerate() {
+        for rule in rules {
             let actions = actions(self, &rule.outcome);
-            let (priority, spellings) = match &native {
-                Some(priorities) => (priorities[index], syntax::native_matches(&rule.matches)),
-                None => (rule.priority, vec![syntax::matches(&rule.matches)]),
+            let spellings = if self.dialect == Dialect::Native {
+                syntax::native_matches(&rule.matches)
+            } else {
+                vec![syntax::matches(&rule.matches)]
             };
-            spellings.iter().for_each(|matches| self.flow(table, priority, matches, &actions));
+            spellings.iter().for_each(|matches| self.flow(table, rule.priority, matches, &actions));
         }
     }
 

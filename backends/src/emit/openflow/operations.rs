@@ -291,17 +291,14 @@ impl Emitter<'_> {
         for (cell, number) in machines.written.iter().zip(0..) {
             let key: String =
                 (1..=cell.key.len()).map(|register| format!("xreg{register}[],")).collect();
+            // The limit also refuses a change to a flow, so it counts a second one that never changes.
+            let (table, overflows) = (machines.learned(cell.variable), machines.overflows());
             let learn = format!(
-                "learn(table={},limit={limit},result_dst=reg15[0],{key}load:xreg0[]->xreg0[])",
-                machines.learned(cell.variable)
+                "learn(table={table},priority=0,cookie=0x1,limit={limit},{key}result_dst=reg15[0]),\
+                 resubmit(,{overflows}),learn(table={table},{key}load:xreg0[]->xreg0[])"
             );
             for (matches, key) in keys(cell) {
-                self.flow(
-                    machines.writer(number),
-                    1,
-                    matches,
-                    &format!("{key}{learn},resubmit(,{})", machines.overflows()),
-                );
+                self.flow(machines.writer(number), 1, matches, &format!("{key}{learn}"));
             }
         }
     }

@@ -135,6 +135,30 @@ fn listing(
         .max()
     {
         Some(count) if count > MOST_ENTRIES => Err(too_large()),
-        _ => Ok([HEADING, &entries.meters, &entries.groups, &entries.flows].concat()),
+        _ => {
+            Ok([HEADING, &entries.meters, &entries.groups, &apart_by_mask(&entries.flows)].concat())
+        }
     }
+}
+
+/// `flows` with priorities in the same order, which only flows with the same masks share. The switch
+/// takes two that differ in a mask for one, and keeps the later.
+fn apart_by_mask(flows: &str) -> String {
+    fn parts(line: &str) -> Option<(&str, (u32, Vec<&str>), &str)> {
+        let (table, rest) = line.split_once(",priority=")?;
+        let (priority, rest) = rest.split_once(',')?;
+        let matches = rest.split_once("actions=")?.0.split(',');
+        let masks = matches.filter_map(|word| Some(word.split_once('/')?.1)).collect();
+        Some((table, (priority.parse().ok()?, masks), rest))
+    }
+    let ranks = flows.lines().filter_map(parts).map(|own| (own.0, own.1));
+    let ranks = ranks.sorted().dedup().into_group_map();
+    let each = flows.lines().map(|line| match parts(line) {
+        Some((table, rank, rest)) => {
+            let priority = ranks[table].partition_point(|other| *other < rank);
+            format!("{table},priority={priority},{rest}\n")
+        }
+        None => format!("{line}\n"),
+    });
+    each.collect()
 }
