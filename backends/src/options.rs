@@ -23,6 +23,19 @@ pub enum Unnamed {
     Drop,
 }
 
+/// What the routes of the guarantees keep small. Links to hosts do not count, since no route avoids them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Objective {
+    /// The sum of each rate times the cost of its route.
+    #[default]
+    Shortest,
+    /// The largest share of a link's capacity that is reserved.
+    Ratio,
+    /// The most that is reserved on one link.
+    Reserved,
+}
+
 /// Settings for [`compile`](crate::compile).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -31,6 +44,8 @@ pub struct Options {
     pub target: Target,
     /// What happens to traffic that no program names.
     pub unnamed: Unnamed,
+    /// What the routes of the guarantees keep small.
+    pub objective: Objective,
     /// Multiplies every limit on the search for placements and routes.
     pub effort: NonZeroU32,
     /// How many keys each variable has room for. It is rounded up to a multiple of 8.
@@ -42,6 +57,7 @@ impl Default for Options {
         Self {
             target: Target::default(),
             unnamed: Unnamed::default(),
+            objective: Objective::default(),
             effort: NonZeroU32::MIN,
             state_size: const { NonZeroU32::new(16_384).unwrap() },
         }

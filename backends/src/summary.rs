@@ -25,6 +25,8 @@ pub struct Summary {
     pub detour: f64,
     /// `None` if nothing is guaranteed.
     pub reservations: Option<Reservations>,
+    /// For a [recompilation](crate::recompile) that could start from the earlier routes, how many reservations keep theirs.
+    pub kept: Option<usize>,
 }
 
 /// Figures about the guarantees.
@@ -37,6 +39,9 @@ pub struct Reservations {
     pub cost: f64,
     /// No plan with the same planes can cost less.
     pub bound: f64,
+    /// The share of a link or the bits per second that the [objective](crate::Objective) measures, and a
+    /// bound that no plan with the same planes is under. `None` for the shortest routes.
+    pub peak: Option<(f64, f64)>,
     /// The fullest link, or if none has a limit, the one that carries most.
     pub busiest: Busiest,
 }
@@ -89,6 +94,7 @@ impl Summary {
                 count: traffic.commodities.len(),
                 cost,
                 bound: plan.bound.clamp(0.0, cost),
+                peak: (plan.reserved.peak > 0.0).then_some((plan.reserved.peak, plan.least_peak)),
                 busiest,
             }
         });
@@ -102,6 +108,7 @@ impl Summary {
             upgraded: upgraded.map(|own| network[own.switch].name.clone()).collect(),
             detour: plan.detour / graph.unit(),
             reservations,
+            kept: plan.reserved.kept,
         }
     }
 }

@@ -35,6 +35,16 @@ pub(crate) enum Command {
 
     /// Run packet tests against an output folder
     Test(Test),
+
+    /// Work with topologies
+    #[command(subcommand)]
+    Topo(Topo),
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Topo {
+    /// Generate a network, and demands for it
+    Gen(crate::commands::generate::Arguments),
 }
 
 pub(crate) const DEFAULT_FOLDER: &str = "out";

@@ -12,15 +12,30 @@ use crate::inputs::{self, Inputs, ProgramFile};
 use crate::manifest::{self, Record};
 use crate::pipeline::Pipeline;
 
+/// What follows a switch's name in each of its files.
+pub(crate) const SWITCH_FILES: [&str; 10] = [
+    ".flows",
+    ".groups",
+    ".meters",
+    ".p4",
+    ".commands",
+    "-runtime.json",
+    ".xfsm",
+    ".messages",
+    ".py",
+    ".queues.sh",
+];
+
 pub(crate) struct Built {
-    record: Record,
+    pub record: Record,
     pub inputs: Inputs,
-    /// `routes.json` and everything under `switches/`.
+    /// `routes.json`, `tags.json` and everything under `switches/`.
     files: HashMap<String, String>,
 }
 
 fn text(path: &Path) -> Result<String, Diagnostic> {
-    Ok(String::from_utf8_lossy(&inputs::read_bytes(path)?).into_owned())
+    let text = String::from_utf8(inputs::read_bytes(path)?);
+    Ok(text.unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()))
 }
 
 impl Built {
@@ -72,24 +87,11 @@ impl Built {
         let (demands, declarations) = (optional(&from.demands)?, optional(&from.declarations)?);
         let composition = from.compose.as_deref().map(|text| inputs::composition(text, sources));
 
-        let endings = [
-            ".flows",
-            ".groups",
-            ".meters",
-            ".p4",
-            ".commands",
-            "-runtime.json",
-            ".xfsm",
-            ".messages",
-            ".py",
-            ".queues.sh",
-        ];
-        let paths =
-            record.network.switches.iter().flat_map(|switch| {
-                endings.map(|ending| format!("switches/{}{ending}", switch.name))
-            });
+        let paths = record.network.switches.iter().flat_map(|switch| {
+            SWITCH_FILES.map(|ending| format!("switches/{}{ending}", switch.name))
+        });
         let mut files = HashMap::new();
-        for path in paths.chain(["routes.json".to_owned()]) {
+        for path in paths.chain(["routes.json", "tags.json"].map(str::to_owned)) {
             let file = inside(&path)?;
             files.extend(file.exists().then(|| text(&file)).transpose()?.map(|text| (path, text)));
         }
@@ -98,6 +100,10 @@ impl Built {
             inputs: Inputs { programs, topology, demands, composition, declarations },
             files,
         })
+    }
+
+    pub fn file(&self, path: &str) -> Option<&str> {
+        self.files.get(path).map(String::as_str)
     }
 
     /// Takes a switch's flows from `dump` instead of its own file.
@@ -150,7 +156,7 @@ impl Built {
         let (from, earlier) = (&self.record.built_from, session.warnings.len());
         let result =
             Pipeline::repeating(from).run(&self.inputs, session, |program, sources, cx| {
-                let files = |path: &str| self.files.get(path).map(String::as_str);
+                let files = |path: &str| self.file(path);
                 let mut installed = Installed::read(
                     &self.record.network,
                     &files,

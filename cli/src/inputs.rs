@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use coder_frontends::{CAMPUS_DOT, Language};
-use coder_nta::{Demand, Diagnostic, Diagnostics, Network, SourceId, Sources};
+use coder_nta::{Context, Demand, Diagnostic, Diagnostics, SourceId, Sources};
 use itertools::Itertools;
 
 use crate::Session;
@@ -15,6 +15,7 @@ use crate::settings::Settings;
 
 const LARGEST_FILE: u64 = 1 << 30;
 
+#[derive(Clone)]
 pub(crate) struct ProgramFile {
     /// The file's stem, which names its variables.
     pub name: String,
@@ -128,7 +129,12 @@ fn topology_beside(program: &Path) -> Result<Option<PathBuf>, Diagnostic> {
 }
 
 impl Inputs {
-    pub fn read(settings: &Settings, session: &mut Session) -> Result<Inputs, Diagnostics> {
+    /// An `earlier` build gives whichever inputs the settings leave out.
+    pub fn read(
+        settings: &Settings,
+        earlier: Option<&Inputs>,
+        session: &mut Session,
+    ) -> Result<Inputs, Diagnostics> {
         let sources = &mut session.sources;
         let (mut programs, errors): (Vec<_>, Vec<_>) = settings
             .programs
@@ -138,15 +144,19 @@ impl Inputs {
         if !errors.is_empty() {
             return Err(errors);
         }
+        if let Some(earlier) = earlier.filter(|_| programs.is_empty()) {
+            programs.clone_from(&earlier.programs);
+        }
         python::assign_calls(&mut programs, settings)?;
         let path = match (&settings.topology, settings.programs.first()) {
             (Some(path), _) => Some(path.clone()),
             (None, Some(program)) => topology_beside(program)?,
             (None, None) => None,
         };
-        let topology = match path {
-            Some(path) => read(&path, sources)?,
-            None => {
+        let topology = match (path, earlier) {
+            (Some(path), _) => read(&path, sources)?,
+            (None, Some(earlier)) => earlier.topology,
+            (None, None) => {
                 let notice = Diagnostic::warning(
                     "topology::built_in",
                     "no topology was given, so this is for the built-in campus network",
@@ -157,16 +167,32 @@ impl Inputs {
         };
         let demands = settings.demands.as_deref().map(|path| read(path, sources)).transpose()?;
         let composition = settings.compose.as_deref().map(|text| composition(text, sources));
-        Ok(Inputs { programs, topology, demands, composition, declarations: settings.declarations })
+        let demands = demands.or(earlier.and_then(|earlier| earlier.demands));
+        let declarations =
+            settings.declarations.or(earlier.and_then(|earlier| earlier.declarations));
+        Ok(Inputs { programs, topology, demands, composition, declarations })
     }
 
+    /// Those whose two hosts are plugged in.
     pub fn demands(
         &self,
         sources: &Sources,
-        network: &Network,
+        cx: &mut Context<'_>,
     ) -> Result<Vec<Demand>, Diagnostics> {
-        self.demands.map_or(Ok(Vec::new()), |source| {
-            coder_frontends::read_demands(source, sources.text(source), network)
-        })
+        let (network, Some(source)) = (cx.network, self.demands) else { return Ok(Vec::new()) };
+        let mut demands = coder_frontends::read_demands(source, sources.text(source), network)?;
+        let is_cut_off = |demand: &mut Demand| {
+            [demand.from, demand.to].iter().any(|&host| network.uplink(host).is_none())
+        };
+        let lost = demands.extract_if(.., is_cut_off).collect_vec();
+        cx.warnings.extend(lost.first().map(|first| {
+            let message = format!(
+                "nothing is reserved for {} of the demands, whose hosts have no link",
+                lost.len()
+            );
+            Diagnostic::warning("demands::unplugged", message)
+                .label(first.span, "this is the first")
+        }));
+        Ok(demands)
     }
 }

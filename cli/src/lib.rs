@@ -2,7 +2,10 @@
 
 mod arguments;
 mod built;
+mod changes;
+mod clock;
 mod commands;
+mod failures;
 mod folder;
 mod inputs;
 mod manifest;
@@ -38,6 +41,7 @@ pub fn main() -> ExitCode {
         Command::Check(settings) => commands::build::check(settings, &mut session),
         Command::Verify(arguments) => commands::verify::run(&arguments, &mut session),
         Command::Trace(arguments) => commands::trace::run(&arguments, &mut session),
+        Command::Topo(arguments::Topo::Gen(arguments)) => commands::generate::run(&arguments),
         Command::Test(arguments) => commands::test::run(&arguments, &mut session),
     };
     let closing = result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });

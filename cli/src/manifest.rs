@@ -8,9 +8,10 @@ use coder_backends::{Build, Manifest};
 use coder_nta::{SourceId, Sources};
 use serde::{Deserialize, Serialize};
 
+use crate::failures::Failures;
 use crate::inputs::Inputs;
 use crate::python::Call;
-use crate::settings::{Settings, Target, Unnamed};
+use crate::settings::{Objective, Settings, Target, Unnamed};
 
 pub(crate) const FILE: &str = "manifest.json";
 const GENERATOR: &str = "coder";
@@ -43,6 +44,10 @@ pub(crate) struct BuiltFrom {
     pub any_source: bool,
     pub state_size: Option<NonZeroU32>,
     pub effort: Option<NonZeroU16>,
+    #[serde(default)]
+    pub objective: Objective,
+    #[serde(flatten)]
+    pub failures: Failures,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,6 +121,8 @@ pub(crate) fn add_to(
         any_source: settings.any_source,
         state_size: settings.state_size,
         effort: settings.effort,
+        objective: settings.objective.unwrap_or_default(),
+        failures: settings.failures(),
     };
     let files = build.files.iter().map(|(path, _)| path.clone()).chain([FILE.to_owned()]).collect();
     let generator = format!("{GENERATOR} {}", env!("CARGO_PKG_VERSION"));

@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 use std::num::NonZeroU8;
 
 use coder_nta::{
-    Choices, Composition, Context, Diagnostic, Diagnostics, Program, SourceCheck, Sources,
+    Choices, Composition, Context, Diagnostic, Diagnostics, Program, Progress, SourceCheck, Sources,
 };
 use itertools::Itertools;
 
+use crate::failures::Failures;
 use crate::inputs::Inputs;
 use crate::manifest::BuiltFrom;
 use crate::settings::{Settings, Unnamed};
@@ -36,10 +37,12 @@ pub(crate) struct Pipeline {
     jobs: Option<NonZeroU8>,
     first: Choices,
     attempts: usize,
+    failures: Failures,
+    progress: Progress,
 }
 
 impl Pipeline {
-    pub fn searching(settings: &Settings) -> Self {
+    pub fn searching(settings: &Settings, progress: Progress) -> Self {
         let attempts =
             ATTEMPTS_PER_EFFORT * settings.effort.map_or(1, |effort| effort.get().into());
         Self {
@@ -48,6 +51,8 @@ impl Pipeline {
             jobs: settings.jobs,
             first: Choices::default(),
             attempts,
+            failures: settings.failures(),
+            progress,
         }
     }
 
@@ -59,6 +64,8 @@ impl Pipeline {
             jobs: None,
             first: Choices::repeating(from.choices.clone()),
             attempts: 1,
+            failures: from.failures.clone(),
+            progress: Progress::default(),
         }
     }
 
@@ -79,12 +86,13 @@ impl Pipeline {
             if let Some(source) = inputs.declarations {
                 coder_frontends::read_declarations(source, sources.text(source), &mut network)?;
             }
+            self.failures.apply(&mut network)?;
             let mut attempt = |choices, pending: &mut VecDeque<Choices>| {
                 let mut cx = Context::new(
                     &network,
                     if self.any_source { SourceCheck::Any } else { SourceCheck::Owned },
                 );
-                cx.choices = choices;
+                (cx.choices, cx.progress) = (choices, self.progress.clone());
                 let result = compose(inputs, sources, &mut cx)
                     .and_then(|program| {
                         coder_middle::defer(program, self.unnamed == Unnamed::Drop, &mut cx)
@@ -148,6 +156,7 @@ fn compose(
     sources: &Sources,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
+    cx.progress.begin("lower");
     let names = inputs.programs.iter().map(|file| file.name.as_str()).collect_vec();
     let composition = match inputs.composition {
         Some(source) => {
@@ -170,5 +179,6 @@ fn compose(
     if !errors.is_empty() {
         return Err(errors.concat());
     }
+    cx.progress.begin("compose");
     coder_middle::compose(&composition, &names.into_iter().zip(&programs).collect_vec(), cx)
 }

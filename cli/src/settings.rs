@@ -9,7 +9,9 @@ use coder_nta::{Diagnostic, Plane, SourceId, Sources};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
+use crate::failures::Failures;
 use crate::inputs;
+use crate::manifest::BuiltFrom;
 use crate::python::Value;
 
 const FILE: &str = "coder.toml";
@@ -51,6 +53,26 @@ pub(crate) struct Settings {
     /// What to do with traffic that no program names [default: forward]
     #[arg(long, value_name = "ACTION")]
     pub default: Option<Unnamed>,
+
+    /// What the routes of the guarantees keep small [default: shortest]
+    #[arg(long)]
+    pub objective: Option<Objective>,
+
+    /// Keep the state, routes and tags of this earlier output, and write what differs. With no PROGRAM, use its inputs
+    #[arg(long, value_name = "DIR")]
+    pub previous: Option<PathBuf>,
+
+    /// Leave out the links between two nodes
+    #[arg(long, value_name = "A:B")]
+    pub fail_link: Vec<String>,
+
+    /// Leave out all the links of a switch
+    #[arg(long, value_name = "SWITCH")]
+    pub fail_switch: Vec<String>,
+
+    /// Add the time of each phase, and the peak memory, to the summary
+    #[arg(long)]
+    pub timings: bool,
 
     /// Let hosts send from addresses that they do not own
     #[arg(long)]
@@ -143,6 +165,28 @@ impl From<Unnamed> for coder_backends::Unnamed {
     }
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Objective {
+    /// The sum of each rate times the cost of its route
+    #[default]
+    Shortest,
+    /// The largest share of a link that is reserved
+    Ratio,
+    /// The most that is reserved on one link
+    Reserved,
+}
+
+impl From<Objective> for coder_backends::Objective {
+    fn from(objective: Objective) -> Self {
+        match objective {
+            Objective::Shortest => Self::Shortest,
+            Objective::Ratio => Self::Ratio,
+            Objective::Reserved => Self::Reserved,
+        }
+    }
+}
+
 fn stems(paths: &[PathBuf]) -> BTreeSet<String> {
     paths.iter().map(|path| inputs::stem(path)).collect()
 }
@@ -184,8 +228,33 @@ impl Settings {
             state_size: self.state_size.or(fallback.state_size),
             effort: self.effort.or(fallback.effort),
             jobs: self.jobs.or(fallback.jobs),
+            objective: self.objective.or(fallback.objective),
+            previous: self.previous.or(fallback.previous),
+            fail_link: [fallback.fail_link, self.fail_link].concat(),
+            fail_switch: [fallback.fail_switch, self.fail_switch].concat(),
+            timings: self.timings || fallback.timings,
             ..fallback
         }
+    }
+
+    /// These settings, with the options of an earlier build for whatever they leave out.
+    pub fn or_as_before(self, from: &BuiltFrom) -> Settings {
+        Settings {
+            compose: self
+                .compose
+                .or_else(|| from.compose.clone().filter(|_| self.programs.is_empty())),
+            target: self.target.or(Some(from.target)),
+            default: self.default.or(Some(from.default)),
+            any_source: self.any_source || from.any_source,
+            state_size: self.state_size.or(from.state_size),
+            effort: self.effort.or(from.effort),
+            objective: self.objective.or(Some(from.objective)),
+            ..self
+        }
+    }
+
+    pub fn failures(&self) -> Failures {
+        Failures { failed_links: self.fail_link.clone(), failed_switches: self.fail_switch.clone() }
     }
 
     /// The first option given that only a back end uses.
@@ -195,6 +264,9 @@ impl Settings {
             ("--target", self.target.is_some()),
             ("--default", self.default.is_some()),
             ("--state-size", self.state_size.is_some()),
+            ("--objective", self.objective.is_some()),
+            ("--previous", self.previous.is_some()),
+            ("--timings", self.timings),
             ("--effort", self.effort.is_some()),
         ];
         given.into_iter().find_map(|(name, given)| given.then_some(name))

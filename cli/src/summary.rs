@@ -1,11 +1,13 @@
 //! The few lines printed after a build.
 
-use std::time::Duration;
-
 use coder_backends::{Build, Reservations};
+use coder_nta::Rate;
 use itertools::Itertools;
 
+use crate::changes::Changes;
+use crate::clock::{Clock, peak_memory};
 use crate::render::printable;
+use crate::settings::{Objective, Settings};
 
 const NAMES_SHOWN: usize = 8;
 
@@ -22,12 +24,92 @@ fn listed<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> String {
     names.take(NAMES_SHOWN).cloned().chain(more).join(", ")
 }
 
-pub(crate) fn write(
-    title: &str,
-    build: &Build,
-    checking: Option<Duration>,
-    time: Duration,
-) -> String {
+pub(crate) struct Report<'a> {
+    pub build: &'a Build,
+    pub changes: Option<Changes>,
+    pub verifies: bool,
+    pub settings: &'a Settings,
+    pub clock: &'a Clock,
+}
+
+type Row = (&'static str, String);
+
+impl Report<'_> {
+    pub fn write(&self, title: &str) -> String {
+        let (summary, mut rows) = (&self.build.summary, network_rows(self.build));
+        match &summary.reservations {
+            Some(reservations) => rows
+                .extend(reservation_rows(reservations).into_iter().chain(self.peak(reservations))),
+            None => rows.push(("reserved", "nothing; every route is a shortest one".to_owned())),
+        }
+        let failures = self.settings.failures();
+        rows.extend(
+            failures
+                .names()
+                .next()
+                .map(|_| ("left out", listed(failures.names().collect_vec().into_iter()))),
+        );
+        let kept = summary.kept.zip(summary.reservations.as_ref());
+        rows.extend(kept.map(|(kept, all)| {
+            (
+                "rerouted",
+                format!(
+                    "{} of {}",
+                    all.count - kept,
+                    counted(all.count, "guarantee", "guarantees")
+                ),
+            )
+        }));
+        rows.extend(self.changes.iter().flat_map(change_rows));
+        let checking = self.clock.phases().find(|phase| self.verifies && phase.0 == "check");
+        rows.push((
+            "verified",
+            checking.map_or("no".to_owned(), |(_, time)| {
+                format!("for every packet and state, in {:.3} s", time.as_secs_f64())
+            }),
+        ));
+        if self.settings.timings {
+            let phases =
+                self.clock.phases().map(|(name, time)| format!("{name} {:.3}", time.as_secs_f64()));
+            rows.push(("seconds", phases.format(", ").to_string()));
+            rows.extend(
+                peak_memory().map(|bytes| ("memory", format!("{} MB at most", bytes / 1_000_000))),
+            );
+        }
+        let rows: String = rows
+            .iter()
+            .map(|(name, value)| format!("  {name:<13}{}\n", printable(value)))
+            .collect();
+        format!("{title} in {:.2} s\n{rows}", self.clock.elapsed().as_secs_f64())
+    }
+
+    fn peak(&self, reservations: &Reservations) -> Option<Row> {
+        let show = |peak: f64| match self.settings.objective {
+            Some(Objective::Ratio) => format!("{:.2}%", 100.0 * peak),
+            _ => Rate(peak as u64).to_string(),
+        };
+        reservations.peak.map(|(peak, bound)| {
+            ("peak", format!("{} of a link between switches; bound {}", show(peak), show(bound)))
+        })
+    }
+}
+
+fn change_rows(changes: &Changes) -> Vec<Row> {
+    let Changes { switches, removed, added, reloaded } = changes;
+    let mut rows = vec![(
+        "changed",
+        format!(
+            "{}; {removed} entries removed and {added} added",
+            counted(*switches, "switch", "switches")
+        ),
+    )];
+    rows.extend((!reloaded.is_empty()).then(|| {
+        ("new program", format!("{}; loading one empties its state", listed(reloaded.iter())))
+    }));
+    rows
+}
+
+fn network_rows(build: &Build) -> Vec<Row> {
     let Build { manifest, summary, .. } = build;
     let planes = manifest.switches.iter().map(|switch| &switch.plane).sorted().dedup_with_count();
     let mut rows = vec![
@@ -57,22 +139,10 @@ pub(crate) fn write(
     if !manifest.queries.is_empty() {
         rows.push(("queries", listed(manifest.queries.iter().map(|query| &query.name))));
     }
-    match &summary.reservations {
-        Some(reservations) => rows.extend(reservation_rows(reservations)),
-        None => rows.push(("reserved", "nothing; every route is a shortest one".to_owned())),
-    }
-    rows.push((
-        "verified",
-        checking.map_or("no".to_owned(), |time| {
-            format!("for every packet and state, in {:.3} s", time.as_secs_f64())
-        }),
-    ));
-    let rows: String =
-        rows.iter().map(|(name, value)| format!("  {name:<13}{}\n", printable(value))).collect();
-    format!("{title} in {:.2} s\n{rows}", time.as_secs_f64())
+    rows
 }
 
-fn reservation_rows(reservations: &Reservations) -> [(&'static str, String); 3] {
+fn reservation_rows(reservations: &Reservations) -> [Row; 3] {
     let Reservations { count, cost, bound, busiest, .. } = reservations;
     let fullness = match busiest.capacity {
         Some(capacity) => format!(
@@ -82,18 +152,16 @@ fn reservation_rows(reservations: &Reservations) -> [(&'static str, String); 3] 
         None => "with no limit".to_owned(),
     };
     let megabits = |bps: &f64| bps.round() / 1e6;
-    let gap = if *bound > 0.0 {
-        format!(", at most {:.2}% above the best", 100.0 * (cost / bound - 1.0))
-    } else {
-        String::new()
-    };
-    let bound = if *bound >= 1e9 { (bound / 1e6).floor() } else { megabits(bound) };
+    let gap = (*bound > 0.0).then(|| {
+        let shown = if *bound >= 1e9 { (bound / 1e6).floor() } else { megabits(bound) };
+        format!("; bound {shown}, at most {:.2}% above the best", 100.0 * (cost / bound - 1.0))
+    });
     [
         ("reserved", counted(*count, "guarantee", "guarantees")),
         (
             "busiest link",
             format!("{} -> {}, {} {fullness}", busiest.from, busiest.to, busiest.load),
         ),
-        ("cost", format!("{} Mbps x links; bound {bound}{gap}", megabits(cost))),
+        ("cost", format!("{} Mbps x links{}", megabits(cost), gap.unwrap_or_default())),
     ]
 }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use crate::{
-    Choices, Diagnostic, Edge, Field, Network, NodeId, PacketMap, PacketSet, Pattern, Space,
+    Choices, Diagnostic, Edge, Field, Network, NodeId, PacketMap, PacketSet, Pattern, Progress,
+    Space,
 };
 
 const BROADCAST_MAC: u64 = 0xffff_ffff_ffff;
@@ -72,6 +73,8 @@ pub struct Context<'a> {
     pub choices: Choices,
     /// The functions that paths ask of each middlebox.
     pub functions: BTreeMap<NodeId, BTreeSet<String>>,
+    /// Who is told of each phase.
+    pub progress: Progress,
     source_check: SourceCheck,
     owned: Vec<Vec<(u64, u64)>>,
     destinations: PacketMap,
@@ -103,6 +106,7 @@ impl<'a> Context<'a> {
             warnings,
             choices,
             functions: BTreeMap::new(),
+            progress: Progress::default(),
             source_check,
             owned,
             destinations,

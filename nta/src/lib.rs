@@ -43,6 +43,7 @@ pub mod interpret;
 mod network;
 mod packet;
 mod program;
+mod progress;
 mod query;
 mod rate;
 mod space;
@@ -70,6 +71,7 @@ pub use program::{
     Group, Origin, Program, ProgramBuilder, Resource, ResourceId, ResourceKind, Variable,
     VariableId,
 };
+pub use progress::Progress;
 pub use query::{Query, QueryId, QueryKind};
 pub use rate::Rate;
 pub use space::{Edge, PacketMap, PacketSet, Pattern, Space, View};

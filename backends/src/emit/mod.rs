@@ -8,7 +8,7 @@ mod netasm;
 mod openflow;
 mod openstate;
 mod p4;
-mod routes;
+pub(crate) mod routes;
 mod template;
 
 use std::collections::BTreeMap;
@@ -24,6 +24,7 @@ pub(crate) use p4::P4;
 use crate::Options;
 use crate::place::Plan;
 use crate::planes::{Capability, Fits, backend};
+use crate::previous::TAGS_FILE;
 use crate::shaping::Shaping;
 use crate::tables::{Ports, SwitchTables, Tables};
 use crate::traffic::Traffic;
@@ -102,7 +103,10 @@ pub(crate) fn emit(
         rayon::join(configure, || linux::scripts(&Shaping::new(traffic, plan, cx), &shared));
 
     let mut manifest = Manifest::new(tables, traffic, plan, &names, network);
-    let (mut files, mut rules) = (vec![("routes.json".to_owned(), routes)], Vec::new());
+    let (mut files, mut rules) = (
+        vec![("routes.json".to_owned(), routes), (TAGS_FILE.to_owned(), digests(tables, &names))],
+        Vec::new(),
+    );
     for (switch, configuration) in configurations {
         let (configuration, name) = (configuration?, &names[switch.index()]);
         files.extend(
@@ -129,6 +133,15 @@ pub(crate) fn emit(
     );
     files.extend(scripts.into_iter().chain(click::configurations(&cx.functions, &shared)));
     Ok(Emitted { manifest, files, rules })
+}
+
+/// A line for each switch that has tags of its own.
+fn digests(tables: &Tables, names: &[String]) -> String {
+    let lines = tables.switches.iter().filter(|own| !own.digests.is_empty()).map(|own| {
+        let tags = own.digests.iter().map(|(tag, digest)| format!("\"{tag}\":\"{digest:x}\""));
+        format!("\n  \"{}\": {{{}}}", names[own.switch.index()], tags.format(","))
+    });
+    format!("{{{}\n}}\n", lines.format(","))
 }
 
 /// How much a meter lets through at once, in bits: a quarter of a second, and a few large frames.

@@ -2,22 +2,22 @@ use std::collections::BTreeMap;
 
 use coder_nta::{ArcId, Destination, Network, NodeId};
 use itertools::Itertools;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::place::Plan;
 use crate::tables::Ports;
 use crate::traffic::Traffic;
 
-#[derive(Serialize)]
-struct Entry<'a> {
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Entry<'a> {
     from: &'a str,
     to: &'a str,
-    min_bps: u64,
-    path: Vec<&'a str>,
+    pub min_bps: u64,
+    pub path: Vec<&'a str>,
     /// Where the path could mean either of two cables: the port by which it leaves each switch for
     /// another.
     #[serde(skip_serializing_if = "Option::is_none")]
-    ports: Option<Vec<u32>>,
+    pub ports: Option<Vec<u32>>,
     /// Entries with the same number are the routes of one reservation, and share it on a link.
     #[serde(skip_serializing_if = "Option::is_none")]
     shared: Option<usize>,

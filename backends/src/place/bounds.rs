@@ -1,8 +1,9 @@
-//! Lower bounds on the weight of the guaranteed routes.
+//! Lower bounds on the weight and the peak of the guaranteed routes.
 
 use itertools::Itertools;
 
 use super::survey::Survey;
+use crate::reserve::{Gauge, Reserved};
 use crate::route::Router;
 use crate::traffic::{Commodity, Part, Traffic};
 
@@ -53,4 +54,23 @@ pub(super) fn guaranteed_bounds(
         .map(|row| row.iter().copied().fold(f64::INFINITY, f64::min))
         .fold(0.0, f64::max);
     (of_leads - refund, survey, of_dearest.max(of_leads + detour) - refund)
+}
+
+/// A bound on the peak wherever the variables go, from the lengths that one cluster ended with.
+pub(super) fn least_peak(
+    traffic: &Traffic<'_>,
+    open: &Router<'_>,
+    gauge: Gauge<'_>,
+    reserved: &Reserved,
+) -> f64 {
+    if reserved.lengths.is_empty() {
+        return 0.0;
+    }
+    let parts = traffic.commodities.iter().flat_map(|own| &own.parts);
+    let mut totals =
+        open.totals(&open.batch(parts.map(|part| &part.request)), &reserved.lengths).into_iter();
+    let each = traffic.commodities.iter().map(|own| {
+        own.rate.0 as f64 * totals.by_ref().take(own.parts.len()).max().unwrap_or(0) as f64
+    });
+    gauge.bound(&reserved.lengths, each.sum(), reserved.peak).clamp(0.0, reserved.peak)
 }

@@ -11,9 +11,8 @@ mod survey;
 use coder_nta::{Context, Destination, Diagnostic};
 use itertools::Itertools;
 
-use crate::Options;
 use crate::planes::{Candidates, Fits, Memory};
-use crate::reserve::Reserved;
+use crate::reserve::{Goal, Reserved};
 use crate::route::{Graph, Placement, Route, Router, UNREACHABLE};
 use crate::traffic::Traffic;
 
@@ -28,36 +27,45 @@ pub(crate) struct Plan {
     pub bound: f64,
     /// How much weight the places of the operations add to the average route that has one.
     pub detour: f64,
+    /// No plan has a lower [`Reserved::peak`].
+    pub least_peak: f64,
 }
 
-/// The switches numbered in `spared` run no operation.
+/// What narrows the search.
+#[derive(Clone, Copy)]
+pub(crate) struct Constraints<'a> {
+    /// The numbers of the switches that run no operation.
+    pub spared: &'a [usize],
+    /// For each site, the number of the switch that it must stay on, if any.
+    pub pinned: &'a [Option<usize>],
+    pub goal: Goal<'a>,
+}
+
 pub(crate) fn plan(
     traffic: &mut Traffic<'_>,
     graph: &Graph<'_>,
     planes: &Candidates,
     fits: &Fits,
-    spared: &[usize],
-    options: &Options,
+    Constraints { spared, pinned, goal }: Constraints<'_>,
     cx: &mut Context<'_>,
 ) -> Result<Plan, Diagnostic> {
     let can_operate =
         |(place, &switch)| planes.best(switch).memory != Memory::None && !spared.contains(&place);
     let capable = graph.switches.iter().enumerate().map(can_operate).collect();
+    let unfit = fits.unfit.iter().enumerate().map(|(site, row)| {
+        let pin = pinned.get(site).copied().flatten();
+        row.iter()
+            .enumerate()
+            .map(|(place, &unfit)| unfit || pin.is_some_and(|pin| pin != place))
+            .collect()
+    });
     let open = Placement {
         sites: vec![None; traffic.catalogue.sites.len()],
         capable,
-        unfit: fits.unfit.clone(),
+        unfit: unfit.collect(),
     };
     require_routes(traffic, graph, &open, fits, cx)?;
-    search::search(
-        traffic,
-        graph,
-        &open,
-        fits,
-        planes.are_open(),
-        options.effort.get() as usize,
-        cx,
-    )
+    search::search(traffic, graph, &open, fits, planes.are_open(), goal, cx)
 }
 
 /// Refuses traffic that has no route wherever the variables go. A packet that a host addresses to

@@ -6,11 +6,12 @@ use coder_nta::{Context, Diagnostic};
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::bounds::{guaranteed_bounds, leading};
+use super::bounds::{guaranteed_bounds, leading, least_peak};
 use super::survey::Survey;
 use super::{Plan, refusals};
+use crate::Objective;
 use crate::planes::Fits;
-use crate::reserve::{self, Failure, Overload, Reserved};
+use crate::reserve::{self, Failure, Gauge, Goal, Overload, Reserved};
 use crate::route::{Batch, End, Graph, Placement, Route, Router, SiteId};
 use crate::traffic::{Part, Traffic};
 
@@ -44,7 +45,7 @@ struct Search<'t> {
     /// Leaves every site open.
     open: Router<'t>,
     fewest_upgrades: bool,
-    effort: usize,
+    goal: Goal<'t>,
     /// The sites that some packet uses.
     used: Vec<SiteId>,
     /// The best-effort parts that have operations.
@@ -67,7 +68,7 @@ pub(super) fn search(
     open: &Placement,
     fits: &Fits,
     fewest_upgrades: bool,
-    effort: usize,
+    goal: Goal<'_>,
     cx: &mut Context<'_>,
 ) -> Result<Plan, Diagnostic> {
     let open = Router { graph, catalogue: &traffic.catalogue, placement: open };
@@ -80,12 +81,12 @@ pub(super) fn search(
         refusals::no_route(stateless[index], traffic, graph, open.placement, fits, cx)
     })?;
 
-    let mut search = Search::new(traffic, open, stateful, fewest_upgrades, effort);
+    let mut search = Search::new(traffic, open, stateful, fewest_upgrades, goal);
     search.refuse_homeless_sites(cx)?;
     search.run()?;
     let Some(best) = search.best else {
         return Err(match (search.overload, search.unroutable) {
-            (Some(overload), _) => reserve::gave_up(&overload, traffic, graph.network, effort),
+            (Some(overload), _) => reserve::gave_up(&overload, traffic, graph.network, goal.effort),
             (None, Some(part)) => refusals::no_common_switch(None, part, false, traffic, cx),
             (None, None) => Diagnostic::error(
                 "place::gave_up",
@@ -115,6 +116,12 @@ pub(super) fn search(
         best_effort: best_effort.collect(),
         bound: graph.cost(search.bound),
         detour: detour.max(0.0),
+        least_peak: least_peak(
+            traffic,
+            &open,
+            Gauge { objective: goal.objective, network: graph.network },
+            &best.reserved,
+        ),
         reserved: best.reserved,
     })
 }
@@ -125,7 +132,7 @@ impl<'t> Search<'t> {
         open: Router<'t>,
         stateful: Vec<&'t Part>,
         fewest_upgrades: bool,
-        effort: usize,
+        goal: Goal<'t>,
     ) -> Self {
         let weights = &open.graph.weights;
         let machines = traffic.parts().map(|part| part.request.machine).dedup().unique();
@@ -151,7 +158,7 @@ impl<'t> Search<'t> {
             traffic,
             open,
             fewest_upgrades,
-            effort,
+            goal,
             used,
             stateful,
             stateful_batch,
@@ -238,7 +245,7 @@ impl<'t> Search<'t> {
         self.try_all(clusters)?;
 
         // From the best so far, move one site, or all the sites of one switch, while that helps.
-        for _ in 0..self.used.len().min(4) * self.effort {
+        for _ in 0..self.used.len().min(4) * self.goal.effort {
             let from = self.best.as_ref().map_or(&apart, |best| &best.placement).clone();
             let moves = self.used.iter().cartesian_product(self.capable().collect_vec()).flat_map(
                 |(&moved, place)| {
@@ -271,6 +278,12 @@ impl<'t> Search<'t> {
 
     fn may_win(&self, placement: &Placement, [guaranteed, best_effort]: Weight) -> bool {
         let Some(best) = &self.best else { return true };
+        // Nothing bounds the peak of one cluster, so those with the least weight are tried.
+        if self.goal.objective != Objective::Shortest
+            && self.tried.len() <= CLUSTERS_AT_ONCE * self.goal.effort
+        {
+            return self.least_upgrades(placement) <= best.upgrades;
+        }
         let saves = |bound: f64, weight: f64| bound < weight * (1.0 - WORTHWHILE);
         let guaranteed = guaranteed.max(self.bound);
         let upgrades = self.least_upgrades(placement).max(best.upgrades.min(1));
@@ -291,7 +304,7 @@ impl<'t> Search<'t> {
         let mut queue = possible.sorted_by(|a, b| {
             self.least_upgrades(&a.1).cmp(&self.least_upgrades(&b.1)).then(compare(a.0, b.0))
         });
-        let limit = self.tried.len() + MAX_CLUSTERS * self.effort;
+        let limit = self.tried.len() + MAX_CLUSTERS * self.goal.effort;
         while self.tried.len() < limit {
             let promising = queue.by_ref().filter(|(bound, placement)| {
                 !self.tried.contains(placement) && self.may_win(placement, *bound)
@@ -319,13 +332,14 @@ impl<'t> Search<'t> {
         let rival = self
             .best
             .as_ref()
+            .filter(|_| self.goal.objective == Objective::Shortest)
             .filter(|best| best.upgrades <= self.least_upgrades(&placement).max(1));
         let reserved = reserve::reserve(
             self.traffic,
             router.graph,
             &placement,
             rival.map_or(f64::INFINITY, |best| best.weight[0]),
-            self.effort,
+            self.goal,
         );
         let reserved = reserved.map_err(|failure| match failure {
             Failure::Unroutable(commodity, part) => {
@@ -360,6 +374,7 @@ impl<'t> Search<'t> {
                     trial
                         .upgrades
                         .cmp(&best.upgrades)
+                        .then(compare_peaks(trial.reserved.peak, best.reserved.peak))
                         .then(compare(trial.weight, best.weight))
                         .is_lt()
                 }) {
@@ -388,4 +403,9 @@ impl<'t> Search<'t> {
 
 fn compare(a: Weight, b: Weight) -> std::cmp::Ordering {
     a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1]))
+}
+
+/// Peaks that differ by too little to matter leave the choice to the weight.
+fn compare_peaks(a: f64, b: f64) -> std::cmp::Ordering {
+    if (a - b).abs() <= WORTHWHILE * b { std::cmp::Ordering::Equal } else { a.total_cmp(&b) }
 }

@@ -8,8 +8,8 @@ use coder_nta::{Diagnostic, Field, Limits, Network, NodeId, Plane, did_you_mean}
 pub(crate) use capability::{Capability, Memory};
 pub(crate) use fits::{Fits, Unmet};
 
-use crate::Target;
 use crate::emit::{Backend, NetAsm, OpenFlow, OpenState, P4};
+use crate::{Previous, Target};
 
 const BACKENDS: &[&dyn Backend] = &[&OpenFlow, &OpenState, &P4, &NetAsm];
 
@@ -37,6 +37,14 @@ impl Candidates {
                 .any(|switch| plane(switch).is_some())
                 .then(|| planes.collect()),
         })
+    }
+
+    /// The planes of an earlier build, where the compiler would choose them.
+    pub fn as_before(&self, previous: &Previous, network: &Network) -> Self {
+        let was_p4 = |node| previous.planes.get(&node) == Some(&Plane::P4);
+        let earlier =
+            network.nodes().map(|node| if was_p4(node) { Plane::P4 } else { Plane::OpenFlow });
+        Self { fixed: Some(self.fixed.clone().unwrap_or_else(|| earlier.collect())) }
     }
 
     /// Whether the compiler picks the switches that become P4.

@@ -1,24 +1,23 @@
 //! Small integer programs that choose among the candidates of the commodities still contested.
 //!
 //! Prices settle many small commodities well and a few large ones badly, and those few are what a
-//! solver can afford. Each model is limited by its size and by branch-and-bound nodes, never by
-//! the clock, so the result is the same on every run.
+//! solver can afford. Each model is limited by its size.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use good_lp::{Expression, ProblemVariables, SolverModel, constraint, variable};
+use good_lp::{Expression, ProblemVariables, constraint, variable};
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 use rayon::prelude::*;
 
 use super::ledger::Ledger;
 use super::pricing::Search;
+use super::solver::optimise;
 
 const PASSES: usize = 4;
 const COMMODITIES_PER_MODEL: usize = 16;
 const MODELS_PER_PASS: usize = 8;
 const SEARCHES_PER_COMMODITY: usize = 24;
-const NODES_PER_MODEL: u64 = 400;
 /// A plan this close to the bound is left alone, unless it is small enough to solve outright.
 const CLOSE_ENOUGH: f64 = 1.005;
 /// What overloading a link costs, in average links.
@@ -152,12 +151,8 @@ fn solve(ledger: &Ledger<'_>, group: &[usize], effort: usize) -> Option<Vec<usiz
         constraints.push(constraint!(load <= room));
     }
 
-    // good_lp has no node limit of its own, so its model is solved through microlp directly.
-    let model = variables.minimise(objective).using(good_lp::microlp).with_all(constraints);
-    let mut options = microlp::SolveOptions::default();
-    options.node_limit = Some(NODES_PER_MODEL * effort as u64);
-    let solution = model.as_inner().solve_with(options).ok()?.into_solution().ok()?;
-    let mut values = solution.iter().map(|(_, value)| value);
+    let values = optimise(variables.minimise(objective), constraints, picks.concat(), effort)?;
+    let mut values = values.into_iter();
     picks
         .iter()
         .map(|own| values.by_ref().take(own.len()).position_max_by(|a, b| a.total_cmp(b)))

@@ -35,7 +35,7 @@ struct Market {
 /// Leaves in `ledger` the best plan found: the lightest that fits, or else the least overloaded.
 pub(super) fn search(ledger: &mut Ledger<'_>, effort: usize) -> Search {
     let graph = ledger.router.graph;
-    let (batch, owners) = ledger.strands.batch(ledger.router);
+    let (batch, owners) = ledger.strands.batch(ledger.router, |_| true);
     let mut market =
         Market { prices: vec![0.0; ledger.loads.len()], stiffness: FIRST_STIFFNESS * graph.unit() };
     let no_prices = vec![0; ledger.loads.len()];
@@ -45,7 +45,13 @@ pub(super) fn search(ledger: &mut Ledger<'_>, effort: usize) -> Search {
 
     for _ in 0..ROUNDS * effort {
         search.last_prices = market.prices.iter().map(|&price| price as u64).collect();
-        let bound = offer_cheapest(ledger, &batch, &owners, &search.last_prices);
+        let weights =
+            graph.weights.iter().zip(&search.last_prices).map(|(weight, price)| weight + price);
+        let paid = offer_cheapest(ledger, &batch, &owners, &weights.collect_vec());
+        let priced =
+            search.last_prices.iter().zip(&ledger.capacities).filter(|(price, _)| **price > 0);
+        let bound =
+            paid - priced.map(|(&price, &capacity)| price as f64 * capacity as f64).sum::<f64>();
         if bound > search.bound {
             (search.bound, search.best_prices) = (bound, search.last_prices.clone());
         }
@@ -73,28 +79,20 @@ pub(super) fn search(ledger: &mut Ledger<'_>, effort: usize) -> Search {
     search
 }
 
-/// Offers each commodity its cheapest route at `prices`, and gives the Lagrangian bound.
-fn offer_cheapest(
+/// Offers each commodity its lightest route under `weights`, and gives the sum of each rate times that weight.
+pub(super) fn offer_cheapest(
     ledger: &mut Ledger<'_>,
     batch: &Batch<'_>,
     owners: &[usize],
-    prices: &[u64],
+    weights: &[u64],
 ) -> f64 {
-    let weights = ledger
-        .router
-        .graph
-        .weights
-        .iter()
-        .zip(prices)
-        .map(|(weight, price)| weight + price)
-        .collect_vec();
-    let found = ledger.router.answer(batch, &weights, |index, tree| {
+    let found = ledger.router.answer(batch, weights, |index, tree| {
         let (request, commodity) = (batch.requests[index], owners[index]);
         let total = tree.total(request.sender, &request.targets);
         let is_known = ledger.strands.of(commodity).nth(1).is_none()
             && ledger.candidates[commodity]
                 .iter()
-                .any(|known| known.weight_under(&weights) <= total);
+                .any(|known| known.weight_under(weights) <= total);
         let route = tree
             .entry(request.sender)
             .filter(|_| !is_known)
@@ -113,8 +111,7 @@ fn offer_cheapest(
             ledger.offer(commodity, routes);
         }
     }
-    let priced = prices.iter().zip(&ledger.capacities).filter(|(price, _)| **price > 0);
-    paid - priced.map(|(&price, &capacity)| price as f64 * capacity as f64).sum::<f64>()
+    paid
 }
 
 impl Market {

@@ -114,31 +114,7 @@ pub(crate) fn impossible(
         .batch(traffic.commodities.iter().flat_map(|c| c.parts.iter().map(|part| &part.request)));
     let prover = Prover { traffic, router, batch };
 
-    let by_price = network.arcs().filter(|arc| overload.prices[arc.index()] > 0);
-    let by_price =
-        by_price.sorted_by_key(|arc| Reverse(overload.prices[arc.index()])).collect_vec();
-    let highest = by_price.first().map_or(0, |arc| overload.prices[arc.index()]);
-    let dearest = [2, 4, 16, 256].map(|share| {
-        by_price
-            .iter()
-            .copied()
-            .filter(|arc| overload.prices[arc.index()] >= highest / share)
-            .collect_vec()
-    });
-    let singles = overload.arcs.iter().take(TRIES).map(|over| vec![over.0]);
-    let mut cuts =
-        singles.chain(dearest).chain([overload.arcs.iter().map(|over| over.0).collect()]).unique();
-    cuts.find_map(|cut| prover.by_cut(&cut)).or_else(|| {
-        let (_, users) = prover.overfills(&overload.prices)?;
-        let message = format!(
-            "the guarantees cannot all fit: however they are routed, they overload one of {}",
-            links(network, &by_price)
-        );
-        Some(
-            blame(Diagnostic::error("capacity::exceeded", message), users.into_iter(), traffic)
-                .help(HELP),
-        )
-    })
+    overload.prices.iter().find_map(|prices| prover.by_prices(prices, overload))
 }
 
 struct Prover<'a> {
@@ -148,6 +124,40 @@ struct Prover<'a> {
 }
 
 impl Prover<'_> {
+    fn by_prices(&self, prices: &[u64], overload: &Overload) -> Option<Diagnostic> {
+        let network = self.router.graph.network;
+        let price = |arc: &ArcId| prices[arc.index()];
+        let by_price = network
+            .arcs()
+            .filter(|arc| price(arc) > 0)
+            .sorted_by_key(|arc| Reverse(price(arc)))
+            .collect_vec();
+        let highest = by_price.first().map_or(0, price);
+        let dearest = [2, 4, 16, 256].map(|share| {
+            by_price.iter().copied().filter(|arc| price(arc) >= highest / share).collect_vec()
+        });
+        let singles = overload.arcs.iter().take(TRIES).map(|over| vec![over.0]);
+        let mut cuts = singles
+            .chain(dearest)
+            .chain([overload.arcs.iter().map(|over| over.0).collect()])
+            .unique();
+        cuts.find_map(|cut| self.by_cut(&cut)).or_else(|| {
+            let (_, users) = self.overfills(prices)?;
+            let message = format!(
+                "the guarantees cannot all fit: however they are routed, they overload one of {}",
+                links(network, &by_price)
+            );
+            Some(
+                blame(
+                    Diagnostic::error("capacity::exceeded", message),
+                    users.into_iter(),
+                    self.traffic,
+                )
+                .help(HELP),
+            )
+        })
+    }
+
     /// If the commodities need more than there is under `lengths`: how much, and which they are.
     fn overfills(&self, lengths: &[u64]) -> Option<(f64, Vec<usize>)> {
         let network = self.router.graph.network;

@@ -50,7 +50,7 @@ pub(super) fn relieve(ledger: &mut Ledger<'_>, effort: usize) {
 }
 
 /// Moves a commodity to the shortest route that has room for it, if there is one.
-fn reroute(ledger: &mut Ledger<'_>, commodity: usize) {
+pub(super) fn reroute(ledger: &mut Ledger<'_>, commodity: usize) {
     let (rate, current) = (ledger.rate(commodity), ledger.chosen[commodity]);
     ledger.lift(commodity);
     let found = ledger

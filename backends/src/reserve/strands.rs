@@ -60,23 +60,31 @@ impl<'t> Strands<'t> {
         self.joints[commodity].iter().chain(apart.map(|part| &part.request))
     }
 
-    /// The requests of all commodities in turn, and the commodity of each.
-    pub fn batch(&self, router: &Router<'_>) -> (Batch<'_>, Vec<usize>) {
+    /// The requests of the commodities that are `wanted`, in turn, and the commodity of each.
+    pub fn batch(
+        &self,
+        router: &Router<'_>,
+        wanted: impl Fn(usize) -> bool,
+    ) -> (Batch<'_>, Vec<usize>) {
         let all = || {
-            (0..self.commodities.len()).flat_map(|c| self.of(c).map(move |request| (c, request)))
+            let commodities = (0..self.commodities.len()).filter(|&c| wanted(c));
+            commodities.flat_map(|c| self.of(c).map(move |request| (c, request)))
         };
         (router.batch(all().map(|strand| strand.1)), all().map(|strand| strand.0).collect())
     }
 
-    /// The shortest route of each strand, by commodity. Parts whose shared route does not exist in
+    /// Gives each commodity that has no `routes` the shortest for each strand. Parts whose shared route does not exist in
     /// this network become separate strands.
-    pub fn shortest(&mut self, router: &Router<'_>) -> Result<Vec<Vec<Route>>, Failure> {
-        let (batch, owners) = self.batch(router);
+    pub fn shortest(
+        &mut self,
+        router: &Router<'_>,
+        mut routes: Vec<Vec<Route>>,
+    ) -> Result<Vec<Vec<Route>>, Failure> {
+        let (batch, owners) = self.batch(router, |commodity| routes[commodity].is_empty());
         let found = router.answer(&batch, &router.graph.weights, |index, tree| {
             let request = batch.requests[index];
             tree.entry(request.sender).map(|entry| tree.route(entry, &request.targets, false))
         });
-        let mut routes = vec![Vec::new(); self.commodities.len()];
         let mut retry = false;
         for (commodity, route) in owners.into_iter().zip(found) {
             match route {
@@ -85,7 +93,7 @@ impl<'t> Strands<'t> {
                 None => return Err(Failure::Unroutable(commodity, routes[commodity].len())),
             }
         }
-        if retry { self.shortest(router) } else { Ok(routes) }
+        if retry { self.shortest(router, routes) } else { Ok(routes) }
     }
 
     /// From the routes of the strands, the route of each part and the paths of each commodity.

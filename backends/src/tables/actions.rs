@@ -6,17 +6,20 @@ use coder_nta::{ArcId, Destination, Diagnostic, Interner, NodeId};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::tags::{Digests, Tags};
 use super::{Action, ActionId, Output, PLAIN_TAG, Replica, Tag};
+use crate::Previous;
 use crate::place::Plan;
 use crate::route::{Defaults, End, Graph, NO_REWRITES, RewritesId, Route};
 use crate::traffic::{Handling, Sender};
+
+const PLAIN_ACTION: ActionId = 1;
 
 /// What one switch can be told to do.
 pub(super) struct Repertoire {
     pub actions: Interner<Action>,
     pub facing: Vec<BTreeSet<ArcId>>,
-    /// The actions that have a tag, from [`PLAIN_TAG`] down.
-    pub tags: Interner<ActionId>,
+    pub tags: Tags,
     /// Each arc to a waypoint with a tag that frames come back with.
     pub returns: BTreeSet<(ArcId, Tag)>,
     /// The hosts whose own frames are sent back to them as a waypoint.
@@ -28,14 +31,13 @@ pub(super) struct Repertoire {
 }
 
 impl Repertoire {
-    fn new() -> Self {
-        let (actions, facing, tags, returns, own_waypoints, shared_tags, replaced) =
-            Default::default();
+    fn new(earlier: FxHashMap<u64, Tag>) -> Self {
+        let (actions, facing, returns, own_waypoints, shared_tags, replaced) = Default::default();
+        let tags = Tags::new(PLAIN_ACTION, earlier);
         let mut this =
             Self { actions, facing, tags, returns, own_waypoints, shared_tags, replaced };
         this.add(Action::Drop);
-        let plain = this.add(Action::Route(NO_REWRITES));
-        this.tags.intern(plain);
+        this.add(Action::Route(NO_REWRITES));
         this
     }
 
@@ -69,6 +71,7 @@ impl Repertoire {
 pub(super) struct Actions<'a> {
     graph: &'a Graph<'a>,
     defaults: &'a Defaults<'a>,
+    digests: Digests<'a>,
     switches: Vec<Repertoire>,
 }
 
@@ -90,24 +93,29 @@ enum Stage {
 }
 
 impl<'a> Actions<'a> {
-    pub fn new(graph: &'a Graph<'a>, defaults: &'a Defaults<'a>) -> Self {
-        Self {
-            graph,
-            defaults,
-            switches: graph.switches.iter().map(|_| Repertoire::new()).collect(),
-        }
+    pub fn new(
+        graph: &'a Graph<'a>,
+        defaults: &'a Defaults<'a>,
+        digests: Digests<'a>,
+        previous: Option<&Previous>,
+    ) -> Self {
+        let earlier = |switch| previous.and_then(|previous| previous.tags.get(switch)).cloned();
+        let switches = graph
+            .switches
+            .iter()
+            .map(|switch| Repertoire::new(earlier(switch).unwrap_or_default()));
+        Self { graph, defaults, digests, switches: switches.collect() }
     }
 
     pub fn finish(self) -> Result<Vec<Repertoire>, Diagnostic> {
-        let Some(place) = self.switches.iter().position(|own| own.tags.len() > PLAIN_TAG.into())
-        else {
+        let Some(place) = self.switches.iter().position(|own| own.tags.have_run_out()) else {
             return Ok(self.switches);
         };
         let switch = &self.graph.network[self.graph.switches[place]];
         let message = format!(
             "`{}` needs {} tags, and a VLAN header has room for {PLAIN_TAG}",
             switch.name,
-            self.switches[place].tags.len()
+            self.switches[place].tags.given.len()
         );
         let error = Diagnostic::error("limit::tags", message).label(switch.span, "this switch");
         Err(error.help(
@@ -147,7 +155,7 @@ impl<'a> Actions<'a> {
         let to = self.graph.network[arc].to;
         let there = &mut self.switches[self.graph.place(to)];
         let next = there.add(next);
-        let tag = PLAIN_TAG.wrapping_sub(there.tags.intern(next) as Tag);
+        let tag = there.tags.of(next, || self.digests.of(next, &there.actions));
         let is_waypoint = !self.graph.network.is_switch(to);
         there.facing[next as usize].insert(if is_waypoint { arc } else { arc.reverse() });
         there.returns.extend(is_waypoint.then_some((arc, tag)));

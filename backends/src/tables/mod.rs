@@ -12,6 +12,7 @@ mod ports;
 mod prefixes;
 mod rules;
 mod stages;
+mod tags;
 mod uniform;
 
 use std::collections::BTreeSet;
@@ -24,6 +25,7 @@ pub(crate) use ports::Ports;
 pub(crate) use rules::Rule;
 pub(crate) use stages::Stages;
 
+use crate::Previous;
 use crate::place::Plan;
 use crate::planes::Candidates;
 use crate::route::{Defaults, Graph, OperationId, RewritesId};
@@ -112,6 +114,8 @@ pub(crate) struct SwitchTables {
     pub meters: Vec<Rate>,
     pub classes: Vec<Rule<ActionId>>,
     pub tags: Vec<(Tag, ActionId)>,
+    /// What each tag of its own asks for, so that a later build can keep it.
+    pub digests: Vec<(Tag, u64)>,
     pub actions: Vec<Action>,
     /// For each action, the arcs on which this switch faces the senders of the frames that get it.
     pub facing: Vec<BTreeSet<ArcId>>,
@@ -156,6 +160,7 @@ pub(crate) fn build(
     plan: &Plan,
     graph: &Graph<'_>,
     planes: &Candidates,
+    previous: Option<&Previous>,
     cx: &mut Context<'_>,
 ) -> Result<Tables, Diagnostic> {
     let network = cx.network;
@@ -166,7 +171,8 @@ pub(crate) fn build(
         );
     }
     let defaults = Defaults::new(graph);
-    let mut actions = actions::Actions::new(graph, &defaults);
+    let mut actions =
+        actions::Actions::new(graph, &defaults, tags::Digests::new(traffic, network), previous);
     let first_actions =
         traffic.senders.iter().map(|sender| actions.of_sender(sender, plan)).collect_vec();
     let mut programs = actions.finish()?;
@@ -231,13 +237,8 @@ pub(crate) fn build(
                     .collect(),
                 meters: diagrams.meters,
                 classes: rules::from_diagram(space, diagrams.classes, |action| action),
-                tags: program
-                    .tags
-                    .iter()
-                    .zip((1..=PLAIN_TAG).rev())
-                    .map(|(&action, tag)| (tag, action))
-                    .chain(program.shared_tags)
-                    .collect(),
+                tags: [program.tags.given, program.shared_tags].concat(),
+                digests: program.tags.digests,
                 actions: program
                     .actions
                     .into_vec()

@@ -13,8 +13,8 @@ pub(super) fn share_tags(
     switches: &mut [Repertoire],
     graph: &Graph<'_>,
 ) {
-    let in_use = switches.iter().map(|own| own.tags.len()).max().unwrap_or(0);
-    let mut free = 1..=PLAIN_TAG - in_use as u16;
+    let in_use = switches.iter().flat_map(|own| &own.tags.given).map(|given| given.0);
+    let mut free = 1..in_use.min().unwrap_or(PLAIN_TAG);
     for place in places {
         for (action, id) in switches[place].actions.iter().cloned().zip(0..).collect_vec() {
             let Action::Copy(replicas) = action else { continue };
@@ -32,7 +32,8 @@ pub(super) fn share_tags(
             let Some(shared) = free.next() else { return };
             for &(arc, peer, tag) in &sent {
                 let there = &mut switches[peer];
-                there.shared_tags.push((shared, there.tags[u32::from(PLAIN_TAG - tag)]));
+                let meaning = there.tags.given.iter().find(|given| given.0 == tag);
+                there.shared_tags.extend(meaning.map(|given| (shared, given.1)));
                 there.returns.extend((peer == place).then_some((arc, shared)));
             }
             let copies = sent.iter().map(|own| Replica::Output(Output::Tagged(own.0, shared)));

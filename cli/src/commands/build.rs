@@ -1,27 +1,30 @@
 //! `coder build`, and `coder check`, which does the same and writes nothing.
 
 use std::collections::HashMap;
-use std::path::Path;
-use std::time::{Duration, Instant};
 
 use clap::CommandFactory;
 use clap::error::ErrorKind;
 use coder_backends::check::Installed;
-use coder_backends::{Build, Options};
-use coder_nta::{Context, Demand, Diagnostics, Program};
+use coder_backends::{Build, Options, Previous};
+use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Program, Sources};
+use itertools::Itertools;
 
 use crate::arguments::{self, Arguments, DEFAULT_FOLDER, Emit};
+use crate::built::Built;
+use crate::changes::{self, Changes};
+use crate::clock::Clock;
 use crate::folder::Folder;
 use crate::inputs::Inputs;
 use crate::pipeline::Pipeline;
 use crate::settings::Settings;
-use crate::{Closing, Session, manifest, summary};
+use crate::summary::Report;
+use crate::{Closing, Session, manifest};
 
 pub(crate) fn run(
     arguments: arguments::Build,
     session: &mut Session,
 ) -> Result<Closing, Diagnostics> {
-    let started = Instant::now();
+    let clock = Clock::start();
     let builds = arguments.emit.is_none() || arguments.output.is_some();
     if let Some(option) = arguments
         .settings
@@ -37,75 +40,138 @@ pub(crate) fn run(
             .exit();
     }
     let settings = arguments.settings.or(Settings::load(&mut session.sources)?);
-    let shown = arguments
-        .output
-        .as_ref()
-        .or(settings.output.as_ref())
-        .map_or(Path::new(DEFAULT_FOLDER), |path| path);
-    let folder = builds.then(|| Folder::claim(shown)).transpose()?;
-    let inputs = Inputs::read(&settings, session)?;
+    let shown = arguments.output.or(settings.output.clone()).unwrap_or(DEFAULT_FOLDER.into());
+    let folder = builds.then(|| Folder::claim(&shown)).transpose()?;
+    let job = Job::open(settings, session)?;
+    let verifies = !(arguments.no_verify || job.settings.no_verify);
 
-    Pipeline::searching(&settings).run(&inputs, session, |program, sources, cx| {
-        let text = arguments.emit.map(|Emit::Nta| coder_nta::text::print(program, cx));
-        let Some(folder) = &folder else { return Ok(Closing::new(text.unwrap_or_default())) };
-        let demands = inputs.demands(sources, cx.network)?;
-        let (mut build, checking) = compile(
-            program,
-            &demands,
-            &settings,
-            !(arguments.no_verify || settings.no_verify),
-            cx,
-        )?;
-        manifest::add_to(&mut build, &inputs, &settings, cx.choices.decisions(), sources);
-        folder.replace(&build.files)?;
-        let summary = summary::write(
-            &format!("Built {}", shown.display()),
-            &build,
-            checking,
-            started.elapsed(),
-        );
-        Ok(match text {
-            Some(text) => Closing { stderr: summary, ..Closing::new(text) },
-            None => Closing::new(summary),
-        })
-    })
+    Pipeline::searching(&job.settings, clock.progress()).run(
+        &job.inputs,
+        session,
+        |program, sources, cx| {
+            let text = arguments.emit.map(|Emit::Nta| coder_nta::text::print(program, cx));
+            let Some(folder) = &folder else { return Ok(Closing::new(text.unwrap_or_default())) };
+            let (mut build, changes) = job.compile(program, verifies, sources, cx)?;
+            manifest::add_to(
+                &mut build,
+                &job.inputs,
+                &job.settings,
+                cx.choices.decisions(),
+                sources,
+            );
+            folder.replace(&build.files)?;
+            let report =
+                Report { build: &build, changes, verifies, settings: &job.settings, clock: &clock };
+            let summary = report.write(&format!("Built {}", shown.display()));
+            Ok(match text {
+                Some(text) => Closing { stderr: summary, ..Closing::new(text) },
+                None => Closing::new(summary),
+            })
+        },
+    )
 }
 
 pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing, Diagnostics> {
-    let started = Instant::now();
-    let settings = settings.or(Settings::load(&mut session.sources)?);
-    let inputs = Inputs::read(&settings, session)?;
-    Pipeline::searching(&settings).run(&inputs, session, |program, sources, cx| {
-        let (build, checking) =
-            compile(program, &inputs.demands(sources, cx.network)?, &settings, true, cx)?;
-        Ok(Closing::new(summary::write(
-            "Checked, with nothing written,",
-            &build,
-            checking,
-            started.elapsed(),
-        )))
-    })
+    let clock = Clock::start();
+    let job = Job::open(settings.or(Settings::load(&mut session.sources)?), session)?;
+    Pipeline::searching(&job.settings, clock.progress()).run(
+        &job.inputs,
+        session,
+        |program, sources, cx| {
+            let (build, changes) = job.compile(program, true, sources, cx)?;
+            let report = Report {
+                build: &build,
+                changes,
+                verifies: true,
+                settings: &job.settings,
+                clock: &clock,
+            };
+            Ok(Closing::new(report.write("Checked, with nothing written,")))
+        },
+    )
 }
 
-/// The build, and how long it took to verify.
-fn compile(
-    program: &Program,
-    demands: &[Demand],
-    settings: &Settings,
-    verifies: bool,
-    cx: &mut Context<'_>,
-) -> Result<(Build, Option<Duration>), Diagnostics> {
-    let mut options = Options::default();
-    options.target = settings.target.unwrap_or_default().into();
-    options.unnamed = settings.default.unwrap_or_default().into();
-    options.effort = settings.effort.map_or(options.effort, Into::into);
-    options.state_size = settings.state_size.unwrap_or(options.state_size);
-    let build = coder_backends::compile(program, demands, &options, cx)?;
-    if !verifies {
-        return Ok((build, None));
+/// All that a build starts from.
+struct Job {
+    settings: Settings,
+    inputs: Inputs,
+    previous: Option<Built>,
+}
+
+impl Job {
+    fn open(mut settings: Settings, session: &mut Session) -> Result<Job, Diagnostics> {
+        let previous =
+            settings.previous.as_ref().map(|folder| Built::open(folder, session)).transpose()?;
+        if let Some(from) = previous.as_ref().map(|built| &built.record.built_from) {
+            settings = settings.or_as_before(from);
+            let now = settings.failures();
+            let mended = from
+                .failures
+                .names()
+                .filter(|&name| !now.names().contains(name))
+                .map(|name| format!("`{name}`"))
+                .join(", ");
+            session.warnings.extend((!mended.is_empty()).then(|| {
+                Diagnostic::warning(
+                    "previous::mended",
+                    format!("the previous build left out {mended}, and this one does not"),
+                )
+                .help("name every failure in every build")
+            }));
+        }
+        let inputs =
+            Inputs::read(&settings, previous.as_ref().map(|built| &built.inputs), session)?;
+        Ok(Job { settings, inputs, previous })
     }
 
-    let started = Instant::now();
+    fn options(&self) -> Options {
+        let (settings, mut options) = (&self.settings, Options::default());
+        options.target = settings.target.unwrap_or_default().into();
+        options.unnamed = settings.default.unwrap_or_default().into();
+        options.objective = settings.objective.unwrap_or_default().into();
+        options.effort = settings.effort.map_or(options.effort, Into::into);
+        options.state_size = settings.state_size.unwrap_or(options.state_size);
+        options
+    }
+
+    fn compile(
+        &self,
+        program: &Program,
+        verifies: bool,
+        sources: &Sources,
+        cx: &mut Context<'_>,
+    ) -> Result<(Build, Option<Changes>), Diagnostics> {
+        cx.progress.begin("read");
+        let (demands, options) = (self.inputs.demands(sources, cx)?, self.options());
+        let mut build = match &self.previous {
+            None => coder_backends::compile(program, &demands, &options, cx)?,
+            Some(built) => {
+                // Routes that were chosen for another objective are not worth keeping.
+                let keeps_routes =
+                    self.settings.objective == Some(built.record.built_from.objective);
+                let files =
+                    |path: &str| built.file(path).filter(|_| keeps_routes || path != "routes.json");
+                let previous = Previous::read(&built.record.network, &files, cx.network)?;
+                coder_backends::recompile(program, &demands, &options, &previous, cx)?
+            }
+        };
+        if verifies {
+            cx.progress.begin("check");
+            verify(&build, program, &demands, &options, cx)?;
+        }
+        cx.progress.begin("write");
+        let changes = self.previous.as_ref().map(|built| changes::add_to(&mut build, built));
+        Ok((build, changes))
+    }
+}
+
+fn verify(
+    build: &Build,
+    program: &Program,
+    demands: &[Demand],
+    options: &Options,
+    cx: &mut Context<'_>,
+) -> Result<(), Diagnostics> {
     let files: HashMap<&str, &str> =
         build.files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
     let files = |path: &str| files.get(path).copied();
@@ -113,8 +179,5 @@ fn compile(
         .and_then(|mut installed| Ok(installed.verify(demands, cx)?));
     let blame =
         "the compiler's own output fails its check, which is a fault in coder; nothing was written";
-    verdict.map_err(|errors| {
-        errors.into_iter().map(|error| error.help(blame)).collect::<Diagnostics>()
-    })?;
-    Ok((build, Some(started.elapsed())))
+    verdict.map_err(|errors| errors.into_iter().map(|error| error.help(blame)).collect())
 }

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 pub(crate) mod build;
+pub(crate) mod generate;
 pub(crate) mod test;
 pub(crate) mod trace;
 pub(crate) mod verify;

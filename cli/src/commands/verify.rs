@@ -14,7 +14,7 @@ pub(crate) fn run(
         built.replace_flows(switch, dump)?;
     }
     built.with_installed(session, |installed, _, sources, cx| {
-        installed.verify(&built.inputs.demands(sources, cx.network)?, cx)?;
+        installed.verify(&built.inputs.demands(sources, cx)?, cx)?;
         Ok(Closing::new(format!(
             "{} does what its programs say, for every packet and state\n",
             arguments.folder.display()

@@ -15,9 +15,7 @@ pub fn read_demands(
     network: &Network,
 ) -> Result<Vec<Demand>, Diagnostics> {
     let host = |name: Located<&str>| {
-        let is_host = |&node: &coder_nta::NodeId| {
-            network[node].kind == NodeKind::Host && network.uplink(node).is_some()
-        };
+        let is_host = |&node: &coder_nta::NodeId| network[node].kind == NodeKind::Host;
         network.named(name.0).filter(is_host).ok_or_else(|| {
             unknown_name(
                 "host",

@@ -3,10 +3,9 @@
 use std::hash::Hash;
 
 use itertools::Itertools;
-use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Arc, ArcId, Limits, Network, Node, NodeId, NodeKind, Plane};
+use super::{Arc, Limits, Network, Node, NodeId, NodeKind, Plane};
 use crate::{Diagnostic, Diagnostics, Field, Prefix, Rate, Span};
 
 const FIRST_ADDRESS: u64 = 10 << 24;
@@ -114,25 +113,14 @@ impl NetworkBuilder {
             return Err(errors);
         }
         let (nodes, arcs) = (self.complete_nodes(), self.complete_arcs());
-        let mut leaving = vec![Vec::new(); nodes.len()];
-        let mut parts = UnionFind::new(nodes.len());
-        for (index, arc) in arcs.iter().enumerate() {
-            leaving[arc.from.index()].push(ArcId(index as u32));
-            parts.union(arc.from.index(), arc.to.index());
-        }
         let ids = || nodes.iter().zip((0..).map(NodeId));
         let by_name = ids().map(|(node, id)| (node.name.clone(), id)).collect();
         let hosts = ids().filter(|(node, _)| node.kind == NodeKind::Host);
         let by_number = hosts.map(|(node, id)| (node.number, id)).collect();
-        Ok(Network {
-            nodes,
-            arcs,
-            leaving,
-            parts: parts.into_labeling(),
-            by_name,
-            by_number,
-            declarations: Default::default(),
-        })
+        let (leaving, parts, declarations) = Default::default();
+        let mut network = Network { nodes, arcs, leaving, parts, by_name, by_number, declarations };
+        network.index_arcs();
+        Ok(network)
     }
 
     fn is_switch(&self, node: NodeId) -> bool {

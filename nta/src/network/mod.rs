@@ -7,6 +7,7 @@ mod limits;
 use std::fmt;
 use std::ops::Index;
 
+use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 pub use builder::{LinkSpec, NetworkBuilder, NodeSpec};
@@ -229,6 +230,23 @@ impl Network {
             address = end + 1;
         }
         address.min(last) as u32
+    }
+
+    /// Takes out the links whose two ends `is_down` accepts. Nodes, addresses and ports stay as they
+    /// are, and the arcs are numbered afresh.
+    pub fn remove_links(&mut self, is_down: impl Fn([NodeId; 2]) -> bool) {
+        self.arcs.retain(|arc| !is_down([arc.from, arc.to]) && !is_down([arc.to, arc.from]));
+        self.index_arcs();
+    }
+
+    fn index_arcs(&mut self) {
+        self.leaving = vec![Vec::new(); self.nodes.len()];
+        let mut parts = UnionFind::new(self.nodes.len());
+        for (arc, id) in self.arcs.iter().zip((0..).map(ArcId)) {
+            self.leaving[arc.from.index()].push(id);
+            parts.union(arc.from.index(), arc.to.index());
+        }
+        self.parts = parts.into_labeling();
     }
 
     /// The same number for two nodes exactly when some route joins them.

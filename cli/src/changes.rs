@@ -1,0 +1,76 @@
+//! What differs on each switch from an earlier build.
+
+use std::collections::HashSet;
+use std::fmt::Write;
+
+use coder_backends::Build;
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use crate::built::{Built, SWITCH_FILES};
+
+/// The files that have one entry a line, in any order.
+const LISTS: [&str; 5] = [".flows", ".groups", ".meters", ".commands", ".xfsm"];
+/// These say what another file of the switch does.
+const RESTATEMENTS: [&str; 2] = ["-runtime.json", ".messages"];
+
+#[derive(Default)]
+pub(crate) struct Changes {
+    pub switches: usize,
+    pub removed: usize,
+    pub added: usize,
+    /// The switches that need a new program.
+    pub reloaded: Vec<String>,
+}
+
+fn only_in<'a>(text: &'a str, other: &str) -> Vec<&'a str> {
+    let other: HashSet<&str> = other.lines().collect();
+    text.lines().filter(|line| !line.starts_with('#') && !other.contains(line)).collect()
+}
+
+/// Adds `changes/NAME.diff` to the files of `build` for each switch that differs.
+pub(crate) fn add_to(build: &mut Build, previous: &Built) -> Changes {
+    let files: std::collections::HashMap<&str, &str> =
+        build.files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
+    let switches = build.manifest.switches.iter().chain(&previous.record.network.switches);
+    let names = switches.map(|switch| &switch.name).unique().collect_vec();
+    let each = names.into_par_iter().map(|name| {
+        let (mut text, mut changes) = (String::new(), Changes::default());
+        for ending in SWITCH_FILES.into_iter().filter(|ending| !RESTATEMENTS.contains(ending)) {
+            let path = format!("switches/{name}{ending}");
+            let [old, new] = [previous.file(&path), files.get(path.as_str()).copied()]
+                .map(Option::unwrap_or_default);
+            if old == new {
+                continue;
+            }
+            if !LISTS.contains(&ending) {
+                let _ = writeln!(
+                    text,
+                    "{} {name}{ending}",
+                    if new.is_empty() { "remove" } else { "replace" }
+                );
+                changes
+                    .reloaded
+                    .extend((!new.is_empty() && !ending.ends_with(".sh")).then(|| name.clone()));
+                continue;
+            }
+            let (removed, added) = (only_in(old, new), only_in(new, old));
+            if removed.len() + added.len() > 0 {
+                let _ = writeln!(text, "edit {name}{ending}");
+            }
+            removed.iter().for_each(|line| _ = writeln!(text, "- {line}"));
+            added.iter().for_each(|line| _ = writeln!(text, "+ {line}"));
+            (changes.removed, changes.added) =
+                (changes.removed + removed.len(), changes.added + added.len());
+        }
+        (format!("changes/{name}.diff"), text, changes)
+    });
+    let mut all = Changes::default();
+    for (path, text, own) in each.filter(|own| !own.1.is_empty()).collect::<Vec<_>>() {
+        build.files.push((path, text));
+        (all.switches, all.removed, all.added) =
+            (all.switches + 1, all.removed + own.removed, all.added + own.added);
+        all.reloaded.extend(own.reloaded);
+    }
+    all
+}

@@ -1,0 +1,65 @@
+//! The links and switches that a build leaves out.
+
+use coder_nta::{Diagnostic, Network, NodeId, did_you_mean};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Failures {
+    /// Each as `A:B`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub failed_links: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub failed_switches: Vec<String>,
+}
+
+fn node(name: &str, network: &Network) -> Result<NodeId, Diagnostic> {
+    network.named(name).ok_or_else(|| {
+        let names = network.nodes().map(|node| network[node].name.as_str());
+        let help = did_you_mean(name, names)
+            .unwrap_or_else(|| "a failure names nodes as the topology does".to_owned());
+        Diagnostic::error("name::unknown", format!("the topology has no `{name:.60}` to fail"))
+            .help(help)
+    })
+}
+
+/// A name may itself have a colon in it.
+fn link(text: &str, network: &Network) -> Result<[NodeId; 2], Diagnostic> {
+    let readings = text
+        .match_indices(':')
+        .map(|(at, _)| Ok([node(&text[..at], network)?, node(&text[at + 1..], network)?]));
+    let [a, b] = readings.min_by_key(Result::is_err).unwrap_or_else(|| {
+        Err(Diagnostic::error(
+            "failure::syntax",
+            format!("expected a link as `A:B`, and not `{text:.60}`"),
+        ))
+    })?;
+    if network.leaving(a).iter().any(|&arc| network[arc].to == b) {
+        return Ok([a, b]);
+    }
+    Err(Diagnostic::error(
+        "failure::no_link",
+        format!("no link joins `{}` to `{}`", network[a].name, network[b].name),
+    ))
+}
+
+impl Failures {
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        self.failed_links.iter().chain(&self.failed_switches)
+    }
+
+    pub fn apply(&self, network: &mut Network) -> Result<(), Diagnostic> {
+        let links: Vec<_> =
+            self.failed_links.iter().map(|text| link(text, network)).collect::<Result<_, _>>()?;
+        let switches = self.failed_switches.iter().map(|name| match node(name, network)? {
+            switch if network.is_switch(switch) => Ok(switch),
+            _ => Err(Diagnostic::error("failure::no_switch", format!("`{name}` is not a switch"))
+                .help("fail its link instead")),
+        });
+        let switches: Vec<_> = switches.collect::<Result<_, _>>()?;
+        if self.names().next().is_some() {
+            network.remove_links(|ends| links.contains(&ends) || switches.contains(&ends[0]));
+        }
+        Ok(())
+    }
+}
