@@ -11,6 +11,8 @@ use coder_nta::{
     Rate, Rewrites, Space, Transition, View,
 };
 use itertools::Itertools;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
 
 use crate::place::Plan;
 use crate::traffic::{Handling, Sender, Traffic};
@@ -113,12 +115,59 @@ impl Shaping {
         if traffic.catalogue.rewrites.len() > 1 {
             this.add_rewritten(traffic);
         }
+        cx.warnings.extend(this.merge_lookalikes(traffic).map(|pair| {
+            let message = "two guarantees look alike to the filters of a port, so they share one queue of both rates";
+            let spans = pair.map(|index| traffic.commodities[index].guarantees[0].span(traffic.program));
+            Diagnostic::warning("queues::shared", message).label(spans[0], "this one").label(spans[1], "and this one")
+                .help("the excess of one can crowd out the other; filters see only the IPv4 header and ports, after any rewrite")
+        }));
         let message = "a guaranteed class has too many ports to list, so its queue is chosen by the two addresses alone";
         cx.warnings.extend(is_coarse.then(|| {
             Diagnostic::warning("queues::coarse", message)
                 .help("other traffic between those hosts shares the queue")
         }));
         this
+    }
+
+    /// Gives commodities that some packet could be taken for one queue, and names two that meet on a port.
+    fn merge_lookalikes(&mut self, traffic: &Traffic<'_>) -> Option<[usize; 2]> {
+        let (all, rewrites) = (&traffic.commodities, traffic.catalogue.rewrites.len() > 1);
+        let same_pair =
+            (0..all.len()).chunk_by(|&index| (all[index].sender(), all[index].addressee));
+        let same_receiver =
+            (0..all.len()).filter(|_| rewrites).into_group_map_by(|&index| all[index].receiver);
+        let suspects =
+            same_pair.into_iter().map(|own| own.1.collect_vec()).chain(same_receiver.into_values());
+        let (mut alike, mut is_any) = (UnionFind::new(all.len()), false);
+        for [a, b] in suspects.flat_map(|group| group.into_iter().array_combinations()) {
+            if self.filters[a]
+                .iter()
+                .cartesian_product(&self.filters[b])
+                .any(|(a, b)| overlap(a, b))
+            {
+                is_any |= alike.union(a, b);
+            }
+        }
+        is_any.then_some(())?;
+        let mut leaders = FxHashMap::default();
+        let leader = (0..all.len())
+            .map(|index| *leaders.entry(alike.find(index)).or_insert(index))
+            .collect_vec();
+        for index in (0..all.len()).filter(|&index| leader[index] != index) {
+            let own = std::mem::take(&mut self.filters[index]);
+            self.filters[leader[index]] =
+                self.filters[leader[index]].drain(..).chain(own).unique().collect();
+        }
+        let mut example = None;
+        for queues in self.ports.values_mut() {
+            queues.sort_by_key(|queue| leader[queue.0]);
+            let merged = queues.chunk_by(|a, b| leader[a.0] == leader[b.0]).map(|group| {
+                example = example.or(group.get(1).map(|second| [group[0].0, second.0]));
+                (leader[group[0].0], group.iter().map(|queue| queue.1).sum())
+            });
+            *queues = merged.collect();
+        }
+        example
     }
 
     /// A packet may be rewritten before the end of its route.
@@ -135,6 +184,13 @@ impl Shaping {
             *filters = std::mem::take(filters).into_iter().chain(later).unique().collect();
         }
     }
+}
+
+fn overlap(a: &Filter, b: &Filter) -> bool {
+    let differ = |(a, b): (&(Field, Pattern), &(Field, Pattern))| {
+        a.0 == b.0 && (a.1.value ^ b.1.value) & a.1.mask & b.1.mask != 0
+    };
+    !a.iter().cartesian_product(b).any(differ)
 }
 
 fn rewritten(filter: &Filter, rewrites: &Rewrites) -> Filter {

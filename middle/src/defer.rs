@@ -37,6 +37,7 @@ pub fn defer(
             network.switch_of(host).is_some_and(|switch| network[switch].limits.lacks(field.name()))
         };
         let blind = cx.sent_by(network.hosts().filter(is_blind));
+        let blind = cx.space.and(blind, cx.admitted());
         let classes =
             cx.space.choose(blind, program.classes(), PacketMap::constant(Program::SILENT));
         let starts = range_starts(classes, field, &cx.space);

@@ -71,8 +71,8 @@ pub struct Context<'a> {
     pub warnings: Vec<Diagnostic>,
     /// The decisions that the programs leave to the compiler.
     pub choices: Choices,
-    /// The functions that paths ask of each middlebox.
-    pub functions: BTreeMap<NodeId, BTreeSet<String>>,
+    /// The functions that each path asks of a middlebox, in its order.
+    pub functions: BTreeMap<NodeId, BTreeSet<Vec<String>>>,
     /// Who is told of each phase.
     pub progress: Progress,
     source_check: SourceCheck,

@@ -2,16 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_nta::{NodeId, NodeKind};
+use coder_nta::{Diagnostic, NodeId, NodeKind};
 use itertools::Itertools;
+use petgraph::graphmap::DiGraphMap;
 
 use super::Shared;
 use super::names::identifier;
 use super::template::fill;
 
 pub(super) fn configurations(
-    functions: &BTreeMap<NodeId, BTreeSet<String>>,
+    functions: &BTreeMap<NodeId, BTreeSet<Vec<String>>>,
     shared: &Shared<'_>,
+    warnings: &mut Vec<Diagnostic>,
 ) -> Vec<(String, String)> {
     let waypoints =
         shared.traffic.program.automata().iter().flat_map(|automaton| automaton.waypoints());
@@ -21,7 +23,13 @@ pub(super) fn configurations(
         .dedup();
     let each = boxes.map(|node| {
         let name = &shared.names[node.index()];
-        let own = functions.get(node).map_or(vec![identifier(name)], |names| {
+        let own = functions.get(node).map_or(vec![identifier(name)], |chains| {
+            let names = in_order(chains).unwrap_or_else(|| {
+                let names = chains.iter().flatten().unique().collect_vec();
+                let message = format!("paths ask for the functions of `{name}` in different orders, and its Click configuration has {}", names.iter().format(", "));
+                warnings.push(Diagnostic::warning("click::order", message).label(shared.network[*node].span, "this middlebox"));
+                names
+            });
             names.iter().map(|name| identifier(name)).unique().collect()
         });
         let classes = own.iter().map(|function| {
@@ -34,4 +42,13 @@ pub(super) fn configurations(
         (format!("middleboxes/{name}.click"), fill(include_str!("middlebox.click"), &holes))
     });
     each.collect()
+}
+
+/// The functions in an order that suits every chain, if there is one.
+fn in_order(chains: &BTreeSet<Vec<String>>) -> Option<Vec<&String>> {
+    let mut before = DiGraphMap::<_, ()>::from_edges(
+        chains.iter().flat_map(|chain| chain.iter().tuple_windows::<(_, _)>()),
+    );
+    chains.iter().flatten().for_each(|name| _ = before.add_node(name));
+    petgraph::algo::toposort(&before, None).ok()
 }

@@ -131,7 +131,11 @@ pub(crate) fn emit(
             .into_iter()
             .flat_map(|&plane| backend(plane).describe(&manifest)),
     );
-    files.extend(scripts.into_iter().chain(click::configurations(&cx.functions, &shared)));
+    files.extend(scripts.into_iter().chain(click::configurations(
+        &cx.functions,
+        &shared,
+        &mut cx.warnings,
+    )));
     Ok(Emitted { manifest, files, rules })
 }
 

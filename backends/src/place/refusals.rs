@@ -73,11 +73,10 @@ fn no_capable_switch(
     traffic: &Traffic<'_>,
 ) -> Diagnostic {
     let error = |message| {
-        Diagnostic::error("place::no_capable_switch", message)
-            .label(*span, "this needs a P4 switch")
+        Diagnostic::error("place::no_capable_switch", message).label(*span, "this needs it")
     };
     if everywhere {
-        let help = "use `--target hybrid` and mark a switch `plane=p4`, or mark none and let the compiler choose";
+        let help = "use `--target hybrid` and mark a switch `plane=p4` with no `without` or `states`, or mark none and let the compiler choose";
         return error(format!("no switch can {what}")).help(help);
     }
     let error = error(format!("no switch that can {what} lies on a route for the packet {packet}"));

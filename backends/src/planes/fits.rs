@@ -37,7 +37,8 @@ impl Fits {
     ) -> Self {
         let (network, program, catalogue) = (cx.network, traffic.program, &traffic.catalogue);
         let capabilities = graph.switches.iter().map(|&switch| planes.best(switch)).collect_vec();
-        let is_needed = capabilities.iter().any(|own| own.memory == Memory::Finite);
+        let is_needed = capabilities.iter().any(|own| own.memory == Memory::Finite)
+            || graph.switches.iter().any(|&switch| network[switch].limits.states.is_some());
         let finite = if is_needed { xfsm::analyse(program, cx) } else { Vec::new() };
 
         let mut rows = vec![Vec::new(); catalogue.sites.len() + 1];
@@ -103,13 +104,16 @@ fn lack(
 ) -> Option<String> {
     let is_finite = capability.memory == Memory::Finite;
     let unheld = operation.variables().into_iter().find_map(|id| {
-        let why = match finite.get(id.0 as usize).filter(|_| is_finite) {
-            _ if capability.memory == Memory::None || limits.lacks("state") => String::new(),
-            Some(Err(why)) => format!(", which {why}"),
-            Some(Ok(own)) if limits.states.is_some_and(|most| own.range.len() > most) => {
-                format!(", which has {} states", own.range.len())
-            }
-            None if limits.states.is_some() => ", whose cells have 64 bits".to_owned(),
+        let is_open = |own: &Finite| own.range.open_below || own.range.open_above;
+        let why = match (finite.get(id.0 as usize), limits.states) {
+            _ if capability.memory == Memory::None => String::new(),
+            _ if limits.lacks("state") => " where it is marked `without=state`".to_owned(),
+            (Some(Err(why)), _) if is_finite => format!(", which {why}"),
+            (Some(Ok(own)), Some(most)) if is_finite || !is_open(own) => (own.range.len() > most)
+                .then(|| {
+                format!(", which spans {} values, with `states={most}`", own.range.len())
+            })?,
+            (_, Some(most)) => format!(", which has no bound, with `states={most}`"),
             _ => return None,
         };
         Some(format!("hold the variable `{}`{why}", program[id].name))

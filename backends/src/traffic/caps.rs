@@ -34,7 +34,7 @@ pub(super) fn redundant(program: &Program) -> Result<FxHashSet<ResourceId>, Diag
                     "`{}` caps only some of the ways its packets can end",
                     program[cap].name
                 ));
-                return Err(error.help("a cap is a meter at the first switch, so every exit of the automaton must use it"));
+                return Err(error.help("a cap is a meter at the first switch, so it cannot depend on state, or on a field that the switch is `without`"));
             }
             if !METERABLE.contains(&program[cap].rate) {
                 let error = error(format!(

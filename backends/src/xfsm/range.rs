@@ -138,7 +138,7 @@ pub(super) fn of(id: VariableId, operations: &[&Operation]) -> Result<Range, Str
                 (range.open_below || sum < bottom, range.open_above || sum > top);
         }
         if range.most - range.least >= MOST_STATES {
-            return Err(format!("has more than {MOST_STATES} states"));
+            return Err(format!("spans more than {MOST_STATES} values"));
         }
         done = done.start.min(value)..done.end.max(value + 1);
     }

@@ -177,8 +177,25 @@ impl<'t, 'n> Scope<'t, 'n> {
         id: Id,
         cx: &mut Context<'_>,
     ) -> Result<Path, Diagnostic> {
-        let mut each =
-            |ids: &[Id]| ids.iter().map(|&id| self.path(tree, id, cx)).collect::<Result<_, _>>();
+        let mut functions = Vec::new();
+        let path = self.stretch(tree, id, &mut functions, cx)?;
+        for (node, names) in functions.into_iter().unique().into_group_map() {
+            cx.functions.entry(node).or_default().insert(names);
+        }
+        Ok(path)
+    }
+
+    /// Adds to `functions` each that it asks of a middlebox.
+    fn stretch(
+        &self,
+        tree: &Tree<PathExpr<'_>>,
+        id: Id,
+        functions: &mut Vec<(NodeId, String)>,
+        cx: &mut Context<'_>,
+    ) -> Result<Path, Diagnostic> {
+        let mut each = |ids: &[Id]| {
+            ids.iter().map(|&id| self.stretch(tree, id, functions, cx)).collect::<Result<_, _>>()
+        };
         Ok(match &tree[id] {
             PathExpr::Any => Path::Node(Hop::any()),
             PathExpr::Name(name) => {
@@ -187,9 +204,8 @@ impl<'t, 'n> Scope<'t, 'n> {
                     self.network[**node].kind == NodeKind::Middlebox
                         && self.network[**node].name != *name
                 };
-                nodes.iter().filter(runs_it).for_each(|&node| {
-                    _ = cx.functions.entry(node).or_default().insert((*name).to_owned())
-                });
+                functions
+                    .extend(nodes.iter().filter(runs_it).map(|&node| (node, (*name).to_owned())));
                 Path::Node(Hop::Among(nodes))
             }
             PathExpr::Address(prefix) => {
@@ -197,7 +213,9 @@ impl<'t, 'n> Scope<'t, 'n> {
             }
             PathExpr::Sequence(parts) => Path::Sequence(each(parts)?),
             PathExpr::Either(choices) => Path::Either(each(choices)?),
-            PathExpr::Star(inner) => Path::Star(Box::new(self.path(tree, *inner, cx)?)),
+            PathExpr::Star(inner) => {
+                Path::Star(Box::new(self.stretch(tree, *inner, functions, cx)?))
+            }
             PathExpr::Not(inner) => {
                 if let PathExpr::Name(name) = tree[*inner] {
                     let message = format!("`!{name}` does not keep traffic away from `{name}`");
@@ -206,7 +224,7 @@ impl<'t, 'n> Scope<'t, 'n> {
                         .help(format!("to avoid it, write `!(.* {name} .*)`"));
                     cx.warnings.extend((!cx.warnings.contains(&warning)).then_some(warning));
                 }
-                Path::Not(Box::new(self.path(tree, *inner, cx)?))
+                Path::Not(Box::new(self.stretch(tree, *inner, &mut Vec::new(), cx)?))
             }
         })
     }

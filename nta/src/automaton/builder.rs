@@ -40,6 +40,10 @@ impl AutomatonBuilder {
             consume.sort_unstable();
             consume.dedup();
         }
+        if let Transition::Apply(operation) = &mut transition {
+            let changes = |update: &super::Update| update.change != super::Change::Add(0);
+            operation.cases.iter_mut().for_each(|case| case.updates.retain(changes));
+        }
         self.states[from.index()].push(transition);
     }
 

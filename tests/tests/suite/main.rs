@@ -10,6 +10,7 @@ mod output_folder;
 mod planes;
 mod python;
 mod real_switches;
+mod recompiling;
 mod shared_data;
 mod verify;
 

@@ -152,3 +152,63 @@ fn every_generated_script_passes_shellcheck() {
     }
     assert!(checked > 3);
 }
+
+#[test]
+fn click_chains_functions_in_the_order_of_the_paths() {
+    let build = |second: &str| {
+        let program = format!(
+            "nat := {{m1}}; dpi := {{m1}}; log := {{m1}}; [ a : (tcpDstPort = 1) -> .* nat dpi .* ; b : (tcpDstPort = 2) -> .* {second} .* ]"
+        );
+        let folder = project(&[
+            ("a.dot", "graph { s1; m1 [type=middlebox]; node [type=host] s1 -- { h1 h2 m1 } }"),
+            ("a.mln", &program),
+        ]);
+        let warnings = coder!(&folder, "build a.mln").succeeded().stderr;
+        let files = Output::read(&folder.path().join("out")).files;
+        let chain = files["middleboxes/m1.click"]
+            .lines()
+            .filter_map(|line| line.trim().strip_prefix("-> Function_"))
+            .join(" ");
+        (chain, warnings.contains("click::order"))
+    };
+    assert_eq!(build("log nat"), ("log nat dpi".to_owned(), false));
+    assert!(build("dpi nat").1);
+}
+
+#[test]
+fn guarantees_that_no_filter_tells_apart_share_a_queue() {
+    let pair = "ipSrc = 10.0.0.1 and ipDst = 10.0.0.2";
+    for (field, queues) in [("vlanId", "16000000"), ("tcpDstPort", "1000000 15000000")] {
+        let program = format!(
+            "[ a : ({pair} and {field} = 5) -> .* ; b : ({pair} and {field} = 6) -> .* ], min(a, 1 Mbps) and min(b, 15 Mbps)"
+        );
+        let folder =
+            project(&[("a.dot", "graph { s1 -- s2 [capacity=\"20Mbps\"] }"), ("a.mln", &program)]);
+        let warnings = coder!(&folder, "build a.mln").succeeded().stderr;
+        let files = Output::read(&folder.path().join("out")).files;
+        let rates = files["switches/s1.queues.sh"]
+            .lines()
+            .filter_map(|line| line.trim().strip_prefix("queue "))
+            .sorted()
+            .join(" ");
+        assert_eq!((&rates[..], warnings.contains("queues::shared")), (queues, field == "vlanId"));
+    }
+}
+
+#[test]
+fn limits_bind_the_native_form_and_the_cells_of_p4() {
+    let build = |marks: &str, program| {
+        let topology = format!("graph {{ s1 [{marks}]; node [type=host] s1 -- {{ h1 h2 }} }}");
+        coder!(project(&[("a.dot", &topology), ("a.snap", program)]), "build a.snap")
+    };
+    let low_ports = "~(dstport = 0) & ~(dstport = 1); x[srcip]++; ~(x[srcip] > 30)";
+    assert_says(
+        &build("plane=openstate, rules=100", low_ports).succeeded(),
+        &["openstate::native", "in 100 rules"],
+    );
+    build("plane=p4, states=2", FIREWALL).succeeded();
+    assert_says(
+        &build("plane=p4, states=2", low_ports).refused("place::no_capable_switch"),
+        &["`states=2`"],
+    );
+}

@@ -1,13 +1,19 @@
 //! Runs the tables of a NetASM module.
 
+use std::cell::RefCell;
+
 use coder_nta::{Case, Change, Field, Operand, PacketMap, PacketSet, Rewrites, Term, Test};
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::{Action, Admission, Pipeline};
 use crate::check::lookup::{self, Conditions, Hit, Row};
 use crate::check::model::{Care, DROP, Effect, Emission, Frame, Run, Tag};
 
 const NOTHING: PacketMap = PacketMap::constant(DROP);
+
+/// The effects of an operation from some test on, by the cases left, the tests passed and all the answers so far.
+type Known<'c> = RefCell<FxHashMap<(usize, usize, Vec<(&'c Test, bool)>), PacketMap>>;
 
 /// The packets that have all the fields among `operands`.
 fn having(operands: impl IntoIterator<Item = Operand>, run: &mut Run<'_, '_>) -> PacketSet {
@@ -35,15 +41,15 @@ impl Pipeline<'_> {
                     &Rewrites::new(),
                     None,
                     run,
-                    |&action, run| self.act(action, false, run),
+                    |&action, run| self.act(action, tags, run),
                 ),
-                (Admission::Tagged, [tag]) => {
+                (Admission::Tagged, [tag] | [_, tag]) => {
                     match self.tables.tags.iter().find_position(|own| own.0 == tag.id) {
                         Some((index, &(_, action))) => {
                             run.hit(&self.tables.file, self.tables.lines[2] + index, || {
                                 format!("tag {}: action {action}", tag.id)
                             });
-                            self.act(action, true, run)
+                            self.act(action, tags, run)
                         }
                         None => NOTHING,
                     }
@@ -92,10 +98,12 @@ impl Pipeline<'_> {
         })
     }
 
-    fn act(&self, number: usize, is_tagged: bool, run: &mut Run<'_, '_>) -> PacketMap {
+    fn act(&self, number: usize, tags: &[Tag], run: &mut Run<'_, '_>) -> PacketMap {
         run.hit(&self.tables.file, self.tables.lines[3] + number, || format!("action {number}"));
         let rewrites = match &self.tables.actions[number] {
-            Action::Apply(cases) => return self.cases(cases, 0, is_tagged, run),
+            Action::Apply(cases) => {
+                return self.cases(cases, 0, &[], (tags, &Known::default()), run);
+            }
             Action::Send { rewrites, .. } | Action::Route(rewrites) => rewrites,
         };
         let carried = having(
@@ -106,35 +114,43 @@ impl Pipeline<'_> {
             _ if !is_carried => run.fault("a field is rewritten that the packet lacks".to_owned()),
             Action::Route(_) => {
                 self.lookup((4, &self.tables.routes), rewrites, None, run, |way, run| {
-                    send(way, rewrites, is_tagged, run)
+                    send(way, rewrites, tags, run)
                 })
             }
-            sending => send(sending, rewrites, is_tagged, run),
+            sending => send(sending, rewrites, tags, run),
         })
     }
 
     /// Tries the first of `cases`, of whose guard the first `passed` tests hold.
-    fn cases(
+    fn cases<'c>(
         &self,
-        cases: &[Case],
+        cases: &'c [Case],
         passed: usize,
-        is_tagged: bool,
+        answered: &[(&'c Test, bool)],
+        (tags, known): (&[Tag], &Known<'c>),
         run: &mut Run<'_, '_>,
     ) -> PacketMap {
         let Some(case) = cases.first() else { return NOTHING };
         let Some((test, wanted)) = case.guard.get(passed) else {
-            return self.updates(case, 0, is_tagged, run);
+            return self.updates(case, 0, tags, run);
         };
         let Test::Compare { left, offset, comparison, right } = test else {
             unreachable!("only comparisons are read")
         };
         let after = |answer: bool, run: &mut Run<'_, '_>| {
-            if answer == *wanted {
-                self.cases(cases, passed + 1, is_tagged, run)
-            } else {
-                self.cases(&cases[1..], 0, is_tagged, run)
-            }
+            let (cases, passed) =
+                if answer == *wanted { (cases, passed + 1) } else { (&cases[1..], 0) };
+            let key = (cases.len(), passed, [answered, &[(test, answer)]].concat());
+            let found = known.borrow().get(&key).copied();
+            let effects =
+                found.unwrap_or_else(|| self.cases(cases, passed, &key.2, (tags, known), run));
+            *known.borrow_mut().entry(key).or_insert(effects)
         };
+        if let Some(&(_, answer)) = answered.iter().find(|known| known.0 == test) {
+            let (cases, passed) =
+                if answer == *wanted { (cases, passed + 1) } else { (&cases[1..], 0) };
+            return self.cases(cases, passed, answered, (tags, known), run);
+        }
         let (compared, key) = match left {
             Term::Field(field) => (Some(Operand::Field(*field)), Vec::new()),
             Term::Cell(cell) => (None, cell.key.clone()),
@@ -182,15 +198,9 @@ impl Pipeline<'_> {
         })
     }
 
-    fn updates(
-        &self,
-        case: &Case,
-        done: usize,
-        is_tagged: bool,
-        run: &mut Run<'_, '_>,
-    ) -> PacketMap {
+    fn updates(&self, case: &Case, done: usize, tags: &[Tag], run: &mut Run<'_, '_>) -> PacketMap {
         let Some(update) = case.updates.get(done) else {
-            let (rest, effects) = (self.act(case.to.index(), is_tagged, run), &mut run.effects.0);
+            let (rest, effects) = (self.act(case.to.index(), tags, run), &mut run.effects.0);
             return if run.probe.is_some() {
                 rest
             } else {
@@ -211,8 +221,7 @@ impl Pipeline<'_> {
                     self.program,
                 );
             }
-            let (rest, effects) =
-                (self.updates(case, done + 1, is_tagged, run), &mut run.effects.0);
+            let (rest, effects) = (self.updates(case, done + 1, tags, run), &mut run.effects.0);
             if run.probe.is_some() || !is_carried {
                 rest
             } else {
@@ -222,17 +231,22 @@ impl Pipeline<'_> {
     }
 }
 
-fn send(action: &Action, rewrites: &Rewrites, is_tagged: bool, run: &mut Run<'_, '_>) -> PacketMap {
+fn send(action: &Action, rewrites: &Rewrites, tags: &[Tag], run: &mut Run<'_, '_>) -> PacketMap {
     let Action::Send { ports, tag, floods, .. } = action else {
         unreachable!("a route ends by sending")
     };
-    if !ports.is_empty() && is_tagged != (*tag > 0) {
+    if !ports.is_empty() && tags.is_empty() == (*tag > 0) {
         return run.fault(
             "a tag would have to be added or removed, which this switch cannot do".to_owned(),
         );
     }
+    if tags.len() > 1 && rewrites.keys().any(|&field| field >= Field::VlanTagged) {
+        return run.fault("a tag that an earlier switch added is rewritten".to_owned());
+    }
     let frame = Frame {
-        tags: Vec::from_iter(is_tagged.then_some(Tag { id: *tag, pcp: 0 })),
+        tags: tags
+            .split_last()
+            .map_or(Vec::new(), |(_, inner)| [inner, &[Tag { id: *tag, pcp: 0 }]].concat()),
         rewrites: rewrites.clone(),
     };
     run.effect(Effect::Emit(

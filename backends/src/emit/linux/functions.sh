@@ -14,7 +14,7 @@ esac
 
 # Removes our queues from an interface. Fails if it has somebody else's.
 release() {
-    ip link show dev "$1" > /dev/null
+    ip link show dev "$1" > /dev/null 2>&1 || fail "there is no interface $1; name the right one"
     case "$(tc qdisc show dev "$1" root)" in
         "qdisc htb c0de:"*) tc qdisc del dev "$1" root ;;
         "qdisc "*" 0: "* | "") ;;

@@ -61,7 +61,7 @@ fn switch(
             capacity.saturating_sub(queues.iter().map(|queue| queue.1).sum()).max(LEAST_RATE);
         let _ = writeln!(plan, "port {} {capacity} {spare}", shared.ports[arc]);
         queues.iter().for_each(|&(commodity, rate)| {
-            _ = write!(plan, "queue {rate}\n{}", selectors[commodity])
+            _ = write!(plan, "queue {}\n{}", rate.max(LEAST_RATE), selectors[commodity])
         });
     }
     let ports = arcs.iter().map(|&arc| shared.ports[arc]).join(" ");
@@ -84,7 +84,7 @@ fn host(node: NodeId, host: &Host, shared: &Shared<'_>) -> String {
         let cap = queue.cap.map_or(capacity, |cap| cap.0.min(capacity));
         format!(
             "queue {} {cap}\n{}",
-            queue.rate.map_or(share, |rate| rate.0).min(cap),
+            queue.rate.map_or(share, |rate| rate.0).min(cap).max(LEAST_RATE),
             takes(&queue.filters)
         )
     });

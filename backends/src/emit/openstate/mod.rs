@@ -126,6 +126,12 @@ fn listing(
         return Err(too_large());
     }
     let entries = flows::write(tables, machines, Dialect::Native, shared);
+    if let Some(most) = switch.limits.rules.filter(|&most| entries.count > most) {
+        return Err(cannot(
+            format!("do it in {most} rules: it needs {}", entries.count),
+            switch.span,
+        ));
+    }
     match entries
         .flows
         .lines()
