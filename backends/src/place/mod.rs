@@ -13,8 +13,8 @@ use itertools::Itertools;
 
 use crate::planes::{Candidates, Fits, Memory};
 use crate::reserve::{Goal, Reserved};
-use crate::route::{Graph, Placement, Route, Router, UNREACHABLE};
-use crate::traffic::Traffic;
+use crate::route::{Graph, Placement, Request, Route, Router, UNREACHABLE};
+use crate::traffic::{Part, Traffic};
 
 /// Where everything goes.
 pub(crate) struct Plan {
@@ -64,58 +64,47 @@ pub(crate) fn plan(
         capable,
         unfit: unfit.collect(),
     };
-    require_routes(traffic, graph, &open, fits, cx)?;
-    search::search(traffic, graph, &open, fits, planes.are_open(), goal, cx)
+    spare_self_addressed(traffic, graph, &open);
+    let plan = search::search(traffic, graph, &open, fits, planes.are_open(), goal, cx);
+    plan.map_err(|error| {
+        // Traffic that has no route wherever the variables go is the better reason.
+        let (parts, router) = (
+            traffic.parts().collect_vec(),
+            Router { graph, catalogue: &traffic.catalogue, placement: &open },
+        );
+        let totals =
+            router.totals(&router.batch(parts.iter().map(|part| &part.request)), &graph.weights);
+        let failed =
+            parts.into_iter().zip(totals).filter(|own| own.1 == UNREACHABLE).map(|own| own.0);
+        let is_broadcast = |part: &&Part| {
+            !part.request.targets.iter().any(|to| matches!(to, Some(Destination::Host(_))))
+        };
+        failed
+            .min_by_key(is_broadcast)
+            .map_or(error, |part| refusals::no_route(part, traffic, graph, &open, fits, cx))
+    })
 }
 
-/// Refuses traffic that has no route wherever the variables go. A packet that a host addresses to
-/// itself is dropped instead, since nobody writes a path with those in mind.
-fn require_routes(
-    traffic: &mut Traffic<'_>,
-    graph: &Graph<'_>,
-    open: &Placement,
-    fits: &Fits,
-    cx: &mut Context<'_>,
-) -> Result<(), Diagnostic> {
-    let unroutable = |traffic: &Traffic<'_>| {
-        let router = Router { graph, catalogue: &traffic.catalogue, placement: open };
-        let machines = &traffic.catalogue.machines;
-        let constrained = traffic.parts().enumerate().filter(|(_, part)| {
-            machines[part.request.machine].free[0]
-                .is_none_or(|outlet| part.request.targets[outlet].is_none())
-        });
-        let (indices, requests): (Vec<usize>, Vec<_>) =
-            constrained.map(|(index, part)| (index, &part.request)).unzip();
-        let totals = router.totals(&router.batch(requests), &graph.weights);
-        indices
-            .into_iter()
-            .zip(totals)
-            .filter(|(_, total)| *total == UNREACHABLE)
-            .map(|(index, _)| index)
+/// A packet that a host addresses to itself is dropped where it has no route, since nobody writes a
+/// path with those in mind.
+fn spare_self_addressed(traffic: &mut Traffic<'_>, graph: &Graph<'_>, open: &Placement) {
+    let to_itself = |request: &Request| {
+        request
+            .targets
+            .iter()
+            .positions(|to| *to == Some(Destination::Host(request.sender)))
             .collect_vec()
     };
-    let mut failed = unroutable(traffic);
-    if failed.is_empty() {
-        return Ok(());
-    }
-    for &index in &failed {
-        if let Some(request) = traffic.best_effort.get_mut(index).map(|part| &mut part.request) {
-            let to_itself = request
-                .targets
-                .iter()
-                .positions(|target| *target == Some(Destination::Host(request.sender)))
-                .collect_vec();
-            let machines = &mut traffic.catalogue.machines;
-            request.machine = machines.intern(machines[request.machine].giving_up(&to_itself));
-        }
-    }
-    failed = unroutable(traffic);
-    let parts = traffic.parts().collect_vec();
-    let is_unicast = |index: &&usize| {
-        parts[**index].request.targets.iter().any(|t| matches!(t, Some(Destination::Host(_))))
-    };
-    match failed.iter().find(is_unicast).or(failed.first()) {
-        Some(&index) => Err(refusals::no_route(parts[index], traffic, graph, open, fits, cx)),
-        None => Ok(()),
+    let own = traffic
+        .best_effort
+        .iter_mut()
+        .map(|part| &mut part.request)
+        .filter(|request| !to_itself(request).is_empty());
+    let (own, router) =
+        (own.collect_vec(), Router { graph, catalogue: &traffic.catalogue, placement: open });
+    let totals = router.totals(&router.batch(own.iter().map(|request| &**request)), &graph.weights);
+    for (request, _) in own.into_iter().zip(totals).filter(|own| own.1 == UNREACHABLE) {
+        let machines = &mut traffic.catalogue.machines;
+        request.machine = machines.intern(machines[request.machine].giving_up(&to_itself(request)));
     }
 }

@@ -18,6 +18,7 @@ use crate::traffic::{Part, Traffic};
 const MAX_CLUSTERS: usize = 24;
 /// Fixed, so that which clusters are tried does not depend on the number of threads.
 const CLUSTERS_AT_ONCE: usize = 4;
+const SAMPLE: usize = 512;
 /// A cluster must promise a saving of more than this share to be worth trying.
 const WORTHWHILE: f64 = 0.002;
 
@@ -52,6 +53,10 @@ struct Search<'t> {
     stateful: Vec<&'t Part>,
     stateful_batch: Batch<'t>,
     surveys: [Survey; 2],
+    /// The second survey is of one in so many of `stateful`.
+    stride: usize,
+    /// Whether some packet needs an operation that has no variable.
+    has_siteless: bool,
     /// The weight if every route could use every site anywhere.
     least: Weight,
     /// A bound on the guaranteed weight of every cluster.
@@ -135,26 +140,53 @@ impl<'t> Search<'t> {
         goal: Goal<'t>,
     ) -> Self {
         let weights = &open.graph.weights;
-        let machines = traffic.parts().map(|part| part.request.machine).dedup().unique();
+        let machines =
+            traffic.parts().map(|part| part.request.machine).dedup().unique().collect_vec();
         let used = machines
-            .flat_map(|id| traffic.catalogue.machines[id].operations())
+            .iter()
+            .flat_map(|&id| traffic.catalogue.machines[id].operations())
             .filter_map(|(_, site)| site)
             .sorted()
             .dedup()
-            .collect();
-        let (least, guaranteed, bound) = guaranteed_bounds(traffic, &open, &vec![0; weights.len()]);
+            .collect_vec();
         let stateful_batch = open.batch(stateful.iter().map(|part| &part.request));
-        let best_effort = Survey::new(
-            &stateful.iter().map(|part| (&part.request, 1.0)).collect_vec(),
-            &open,
+        let has_siteless = machines
+            .iter()
+            .flat_map(|&id| traffic.catalogue.machines[id].operations())
+            .any(|own| own.1.is_none());
+        let has_choice = |&site: &SiteId| {
+            (0..open.graph.switches.len())
+                .filter(|&place| open.placement.allows(Some(site), place))
+                .nth(1)
+                .is_some()
+        };
+        // Variables that an earlier build has placed need no survey.
+        let is_settled = goal.earlier.is_some() && !fewest_upgrades && !used.iter().any(has_choice);
+        let (least, guaranteed, bound) = match is_settled {
+            true => (0.0, Survey::new(&[], &open, weights), 0.0),
+            false => guaranteed_bounds(traffic, &open, &vec![0; weights.len()]),
+        };
+        // Best-effort routes only break ties, so a sample stands for them.
+        let stride = stateful.len().div_ceil(SAMPLE).max(1) | 1;
+        let sample = stateful
+            .iter()
+            .step_by(stride)
+            .filter(|_| !is_settled)
+            .map(|part| (&part.request, stride as f64))
+            .collect_vec();
+        let best_effort = Survey::new(&sample, &open, weights);
+        let shortest = open.answer(
+            &open.batch(stateful.iter().filter(|_| !is_settled).map(|part| &part.request)),
             weights,
+            |index, tree| {
+                tree.entry(stateful[index].request.sender).map_or(0, |entry| tree.weight(entry))
+            },
         );
-        let shortest = open.answer(&stateful_batch, weights, |index, tree| {
-            tree.entry(stateful[index].request.sender).map_or(0, |entry| tree.weight(entry))
-        });
         Self {
             least: [least, shortest.into_iter().map(|weight| weight as f64).sum()],
             surveys: [guaranteed, best_effort],
+            stride,
+            has_siteless,
             traffic,
             open,
             fewest_upgrades,
@@ -187,7 +219,9 @@ impl<'t> Search<'t> {
         let Some(&site) = self.used.iter().find(is_homeless) else { return Ok(()) };
         let guaranteed = self.surveys[0].blockers[site]
             .map(|index| leading(&self.traffic.commodities[index], &self.open));
-        match guaranteed.or(self.surveys[1].blockers[site].map(|index| self.stateful[index])) {
+        match guaranteed
+            .or(self.surveys[1].blockers[site].map(|index| self.stateful[index * self.stride]))
+        {
             Some(part) => Err(refusals::no_common_switch(Some(site), part, true, self.traffic, cx)),
             None => Ok(()),
         }
@@ -198,7 +232,9 @@ impl<'t> Search<'t> {
             self.used.iter().filter_map(|&site| Some((site, placement.sites[site]?))).collect_vec();
         let only_capable =
             placement.capable.iter().positions(|&capable| capable).exactly_one().ok();
-        fixed.extend(only_capable.map(|place| (placement.sites.len(), place)));
+        fixed.extend(
+            only_capable.filter(|_| self.has_siteless).map(|place| (placement.sites.len(), place)),
+        );
         [0, 1].map(|kind| {
             self.least[kind]
                 + fixed

@@ -4,14 +4,11 @@
 //! from the sender to `p` plus the way on from `p`. So one search from each sender and one to each
 //! exit bound every switch at once.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use coder_nta::Interner;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use crate::route::{Graph, Machine, Move, Request, Router, SiteId, UNREACHABLE, Weights};
+use crate::route::{Graph, Machine, Move, Queue, Request, Router, SiteId, UNREACHABLE, Weights};
 
 /// The most distances kept at once. Past it, only a sample of the senders is surveyed, which
 /// weakens the bounds and leaves them true.
@@ -141,16 +138,17 @@ fn distances_from(
 ) -> Vec<u64> {
     let (graph, states) = (router.graph, machine.moves.len());
     let mut distances = vec![UNREACHABLE; graph.switches.len() * states];
-    let mut queue = BinaryHeap::new();
-    let mut offer = |queue: &mut BinaryHeap<_>, place: usize, state: u32, weight: u64| {
+    let mut queue = Queue::default();
+    let mut offer = |queue: &mut Queue, place: usize, state: u32, weight: u64| {
         let known = &mut distances[place * states + state as usize];
         if weight < *known {
             *known = weight;
-            queue.push(Reverse((weight, place, state)));
+            queue.push((weight, (place * states) as u32 + state));
         }
     };
     starts.iter().for_each(|&state| offer(&mut queue, place, state, 0));
-    while let Some(Reverse((weight, place, state))) = queue.pop() {
+    while let Some((weight, point)) = queue.pop() {
+        let (place, state) = (point as usize / states, point % states as u32);
         for &(arc, next) in &graph.incoming[place] {
             for to in machine.after(state, graph.switches[next as usize]) {
                 offer(&mut queue, next as usize, to, weight + weights[arc.reverse().index()]);

@@ -252,6 +252,26 @@ impl Machine {
         machine
     }
 
+    /// The outlet of a machine that is free by the first switch, whoever sends the packet.
+    pub fn free_at_once(&self) -> Option<usize> {
+        let after = |state: u32| {
+            self.moves[state as usize].iter().filter_map(|step| match step {
+                Move::Hop(hop, to) if hop.is_any() => Some(*to),
+                _ => None,
+            })
+        };
+        after(0)
+            .flat_map(after)
+            .find_map(|state| self.free[state as usize])
+            .filter(|&outlet| self.free[0].is_none_or(|own| own == outlet))
+            .or(self.free[0])
+    }
+
+    pub fn only_drops(&self) -> bool {
+        self.all_moves()
+            .all(|step| matches!(step, Move::Hop(..) | Move::Copy(_) | Move::Drop | Move::GiveUp))
+    }
+
     pub fn all_moves(&self) -> impl Iterator<Item = &Move> {
         self.moves.iter().flatten()
     }

@@ -9,6 +9,7 @@ mod graph;
 mod joint;
 mod machine;
 mod plan;
+mod queue;
 mod router;
 mod tree;
 
@@ -20,5 +21,6 @@ pub(crate) use machine::{
     Catalogue, Machine, MachineId, Move, NO_REWRITES, OperationId, RewritesId, SiteId,
 };
 pub(crate) use plan::{End, Leg, Route};
+pub(crate) use queue::Queue;
 pub(crate) use router::{Batch, Placement, Request, Router, Target};
 pub(crate) use tree::Tree;

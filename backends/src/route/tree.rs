@@ -3,13 +3,10 @@
 //! This is Dijkstra's search run backwards from the exits, in Knuth's form for moves with several
 //! successors: an operation costs as much as its dearest case, and a copy the sum of its copies.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use coder_nta::{ArcId, Destination, Hop, NodeId};
 use rustc_hash::FxHashMap;
 
-use super::{End, Graph, Machine, Move, Placement, Route, Target, UNREACHABLE, Weights};
+use super::{End, Graph, Machine, Move, Placement, Queue, Route, Target, UNREACHABLE, Weights};
 
 /// The weight of giving up, or of spreading a broadcast in a state that lets it reach only some hosts.
 const LAST_RESORT: u64 = 1 << 40;
@@ -40,16 +37,18 @@ pub(crate) struct Tree<'a> {
 struct Search<'a> {
     tree: Tree<'a>,
     done: Vec<bool>,
-    queue: BinaryHeap<Reverse<(u64, u32)>>,
+    queue: Queue,
 }
 
 impl Search<'_> {
     fn offer(&mut self, point: Point, weight: u64, choice: Choice) {
         let index = self.tree.index(point);
         let best = &mut self.tree.best[index];
-        if weight != UNREACHABLE && (weight, choice) < *best && !self.done[index] {
+        // A move that stays at a switch is on no cycle, so it may win a tie however late it comes.
+        let is_open = !self.done[index] || matches!(choice, Choice::Here(_));
+        if weight != UNREACHABLE && (weight, choice) < *best && is_open {
             if weight < best.0 {
-                self.queue.push(Reverse((weight, index as u32)));
+                self.queue.push((weight, index as u32));
             }
             *best = (weight, choice);
         }
@@ -155,9 +154,9 @@ impl<'a> Tree<'a> {
         let size = graph.switches.len() * states;
         let tree =
             Tree { machine, graph, weights, best: vec![(UNREACHABLE, Choice::Nothing); size] };
-        let mut search = Search { tree, done: vec![false; size], queue: BinaryHeap::new() };
+        let mut search = Search { tree, done: vec![false; size], queue: Queue::default() };
         (0..states as u32).for_each(|state| search.offer_endings(state, targets));
-        while let Some(Reverse((weight, index))) = search.queue.pop() {
+        while let Some((weight, index)) = search.queue.pop() {
             if !std::mem::replace(&mut search.done[index as usize], true) {
                 search.expand((index as usize / states, index % states as u32), weight, placement);
             }

@@ -6,7 +6,7 @@ use coder_nta::{Demand, Destination, Diagnostic, Network, Rate};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::kinds::{Kinds, Protocol};
+use super::kinds::Kinds;
 use super::split::Flow;
 use super::{Commodity, Guarantee, Handling, Part, Traffic};
 
@@ -38,7 +38,7 @@ pub(super) fn reserve(
             .guarantees
             .iter()
             .map(|&id| (Guarantee::Stated(id), program[id].rate, program[id].span));
-        let demand = demanded.get_mut(&to).filter(|_| flow.kind.protocol == Protocol::Ip);
+        let demand = demanded.get_mut(&to).filter(|_| flow.kind.is_ip);
         let wanted = demand
             .as_ref()
             .map(|(demand, _)| (Guarantee::Demanded(demand.span), demand.rate, demand.span));

@@ -1,26 +1,19 @@
 //! Refines the program's classes by everything else that a route depends on.
 
 use coder_nta::{
-    Automaton, Context, Destination, Field, Interner, PacketMap, Program, ResourceId, ResourceKind,
-    Transition,
+    Automaton, Context, Demand, Destination, Field, Interner, NodeId, PacketMap, Program,
+    ResourceId, ResourceKind, Transition,
 };
 use itertools::Itertools;
 
 use crate::Unnamed;
 use crate::route::{Catalogue, MachineId, RewritesId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Protocol {
-    Ip,
-    /// With its addressee's address as its target.
-    Arp,
-    Other,
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Kind {
     pub class: u32,
-    pub protocol: Protocol,
+    pub is_ip: bool,
+    /// Nobody, where that makes no difference.
     pub addressee: Destination,
     /// The destination after each set of rewrites that may change it.
     pub readdressed: Vec<(RewritesId, Destination)>,
@@ -31,11 +24,17 @@ pub(super) struct Needs {
     pub machine: MachineId,
     pub guarantees: Vec<ResourceId>,
     pub caps: Vec<ResourceId>,
+    /// Whether its packets are all treated alike, whomever they are for.
+    is_simple: bool,
 }
 
 pub(super) struct Kinds<'p> {
     program: &'p Program,
-    pub map: PacketMap,
+    /// It tells addressees apart only in the classes that need it, so that its size is not the number
+    /// of pairs of hosts.
+    map: PacketMap,
+    /// It tells the addressees of all IPv4 packets apart, for those that have a demand.
+    addressed: PacketMap,
     pub kinds: Interner<Kind>,
     /// For each automaton of the program, and last for unnamed traffic.
     needs: Vec<Needs>,
@@ -45,6 +44,7 @@ impl<'p> Kinds<'p> {
     pub fn new(
         program: &'p Program,
         unnamed: Unnamed,
+        has_demands: bool,
         catalogue: &mut Catalogue,
         cx: &mut Context<'_>,
     ) -> Self {
@@ -59,38 +59,66 @@ impl<'p> Kinds<'p> {
                 .copied()
                 .sorted()
                 .dedup();
-            let (caps, guarantees) =
+            let (caps, guarantees): (Vec<_>, Vec<_>) =
                 consumed.partition(|&id| program[id].kind == ResourceKind::Cap);
-            Needs { machine: catalogue.add(automaton), guarantees, caps }
+            let machine = catalogue.add(automaton);
+            let own = &catalogue.machines[machine];
+            let is_plain =
+                own.free_at_once().is_some_and(|outlet| !own.outlets[outlet].at_addressee);
+            let is_simple =
+                (is_plain || own.only_drops()) && guarantees.is_empty() && caps.is_empty();
+            Needs { machine, guarantees, caps, is_simple }
         });
         let mut this = Self {
             program,
             map: program.classes(),
+            addressed: program.classes(),
             kinds: Interner::default(),
             needs: needs.collect(),
         };
 
-        let (ip, arp) = (cx.space.having(Field::IpDst), cx.space.having(Field::ArpOp));
-        let by_target = cx.space.fix(cx.destinations(), Field::ArpOp, 1);
-        let agree = cx.space.zip(by_target, cx.destinations(), |a, b| (a == b).into());
-        let asks_for_a_host = cx.space.filter(agree, |agree| agree == 1);
-        let arp = cx.space.and(arp, asks_for_a_host);
-        let protocols = cx.space.zip(ip.indicator(), arp.indicator(), |ip, arp| ip + 2 * arp);
-        let addressed =
-            cx.space.zip(cx.destinations(), protocols, |to, protocol| 3 * to + protocol);
-        this.map = cx.space.zip(this.map, addressed, |class, addressed| {
-            let protocol = [Protocol::Other, Protocol::Ip, Protocol::Arp][addressed as usize % 3];
-            this.kinds.intern(Kind {
+        let ip = cx.space.having(Field::IpDst);
+        let addressees =
+            cx.space.zip(cx.destinations(), ip.indicator(), |to, is_ip| 2 * to + is_ip);
+        let simple = cx.space.filter(program.classes(), |class| this.needs(class).is_simple);
+        let coarse = cx.space.choose(simple, PacketMap::constant(0), addressees);
+        this.map = this.refined(coarse, catalogue, cx);
+        if has_demands {
+            let of_ip = cx.space.choose(ip, addressees, PacketMap::constant(0));
+            this.addressed = this.refined(of_ip, catalogue, cx);
+        }
+        this
+    }
+
+    /// The classes, split by `addressees`, which gives twice a destination and one more for IPv4.
+    fn refined(
+        &mut self,
+        addressees: PacketMap,
+        catalogue: &Catalogue,
+        cx: &mut Context<'_>,
+    ) -> PacketMap {
+        let map = cx.space.zip(self.program.classes(), addressees, |class, to| {
+            self.kinds.intern(Kind {
                 class,
-                protocol,
-                addressee: Destination::from_value(addressed / 3),
+                is_ip: to % 2 == 1,
+                addressee: Destination::from_value(to / 2),
                 readdressed: Vec::new(),
             })
         });
-        if catalogue.rewrites.len() > 1 {
-            this.follow_rewrites(catalogue, cx);
+        if catalogue.rewrites.len() > 1 { self.follow_rewrites(map, catalogue, cx) } else { map }
+    }
+
+    /// The kinds of the packets that `host` may send.
+    pub fn of_host(&self, host: NodeId, demands: &[&Demand], cx: &mut Context<'_>) -> PacketMap {
+        let map = cx.from_host(self.map, host);
+        if demands.is_empty() {
+            return map;
         }
-        this
+        let addresses =
+            demands.iter().flat_map(|demand| cx.owned(demand.to)).copied().collect_vec();
+        let (demanded, addressed) =
+            (cx.space.within(Field::IpDst, addresses), cx.from_host(self.addressed, host));
+        cx.space.choose(demanded, addressed, map)
     }
 
     pub fn needs(&self, class: u32) -> &Needs {
@@ -100,15 +128,24 @@ impl<'p> Kinds<'p> {
             .map_or(self.needs.len() - 1, |group| group.automaton as usize)]
     }
 
-    fn follow_rewrites(&mut self, catalogue: &Catalogue, cx: &mut Context<'_>) {
+    fn follow_rewrites(
+        &mut self,
+        map: PacketMap,
+        catalogue: &Catalogue,
+        cx: &mut Context<'_>,
+    ) -> PacketMap {
         let destinations = cx.destinations();
         let of_ip = cx.space.fix(destinations, Field::EthType, Field::IPV4);
         let mut after = rustc_hash::FxHashMap::default();
-        self.map = cx.space.flat_map(self.map, |space, id| {
+        cx.space.flat_map(map, |space, id| {
             let kind = self.kinds[id].clone();
-            let by_mac =
-                kind.protocol != Protocol::Ip || !matches!(kind.addressee, Destination::Host(_));
-            let outlets = &catalogue.machines[self.needs(kind.class).machine].outlets;
+            let by_mac = !kind.is_ip || !matches!(kind.addressee, Destination::Host(_));
+            let (needs, is_addressed) =
+                (self.needs(kind.class), kind.is_ip || kind.addressee != Destination::Nobody);
+            if !is_addressed && needs.is_simple {
+                return PacketMap::constant(id);
+            }
+            let outlets = &catalogue.machines[needs.machine].outlets;
             let readdressing = outlets
                 .iter()
                 .filter(|outlet| outlet.host.is_none())
@@ -120,7 +157,7 @@ impl<'p> Kinds<'p> {
                         || by_mac && rewrites.keys().any(|field| field.is_destination())
                 });
             readdressing.fold(PacketMap::constant(id), |kinds, rewrites| {
-                let all = if kind.protocol == Protocol::Ip { of_ip } else { destinations };
+                let all = if kind.is_ip { of_ip } else { destinations };
                 let new = *after
                     .entry((all, rewrites))
                     .or_insert_with(|| space.before(all, &catalogue.rewrites[rewrites]));
@@ -130,6 +167,6 @@ impl<'p> Kinds<'p> {
                     self.kinds.intern(kind)
                 })
             })
-        });
+        })
     }
 }

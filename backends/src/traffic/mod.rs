@@ -1,5 +1,6 @@
 //! Splits each host's packets into the kinds that need one route each.
 
+mod arp;
 mod caps;
 mod guarantees;
 mod kinds;

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use coder_nta::{Context, Demand, Destination, Diagnostic, Diagnostics, Network, NodeId, Program};
 use itertools::Itertools;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::kinds::{Kind, Kinds, Protocol};
-use super::{Handling, Part, Sender, Traffic, caps, guarantees};
+use super::kinds::{Kind, Kinds};
+use super::{Handling, Part, Sender, Traffic, arp, caps, guarantees};
 use crate::Options;
-use crate::route::{Catalogue, Machine, Move, Request, Target};
+use crate::route::{Catalogue, Machine, Request, Target};
 
 /// One kind of packet from one host.
 pub(super) struct Flow<'k> {
@@ -39,7 +39,7 @@ pub(super) fn split<'p>(
 ) -> Result<Traffic<'p>, Diagnostics> {
     let network = cx.network;
     let mut catalogue = Catalogue::new(program);
-    let kinds = Kinds::new(program, options.unnamed, &mut catalogue, cx);
+    let kinds = Kinds::new(program, options.unnamed, !demands.is_empty(), &mut catalogue, cx);
     let redundant_caps = caps::redundant(program)?;
     let mut traffic = Traffic {
         program,
@@ -49,10 +49,11 @@ pub(super) fn split<'p>(
         commodities: Vec::new(),
     };
     let demands = demands.iter().into_group_map_by(|demand| demand.from);
-    let (mut unserved, mut lost_arp) = (Vec::new(), None);
+    let mut unserved = Vec::new();
 
     for host in network.hosts() {
-        let map = cx.from_host(kinds.map, host);
+        let demands = demands.get(&host).map_or(&[][..], Vec::as_slice);
+        let map = kinds.of_host(host, demands, cx);
         let flows = cx.space.values(map).into_iter().map(|id| {
             let kind = &kinds.kinds[id];
             let machine = kinds.needs(kind.class).machine;
@@ -60,7 +61,6 @@ pub(super) fn split<'p>(
             Flow { id, kind, request: Request { machine, sender: host, targets } }
         });
         let flows = flows.collect_vec();
-        let demands = demands.get(&host).map_or(&[][..], Vec::as_slice);
         let guaranteed =
             guarantees::reserve(&flows, demands, &kinds, &mut traffic, &mut unserved, network)?;
 
@@ -79,25 +79,12 @@ pub(super) fn split<'p>(
         });
         let handling = handling.collect();
         let meters = caps::meters(&flows, &kinds, &redundant_caps);
-        lost_arp = lost_arp.or_else(|| dropped_arp(&flows));
         traffic.senders.push(Sender { host, kinds: map, handling, meters });
     }
     cx.warnings.extend(disconnection_warning(network));
     cx.warnings.extend(guarantees::unserved_warning(&unserved, network));
-    if let Some(part) = lost_arp {
-        let message = format!(
-            "ARP is dropped between hosts that may exchange IP, such as the packet {}",
-            traffic.example(&part, cx)
-        );
-        let warning = traffic.blame(
-            Diagnostic::warning("traffic::arp_dropped", message),
-            part.class,
-            "this applies to it",
-        );
-        cx.warnings.push(
-            warning.help("without ARP the hosts need static entries; let EtherType 0x0806 pass"),
-        );
-    }
+    let lost_arp = arp::warning(&traffic, &kinds, cx);
+    cx.warnings.extend(lost_arp);
     Ok(traffic)
 }
 
@@ -121,27 +108,12 @@ fn targets(machine: &Machine, kind: &Kind, sender: NodeId, network: &Network) ->
 
 /// The handling of packets whose automaton has no say in the route.
 fn without_routing(machine: &Machine, targets: &[Target]) -> Option<Handling> {
-    match machine.free[0] {
+    match machine.free_at_once() {
         Some(outlet) if targets[outlet].is_some() => {
             Some(Handling::Plain(machine.outlets[outlet].rewrites))
         }
-        _ => (!machine.operates()
-            && machine.all_moves().all(|step| !matches!(step, Move::Exit(..) | Move::Report(..))))
-        .then_some(Handling::Drop),
+        _ => machine.only_drops().then_some(Handling::Drop),
     }
-}
-
-/// An ARP packet that is dropped although IP from its sender to its addressee is not.
-fn dropped_arp(flows: &[Flow<'_>]) -> Option<Part> {
-    let to_another = |flow: &&Flow<'_>| matches!(flow.kind.addressee, Destination::Host(to) if to != flow.request.sender);
-    let of = |protocol| {
-        flows.iter().filter(to_another).filter(move |flow| flow.kind.protocol == protocol)
-    };
-    let mut dropped = of(Protocol::Arp).filter(|flow| flow.request.targets.is_empty()).peekable();
-    dropped.peek()?;
-    let talks: FxHashSet<Destination> =
-        of(Protocol::Ip).filter(|f| f.receiver().is_some()).map(|f| f.kind.addressee).collect();
-    dropped.find(|flow| talks.contains(&flow.kind.addressee)).map(Flow::part)
 }
 
 fn disconnection_warning(network: &Network) -> Option<Diagnostic> {

@@ -50,15 +50,19 @@ impl Compiler<'_, '_> {
                 self.cx.space.union(each)
             }
             Policy::Sequence(parts) => self.passed_by_all(parts, packet, scope),
-            Policy::Branch(arms, otherwise) => arms.iter().rev().fold(
-                self.passed(*otherwise, packet, scope),
-                |rest, &(test, arm)| {
+            Policy::Branch(arms, otherwise) => {
+                let each = arms.iter().map(|&(test, arm)| {
                     let [test, arm] = [test, arm].map(|part| self.passed(part, packet, scope));
-                    let (taken, others) =
-                        (self.cx.space.and(test, arm), self.cx.space.minus(rest, test));
-                    self.cx.space.or(taken, others)
-                },
-            ),
+                    (test, self.cx.space.and(test, arm))
+                });
+                let mut each = each.collect_vec();
+                each.push((PacketSet::ALL, self.passed(*otherwise, packet, scope)));
+                let first_match = self.cx.space.fold(each, |space, (tested, taken), later| {
+                    let others = space.minus(later.1, tested);
+                    (space.or(tested, later.0), space.or(taken, others))
+                });
+                first_match.map_or(PacketSet::EMPTY, |whole| whole.1)
+            }
             _ => unreachable!("a policy that only filters is made of filters"),
         }
     }

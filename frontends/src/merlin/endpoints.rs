@@ -65,7 +65,8 @@ pub(super) fn is_unicast(&(sender, to): &(NodeId, Destination)) -> bool {
 /// Each sender of a class with each destination that it has there, by the senders' numbers.
 pub(super) fn pairs(class: PacketSet, cx: &mut Context<'_>) -> Vec<(NodeId, Destination)> {
     // A class that no host can send may still be what an earlier program's rewrites produce.
-    let admitted = cx.space.and(class, cx.admitted());
+    let senders = possible_senders(class, cx);
+    let admitted = cx.space.intersection([senders, cx.admitted(), class]);
     let sent = if admitted.is_empty() { cx.space.and(class, cx.visible()) } else { admitted };
     let outside = coder_nta::PacketMap::constant(u32::MAX >> 1);
     let destinations = cx.space.choose(sent, cx.destinations(), outside);
@@ -154,4 +155,28 @@ fn unjoinable(dfa: &RouteDfa, with_switches: bool, cx: &mut Context<'_>) -> Pack
         }
     }
     cx.space.union(ruled_out)
+}
+
+/// The packets of the hosts that own a source of `class`, which spares trying all the others.
+fn possible_senders(class: PacketSet, cx: &mut Context<'_>) -> PacketSet {
+    let ip = cx.space.having(Field::IpSrc);
+    let is_by_address = cx.source_check() == coder_nta::SourceCheck::Owned
+        && cx.space.top(class.indicator()) == Some(Field::EthType)
+        && cx.space.minus(class, ip).is_empty();
+    let of_ip = |map| cx.space.step(map, Field::EthType, Field::IPV4);
+    let Some(View::Branch(Field::IpSrc, runs)) =
+        is_by_address.then(|| cx.space.view(of_ip(class.indicator())))
+    else {
+        return PacketSet::ALL;
+    };
+    let firsts = [0].into_iter().chain(runs.iter().map(|run| run.last + 1));
+    let sources = firsts.zip(runs).filter(|run| run.1.child != PacketSet::EMPTY.indicator());
+    let sources = sources.map(|(first, run)| (first, run.last)).collect_vec();
+    let owners = cx.space.assume(of_ip(cx.destinations()), Field::IpDst, &sources);
+    let owners =
+        cx.space.values(owners).into_iter().map(|value| match Destination::from_value(value) {
+            Destination::Host(host) => Some(host),
+            _ => None,
+        });
+    owners.collect::<Option<Vec<_>>>().map_or(PacketSet::ALL, |hosts| cx.sent_by(hosts))
 }

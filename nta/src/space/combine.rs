@@ -53,15 +53,7 @@ impl Space {
         let mut spliced: Vec<Edge> = Vec::with_capacity(edges.len());
         for edge in edges {
             let first = spliced.last().map_or(0, |previous| previous.last + 1);
-            match self.view(edge.child) {
-                View::Branch(top, inner) if top == field => {
-                    let from = inner.partition_point(|run| run.last < first);
-                    let to = inner.partition_point(|run| run.last < edge.last);
-                    spliced.extend(&inner[from..to]);
-                    spliced.push(Edge { last: edge.last, child: inner[to].child });
-                }
-                _ => spliced.push(*edge),
-            }
+            spliced.extend(self.runs_between(edge.child, field, first, edge.last));
         }
         spliced
     }
@@ -76,8 +68,8 @@ impl Space {
         }
     }
 
-    /// Rebuilds `map` from the top. `replace` gives the new form of a sub-diagram, or `None` to
-    /// keep its test and go on to its children.
+    /// Rebuilds `map` from the top. `replace` gives the new form of a sub-diagram, which tests no earlier
+    /// field, or `None` to keep its test and go on to its children.
     fn rebuild(
         &mut self,
         map: PacketMap,
@@ -94,7 +86,7 @@ impl Space {
                 for edge in &mut edges {
                     edge.child = self.rebuild(edge.child, memo, replace);
                 }
-                self.select(field, edges)
+                self.ordered_node(field, edges)
             }
         });
         memo.insert(map, result);
@@ -103,17 +95,8 @@ impl Space {
 
     /// `map` with `change` applied to its values, once to each.
     pub fn map(&mut self, map: PacketMap, mut change: impl FnMut(u32) -> u32) -> PacketMap {
-        self.flat_map(map, |_, value| PacketMap::constant(change(value)))
-    }
-
-    /// The function that, on the packets where `map` gives `v`, is `expand(v)`.
-    pub fn flat_map(
-        &mut self,
-        map: PacketMap,
-        mut expand: impl FnMut(&mut Space, u32) -> PacketMap,
-    ) -> PacketMap {
-        self.rebuild(map, &mut Memo::default(), &mut |space, part| {
-            part.as_constant().map(|value| expand(space, value))
+        self.rebuild(map, &mut Memo::default(), &mut |_, part| {
+            part.as_constant().map(|value| PacketMap::constant(change(value)))
         })
     }
 
@@ -225,23 +208,45 @@ impl Space {
         memo: &mut Memo<[PacketMap; N]>,
         join: &mut impl FnMut([PacketMap; N]) -> Option<PacketMap>,
     ) -> PacketMap {
+        // A join must see each set of constants once.
+        let are_constants = maps.iter().all(|map| map.as_constant().is_some());
+        if let Some(early) = (!are_constants).then(|| join(maps)).flatten() {
+            return early;
+        }
         if let Some(&known) = memo.get(&maps) {
             return known;
         }
-        let result = join(maps).unwrap_or_else(|| {
+        let result = are_constants.then(|| join(maps)).flatten().unwrap_or_else(|| {
             let field = maps.iter().filter_map(|&map| self.top(map)).min();
             let field = field.expect("a join answers for constants");
-            let runs = maps.map(|map| self.runs(map, field));
-            let mut at = [0; N];
-            let mut edges = Vec::new();
-            while at[0] < runs[0].len() {
-                let current: [Edge; N] = std::array::from_fn(|i| runs[i][at[i]]);
+            let mut cursors = maps.map(|map| self.cursor(map, field));
+            let mut edges: Vec<Edge> = Vec::with_capacity(4);
+            while edges.last().is_none_or(|edge| edge.last < field.largest()) {
+                let current = cursors.map(|cursor| self.run_at(cursor, field));
                 let last = current.iter().fold(u64::MAX, |last, edge| last.min(edge.last));
-                let child = self.apply(current.map(|edge| edge.child), memo, join);
-                edges.push(Edge { last, child });
-                for (at, edge) in at.iter_mut().zip(current) {
-                    *at += usize::from(edge.last == last);
+                // A constant that decides the answer spares visiting the others' runs beside it.
+                let mut long = (0..N).filter(|&i| {
+                    current[i].last > last
+                        && current[i].child != maps[i]
+                        && current[i].child.as_constant().is_some()
+                });
+                let decided = long.find_map(|i| {
+                    let whole =
+                        std::array::from_fn(|j| if j == i { current[i].child } else { maps[j] });
+                    Some((current[i].last, join(whole)?))
+                });
+                match decided {
+                    Some((end, answer)) => {
+                        let first = edges.last().map_or(0, |edge| edge.last + 1);
+                        edges.extend(self.runs_between(answer, field, first, end));
+                    }
+                    None => {
+                        let child = self.apply(current.map(|edge| edge.child), memo, join);
+                        edges.push(Edge { last, child });
+                    }
                 }
+                let done = edges[edges.len() - 1].last;
+                cursors.iter_mut().for_each(|cursor| self.advance_past(cursor, done));
             }
             self.ordered_node(field, edges)
         });

@@ -12,6 +12,7 @@
 //! is freed until the space is dropped, so combine long lists with the balanced folds here.
 
 mod combine;
+mod expand;
 mod pattern;
 mod query;
 mod set;
@@ -72,6 +73,14 @@ struct Node {
     len: u32,
 }
 
+/// A place among the runs of a diagram. It stays valid while the arena grows.
+#[derive(Clone, Copy)]
+struct Cursor {
+    map: PacketMap,
+    /// Of the edges that are left. It is empty if the diagram does not test the field.
+    left: (usize, usize),
+}
+
 /// The arena that owns every [`PacketMap`] and [`PacketSet`] of a compilation.
 #[derive(Clone, Debug, Default)]
 pub struct Space {
@@ -103,6 +112,49 @@ impl Space {
             View::Branch(top, edges) if top == field => edges.to_vec(),
             _ => vec![Edge { last: field.largest(), child: map }],
         }
+    }
+
+    /// Those of the [runs](Self::runs) that meet `first..=last`, cut off at its end.
+    fn runs_between(
+        &self,
+        map: PacketMap,
+        field: Field,
+        first: u64,
+        last: u64,
+    ) -> impl Iterator<Item = Edge> {
+        let (inner, child) = match self.view(map) {
+            View::Branch(top, edges) if top == field => {
+                let edges = &edges[edges.partition_point(|run| run.last < first)..];
+                let to = edges.partition_point(|run| run.last < last);
+                (&edges[..to], edges[to].child)
+            }
+            _ => (&[][..], map),
+        };
+        inner.iter().copied().chain([Edge { last, child }])
+    }
+
+    fn cursor(&self, map: PacketMap, field: Field) -> Cursor {
+        let node = self.nodes.get(map.0 as usize).filter(|node| node.field == field);
+        Cursor {
+            map,
+            left: node
+                .map_or((0, 0), |node| (node.start as usize, (node.start + node.len) as usize)),
+        }
+    }
+
+    fn run_at(&self, Cursor { map, left }: Cursor, field: Field) -> Edge {
+        if left.0 < left.1 {
+            self.edges[left.0]
+        } else {
+            Edge { last: field.largest(), child: map }
+        }
+    }
+
+    fn advance_past(&self, cursor: &mut Cursor, key: u64) {
+        cursor.left.0 += match &self.edges[cursor.left.0..cursor.left.1] {
+            [next, ..] if next.last >= key => usize::from(next.last == key),
+            left => left.partition_point(|run| run.last <= key),
+        };
     }
 
     /// The node with these runs, whose children must test only later fields.

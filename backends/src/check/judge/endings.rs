@@ -117,6 +117,13 @@ impl Endings {
     }
 }
 
+/// Whether every switch leaves the automaton in `state` alone.
+fn stays(automaton: &Automaton, state: StateId) -> bool {
+    let mut others =
+        automaton.transitions(state).iter().filter(|own| !matches!(own, Transition::Exit(_)));
+    matches!((others.next(), others.next()), (Some(Transition::Hop { hop, to, .. }), None) if hop.is_any() && *to == state)
+}
+
 fn with_copies(automaton: &Automaton, mut states: Vec<StateId>) -> Vec<StateId> {
     let mut next = 0;
     while let Some(&state) = states.get(next) {
@@ -284,6 +291,11 @@ impl Judge<'_> {
         delivery.arcs[..delivery.arcs.len() - 1].iter().fold(
             with_copies(automaton, starts.to_vec()),
             |states, &arc| {
+                if network.is_switch(network[arc].to)
+                    && matches!(states[..], [only] if stays(automaton, only))
+                {
+                    return states;
+                }
                 let next = visit(automaton, &states, network[arc].to);
                 match network.is_switch(network[arc].to) {
                     true => with_copies(automaton, next),
