@@ -6,7 +6,7 @@ use coder_nta::{NodeId, NodeKind};
 use itertools::Itertools;
 
 use super::Shared;
-use super::names::identifier;
+use super::names::{identifier, identifiers};
 use super::template::fill;
 
 pub(super) fn configurations(
@@ -21,9 +21,7 @@ pub(super) fn configurations(
         .dedup();
     let each = boxes.map(|node| {
         let name = &shared.names[node.index()];
-        let own = functions.get(node).map_or(vec![identifier(name)], |names| {
-            names.iter().map(|name| identifier(name)).unique().collect()
-        });
+        let own = functions.get(node).map_or(vec![identifier(name)], |names| identifiers(names));
         let classes = own.iter().map(|function| {
             let work = if function == "log" { "Print(log, MAXLENGTH 64)" } else { "Counter" };
             format!("elementclass Function_{function} {{ input -> {work} -> output }}\n")

@@ -10,6 +10,19 @@ pub(super) fn identifier(name: &str) -> String {
     name.chars().take(LONGEST).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
 }
 
+/// An [`identifier`] for each name, with no two equal.
+pub(super) fn identifiers<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+    let mut taken = FxHashSet::default();
+    let each = names.into_iter().map(|name| {
+        let mut own = identifier(name);
+        while !taken.insert(own.clone()) {
+            own.push('_');
+        }
+        own
+    });
+    each.collect()
+}
+
 fn file_name(name: &str) -> String {
     let keeps =
         |(at, c): (usize, char)| c.is_ascii_alphanumeric() || at > 0 && matches!(c, '-' | '.');
