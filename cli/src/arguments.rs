@@ -4,6 +4,8 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use coder_nta::Diagnostic;
 
 use crate::Session;
+use crate::commands::topo::Topo;
+use crate::messages::MessageFormat;
 use crate::settings::Settings;
 
 /// Compiles network policies to OpenFlow and P4.
@@ -12,6 +14,10 @@ use crate::settings::Settings;
 pub(crate) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+
+    /// How errors and warnings are written [default: human]
+    #[arg(long, global = true, value_name = "FORMAT")]
+    pub message_format: Option<MessageFormat>,
 }
 
 #[derive(Subcommand)]
@@ -35,6 +41,10 @@ pub(crate) enum Command {
 
     /// Run packet tests against an output folder
     Test(Test),
+
+    /// Look at and convert networks
+    #[command(subcommand)]
+    Topo(Topo),
 }
 
 pub(crate) const DEFAULT_FOLDER: &str = "out";

@@ -111,7 +111,7 @@ impl Built {
                 format!("the build has no OpenFlow switch `{switch}`"),
             ));
         }
-        self.files.insert(format!("switches/{switch}.flows"), text(dump)?);
+        self.files.insert(format!("switches/{switch}.flows"), inputs::read_plain(dump)?);
         Ok(())
     }
 
@@ -121,8 +121,7 @@ impl Built {
             let name = format!("{}.{}", program.name, program.language.extension());
             let built = session.sources.text(program.source);
             if Path::new(&name).is_file()
-                && text(Path::new(&name))
-                    .is_ok_and(|now| now.trim_start_matches('\u{feff}') != built)
+                && inputs::read_plain(Path::new(&name)).is_ok_and(|now| now != built)
             {
                 let warning = Diagnostic::warning(
                     "output::stale",

@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use coder_frontends::{CAMPUS_DOT, Language};
+use coder_frontends::{CAMPUS_DOT, Language, Topology};
 use coder_nta::{Demand, Diagnostic, Diagnostics, Network, SourceId, Sources};
 use itertools::Itertools;
 
@@ -51,19 +51,17 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
 }
 
 pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<SourceId, Diagnostic> {
-    let bytes = read_bytes(path)?;
-    let name = path.display().to_string();
-    match String::from_utf8(bytes) {
-        Ok(text) if text.starts_with('\u{feff}') => {
-            Ok(sources.add(name, &text['\u{feff}'.len_utf8()..]))
-        }
-        Ok(text) => Ok(sources.add(name, text)),
-        Err(error) => {
-            let at = error.utf8_error().valid_up_to();
-            let source = sources.add(name, String::from_utf8_lossy(error.as_bytes()));
-            let error = unreadable(path, "it is not UTF-8 text")
-                .label(source.span(at..at + '\u{fffd}'.len_utf8()), "from here");
-            Err(error.help("save the file as UTF-8"))
+    coder_frontends::read_text(&path.display().to_string(), read_bytes(path)?, sources)
+}
+
+/// The text of a file that no span will point into.
+pub(crate) fn read_plain(path: &Path) -> Result<String, Diagnostic> {
+    let mut sources = Sources::default();
+    match read(path, &mut sources) {
+        Ok(source) => Ok(sources.text(source).to_owned()),
+        Err(mut error) => {
+            error.labels.clear();
+            Err(error)
         }
     }
 }
@@ -102,7 +100,7 @@ pub(crate) fn stem(path: &Path) -> String {
 }
 
 pub(crate) fn composition(text: &str, sources: &mut Sources) -> SourceId {
-    sources.add("compose", text)
+    coder_frontends::add_text("compose", text.to_owned(), sources)
 }
 
 /// The `.dot` with the program's stem, or else the only one beside it.
@@ -158,6 +156,19 @@ impl Inputs {
         let demands = settings.demands.as_deref().map(|path| read(path, sources)).transpose()?;
         let composition = settings.compose.as_deref().map(|text| composition(text, sources));
         Ok(Inputs { programs, topology, demands, composition, declarations: settings.declarations })
+    }
+
+    /// The topology, with what the project adds to it.
+    pub fn network(
+        &self,
+        sources: &Sources,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Network, Diagnostics> {
+        let project = self.declarations.map(|source| (source, sources.text(source)));
+        let topology =
+            Topology::read(self.topology, sources.text(self.topology), project, warnings)?;
+        warnings.extend(topology.note());
+        Ok(topology.network)
     }
 
     pub fn demands(

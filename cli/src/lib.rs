@@ -6,6 +6,7 @@ mod commands;
 mod folder;
 mod inputs;
 mod manifest;
+mod messages;
 mod pipeline;
 mod python;
 mod render;
@@ -19,6 +20,7 @@ use clap::Parser;
 use coder_nta::{Diagnostic, Diagnostics, Sources};
 
 use arguments::{Arguments, Command};
+use messages::MessageFormat;
 
 /// What a command has read, and what it has to say about it.
 #[derive(Default)]
@@ -33,18 +35,21 @@ struct Session {
 /// usage.
 pub fn main() -> ExitCode {
     let mut session = Session::default();
-    let result = match Arguments::parse().command {
+    let Arguments { command, message_format } = Arguments::parse();
+    let messages = message_format.unwrap_or_else(MessageFormat::of_project);
+    let result = match command {
         Command::Build(arguments) => commands::build::run(arguments, &mut session),
         Command::Check(settings) => commands::build::check(settings, &mut session),
         Command::Verify(arguments) => commands::verify::run(&arguments, &mut session),
         Command::Trace(arguments) => commands::trace::run(&arguments, &mut session),
         Command::Test(arguments) => commands::test::run(&arguments, &mut session),
+        Command::Topo(command) => commands::topo::run(command, &mut session),
     };
     let closing = result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });
-    render::report(session.warnings.iter().chain(&closing.errors), &session.sources);
+    messages.report(session.warnings.iter().chain(&closing.errors), &session.sources);
     // A reader that has gone away, as `head` does, is no failure of the command.
     let _ = std::io::stdout().write_all(closing.stdout.as_bytes());
-    let _ = std::io::stderr().write_all(closing.stderr.as_bytes());
+    let _ = std::io::stderr().write_all(messages.summary(closing.stderr).as_bytes());
     if closing.errors.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 

@@ -71,11 +71,7 @@ impl Pipeline {
         mut work: impl FnMut(&Program, &Sources, &mut Context<'_>) -> Result<T, Diagnostics> + Send,
     ) -> Result<T, Diagnostics> {
         self.threads()?.install(|| {
-            let mut network = coder_frontends::read_topology(
-                inputs.topology,
-                sources.text(inputs.topology),
-                warnings,
-            )?;
+            let mut network = inputs.network(sources, warnings)?;
             if let Some(source) = inputs.declarations {
                 coder_frontends::read_declarations(source, sources.text(source), &mut network)?;
             }

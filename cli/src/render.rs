@@ -60,16 +60,18 @@ struct Report<'a> {
     diagnostic: &'a Diagnostic,
     message: String,
     labels: Vec<LabeledSpan>,
-    /// Each with its name and the offset at which it begins.
-    files: Vec<(String, String, usize)>,
+    sources: &'a Sources,
+    /// Each with its text and the offset at which it begins.
+    files: Vec<(SourceId, String, usize)>,
 }
 
 impl<'a> Report<'a> {
-    fn new(diagnostic: &'a Diagnostic, sources: &Sources) -> Self {
+    fn new(diagnostic: &'a Diagnostic, sources: &'a Sources) -> Self {
         let mut report = Report {
             diagnostic,
             message: diagnostic.message.clone(),
             labels: Vec::new(),
+            sources,
             files: Vec::new(),
         };
         let ids: Vec<SourceId> =
@@ -84,19 +86,13 @@ impl<'a> Report<'a> {
                         printable(&label.text),
                     )),
                     None => {
-                        let before = &text.as_bytes()[..text.len().min(label.span.start as usize)];
-                        let column =
-                            before.iter().rev().take_while(|&&byte| byte != b'\n').count() + 1;
-                        report.message += &format!(
-                            "\n{}:{}:{column}: {}",
-                            sources.name(id),
-                            sources.line(label.span),
-                            label.text
-                        );
+                        let (line, column) = sources.position(id, label.span.start as usize);
+                        report.message +=
+                            &format!("\n{}:{line}:{column}: {}", sources.name(id), label.text);
                     }
                 }
             }
-            report.files.push((printable(sources.name(id)), printable(text), base));
+            report.files.push((id, printable(text), base));
         }
         report
     }
@@ -162,18 +158,23 @@ impl SourceCode for Report<'_> {
         before: usize,
         after: usize,
     ) -> Result<Box<dyn SpanContents<'s> + 's>, MietteError> {
-        let holds = |(_, text, base): &&(String, String, usize)| {
+        let holds = |(_, text, base): &&(SourceId, String, usize)| {
             *base <= span.offset() && span.offset() + span.len() <= base + text.len()
         };
-        let (name, text, base) = self.files.iter().find(holds).ok_or(MietteError::OutOfBounds)?;
+        let (id, text, base) = self.files.iter().find(holds).ok_or(MietteError::OutOfBounds)?;
         let own = text.read_span(&(span.offset() - base, span.len()).into(), before, after)?;
+        // With no lines around it, this is the place that heads the report.
+        let column = match (before, after) {
+            (0, 0) => self.sources.position(*id, span.offset() - base).1 - 1,
+            _ => own.column(),
+        };
         let span = (own.span().offset() + base, own.span().len()).into();
         Ok(Box::new(MietteSpanContents::new_named(
-            name.clone(),
+            printable(self.sources.name(*id)),
             own.data(),
             span,
             own.line(),
-            own.column(),
+            column,
             own.line_count(),
         )))
     }

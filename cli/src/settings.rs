@@ -10,6 +10,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use crate::inputs;
+use crate::messages::MessageFormat;
 use crate::python::Value;
 
 const FILE: &str = "coder.toml";
@@ -36,11 +37,11 @@ pub(crate) struct Settings {
     #[serde(skip)]
     pub given_entries: Vec<String>,
 
-    /// The network, as DOT or topo.txt [default: a .dot beside the first program, or a built-in campus]
+    /// The network, as DOT, GraphML, GML, JSON, topo.txt and more [default: a .dot beside the first program, or a built-in campus]
     #[arg(long, value_name = "FILE")]
     pub topology: Option<PathBuf>,
 
-    /// Bandwidth to guarantee, as lines of `SOURCE DESTINATION MBPS`
+    /// Bandwidth to guarantee, as lines of `SOURCE DESTINATION MBPS`, CSV, REPETITA or SNDlib
     #[arg(long, value_name = "FILE")]
     pub demands: Option<PathBuf>,
 
@@ -86,8 +87,20 @@ pub(crate) struct Settings {
     #[arg(skip)]
     pub functions: Option<IgnoredAny>,
     #[arg(skip)]
+    pub hosts: Option<IgnoredAny>,
+    #[arg(skip)]
+    pub middleboxes: Option<IgnoredAny>,
+    #[arg(skip)]
+    pub planes: Option<IgnoredAny>,
+    #[arg(skip)]
+    pub capacities: Option<IgnoredAny>,
+    #[arg(skip)]
     #[serde(skip)]
     pub declarations: Option<SourceId>,
+
+    // On the command line, every command takes this.
+    #[arg(skip)]
+    pub message_format: Option<MessageFormat>,
 }
 
 fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
@@ -158,7 +171,9 @@ impl Settings {
             Diagnostic::error("config::invalid", format!("{FILE}: {}", error.message()))
                 .label(error.span().map(|range| source.span(range)), "here")
         })?;
-        let declarations = settings.fields.or(settings.functions).map(|_| source);
+        let additions =
+            settings.hosts.or(settings.middleboxes).or(settings.planes).or(settings.capacities);
+        let declarations = settings.fields.or(settings.functions).or(additions).map(|_| source);
         Ok(Settings { declarations, ..settings })
     }
 

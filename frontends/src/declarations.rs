@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use coder_nta::{Diagnostic, Network, Payload, SourceId};
+use coder_nta::{Diagnostic, Diagnostics, Network, Payload, SourceId};
 use itertools::Itertools;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::syntax::unknown_name;
+use crate::syntax::unknown_node;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -41,7 +41,7 @@ pub fn read_declarations(
     source: SourceId,
     text: &str,
     network: &mut Network,
-) -> Result<(), Diagnostic> {
+) -> Result<(), Diagnostics> {
     let tables: Tables = toml::from_str(text).map_err(|error| {
         Diagnostic::error("config::invalid", error.message())
             .label(error.span().map(|range| source.span(range)), "here")
@@ -50,6 +50,7 @@ pub fn read_declarations(
         Diagnostic::error("config::invalid", why).label(source.span(name.span()), "declared here")
     };
 
+    let mut errors = Vec::new();
     for (name, FieldTable { bits, payload, offset }) in &tables.fields {
         let declared = match (payload, offset) {
             (None, None) => network.declare_metadata(name.get_ref(), *bits),
@@ -66,29 +67,31 @@ pub fn read_declarations(
                     .to_owned())
             }
         };
-        declared.map_err(|why| invalid(name, why))?;
+        errors.extend(declared.err().map(|why| invalid(name, why)));
     }
 
     for (name, places) in &tables.functions {
-        if network.named(name.get_ref()).is_some() {
-            return Err(invalid(name, format!("`{name}` is already the name of a node")));
+        if network.named(name.get_ref()).is_some_and(|node| network[node].name == *name.get_ref()) {
+            errors.push(invalid(name, format!("`{name}` is already the name of a node")));
         }
         if places.is_empty() {
-            return Err(invalid(name, format!("the function `{name}` runs nowhere")));
+            errors.push(invalid(name, format!("the function `{name}` runs nowhere")));
         }
         let nodes = places.iter().map(|place| {
             network.named(place.get_ref()).ok_or_else(|| {
                 let known = network.nodes().map(|node| network[node].name.as_str());
-                unknown_name(
+                unknown_node(
                     "node",
                     (place.get_ref(), source.span(place.span())),
+                    network,
                     known,
                     "list the nodes at which the function runs",
                 )
             })
         });
-        let nodes: Vec<_> = nodes.try_collect()?;
+        let (nodes, unknown): (Vec<_>, Vec<_>) = nodes.partition_result();
+        errors.extend(unknown);
         network.declare_function(name.get_ref(), nodes);
     }
-    Ok(())
+    if errors.is_empty() { Ok(()) } else { Err(errors) }
 }

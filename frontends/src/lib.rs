@@ -14,6 +14,7 @@ mod python;
 pub mod reference;
 mod snap;
 mod syntax;
+mod text;
 mod topology;
 
 use coder_nta::{Context, Diagnostics, Program, SourceId};
@@ -21,7 +22,10 @@ use coder_nta::{Context, Diagnostics, Program, SourceId};
 pub use composition::read_composition;
 pub use declarations::read_declarations;
 pub use python::{Argument, PythonOptions, python_imports};
-pub use topology::{CAMPUS_DOT, read_demands, read_topology};
+pub use text::{add_text, read_text};
+pub use topology::{
+    CAMPUS_DOT, Topology, TopologyFormat, read_demands, read_topology, write_topology,
+};
 
 /// A language that programs can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -186,6 +186,17 @@ pub(crate) fn unknown_name<'a>(
         .help(did_you_mean(name, known).unwrap_or_else(|| fallback.to_owned()))
 }
 
+/// Like [`unknown_name`], for a name that may be the label of several nodes.
+pub(crate) fn unknown_node<'a>(
+    kind: &str,
+    name: Located<&str>,
+    network: &Network,
+    known: impl IntoIterator<Item = &'a str>,
+    fallback: &str,
+) -> Diagnostic {
+    network.ambiguity(name.0, name.1).unwrap_or_else(|| unknown_name(kind, name, known, fallback))
+}
+
 /// The names of `nodes`.
 pub(crate) fn names(
     network: &Network,

@@ -2,32 +2,11 @@
 
 use std::fmt::Display;
 use std::hash::{Hash, Hasher};
-use std::ops::Range;
 
 use itertools::Itertools;
 use lalrpop_util::ParseError;
 
-/// A file in [`Sources`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SourceId(u32);
-
-impl SourceId {
-    /// The bytes `range` of this file.
-    pub fn span(self, range: Range<usize>) -> Span {
-        Span { source: self, start: range.start as u32, end: range.end as u32 }
-    }
-}
-
-/// A run of bytes in one file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Span {
-    /// The file.
-    pub source: SourceId,
-    /// The first byte.
-    pub start: u32,
-    /// One past the last byte.
-    pub end: u32,
-}
+use crate::{SourceId, Span};
 
 /// A span that equality ignores, so that equal automata from different lines are still shared.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,34 +24,6 @@ impl Hash for Provenance {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
-/// The text of every input, for spans to point into.
-#[derive(Clone, Debug, Default)]
-pub struct Sources(Vec<(String, String)>);
-
-impl Sources {
-    /// Adds a file under the name that messages will show.
-    pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> SourceId {
-        self.0.push((name.into(), text.into()));
-        SourceId(self.0.len() as u32 - 1)
-    }
-
-    /// The name a file was added under.
-    pub fn name(&self, source: SourceId) -> &str {
-        &self.0[source.0 as usize].0
-    }
-
-    /// A file's text.
-    pub fn text(&self, source: SourceId) -> &str {
-        &self.0[source.0 as usize].1
-    }
-
-    /// The line on which `span` starts, counted from 1.
-    pub fn line(&self, span: Span) -> usize {
-        let before = self.text(span.source).bytes().take(span.start as usize);
-        1 + before.filter(|&byte| byte == b'\n').count()
-    }
-}
-
 /// Whether a diagnostic stops the build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -81,7 +32,7 @@ pub enum Severity {
     Error,
     /// The input is legal, but probably not what was meant.
     Warning,
-    /// Something that a program printed.
+    /// Something that a program printed, or that a reader assumed.
     Note,
 }
 

@@ -45,6 +45,7 @@ mod packet;
 mod program;
 mod query;
 mod rate;
+mod sources;
 mod space;
 pub mod text;
 
@@ -56,9 +57,7 @@ pub use automaton::{
 pub use choices::Choices;
 pub use composition::Composition;
 pub use context::{Context, Destination, SourceCheck};
-pub use diagnostic::{
-    Diagnostic, Diagnostics, Label, Provenance, Severity, SourceId, Sources, Span, did_you_mean,
-};
+pub use diagnostic::{Diagnostic, Diagnostics, Label, Provenance, Severity, did_you_mean};
 pub use field::{Field, Payload};
 pub use interner::Interner;
 pub use network::{
@@ -72,4 +71,5 @@ pub use program::{
 };
 pub use query::{Query, QueryId, QueryKind};
 pub use rate::Rate;
+pub use sources::{Shift, SourceId, Sources, Span};
 pub use space::{Edge, PacketMap, PacketSet, Pattern, Space, View};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use coder_backends::check::Installed;
 use coder_backends::{Build, Manifest, Options};
-use coder_frontends::{Argument, Language, PythonOptions};
+use coder_frontends::{Argument, Language, PythonOptions, Topology};
 use coder_nta::{
     Choices, Composition, Context, Demand, Diagnostics, Network, Program, SourceCheck, SourceId,
     Sources,
@@ -16,7 +16,7 @@ use crate::Output;
 /// The texts and options of one build.
 #[derive(Clone, Debug, Default)]
 pub struct Inputs {
-    /// DOT or `topo.txt`.
+    /// In any format.
     pub topology: String,
     /// Each with its name.
     pub programs: Vec<(String, Language, String)>,
@@ -98,8 +98,9 @@ impl Inputs {
 
     /// The network.
     pub fn network(&self) -> Network {
-        let mut network =
-            coder_frontends::read_topology(nameless(), &self.topology, &mut Vec::new()).unwrap();
+        let project = Some((nameless(), self.declarations.as_str()));
+        let topology = Topology::read(nameless(), &self.topology, project, &mut Vec::new());
+        let mut network = topology.unwrap().network;
         coder_frontends::read_declarations(nameless(), &self.declarations, &mut network).unwrap();
         network
     }

@@ -2,5 +2,6 @@
 
 pub(crate) mod build;
 pub(crate) mod test;
+pub(crate) mod topo;
 pub(crate) mod trace;
 pub(crate) mod verify;

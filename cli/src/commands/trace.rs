@@ -19,9 +19,10 @@ pub(crate) fn run(
     let capture = arguments.pcap.as_deref().map(inputs::read_bytes).transpose()?;
     let script = match &arguments.file {
         Some(path) => inputs::read(path, &mut session.sources)?,
-        None => session.sources.add(
+        None => coder_frontends::add_text(
             "the command line",
-            arguments.packets.iter().map(|packet| format!("send {packet}\n")).collect::<String>(),
+            arguments.packets.iter().map(|packet| format!("send {packet}\n")).collect(),
+            &mut session.sources,
         ),
     };
     built.with_installed(session, |installed, program, sources, cx| {

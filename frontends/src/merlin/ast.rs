@@ -89,9 +89,8 @@ pub(super) enum Predicate<'t> {
 #[derive(Clone, Copy)]
 pub(super) enum Value<'t> {
     Literal(Literal),
+    /// Bare or in quotes.
     Name(&'t str),
-    /// A quoted string, which only a payload could be compared with.
-    Text,
 }
 
 pub(super) enum PathExpr<'t> {

@@ -12,6 +12,7 @@ mod reference;
 mod rules;
 mod scope;
 mod separators;
+mod unused;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::ptr_arg, clippy::type_complexity)]
@@ -42,7 +43,12 @@ pub(crate) fn lower(
 ) -> Result<Program, Diagnostics> {
     let text = separators::insert(comments::blank_out(source, text)?);
     let (items, trees) = parse(source, &text)?;
-    lower::lower(&rules::resolve(&items, &trees, cx)?, cx)
+    let rules = rules::resolve(&items, &trees, cx)?;
+    cx.warnings.extend(unused::sets(&items, &trees));
+    let program = lower::lower(&rules, cx)?;
+    let dead = unused::statements(&items, &rules, cx);
+    cx.warnings.extend(dead);
+    Ok(program)
 }
 
 /// The packets of one predicate, which is the bytes `range` of `text`.

@@ -67,13 +67,15 @@ fn test(
             Value::Name(word) => {
                 Literal::Integer(protocol_number(field, word).ok_or_else(|| {
                     let help = "ethTyp takes `ip` and `arp`, ipProto takes `icmp`, `tcp` and `udp`";
-                    unknown_name("value", (word, span), [], help)
+                    unknown_name(
+                        "value",
+                        (word, span),
+                        ["ip", "arp", "icmp", "tcp", "udp"]
+                            .into_iter()
+                            .filter(|own| protocol_number(field, own).is_some()),
+                        help,
+                    )
                 })?)
-            }
-            Value::Text => {
-                let error =
-                    Diagnostic::error("value::invalid", format!("`{}` cannot be text", name.0));
-                return Err(error.label(span, "wrong kind of value"));
             }
         };
         ranges.push(literal.range_in(field, &name.0, span)?);

@@ -246,7 +246,6 @@ impl<'t> Interpreter<'_, 't> {
                         }
                     }
                     Value::Name(name) => protocol_number(field, name) == Some(actual),
-                    Value::Text => false,
                 });
                 is_among == *inside
             }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::ast::{Name, PathExpr, Value};
 use crate::path::Path;
-use crate::syntax::{Id, Literal, Located, Tree, names, unknown_name};
+use crate::syntax::{Id, Literal, Located, Tree, names, unknown_node};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Member {
@@ -77,7 +77,7 @@ impl<'t, 'n> Scope<'t, 'n> {
             let help = format!(
                 "name a node of the topology, or say where it runs: `{name} := {{m1; m2}};` here, or `{name} = [\"m1\"]` under [functions] in coder.toml"
             );
-            unknown_name("node or set", (name, span), known.chain(names(self.network, self.network.nodes())), &help)
+            unknown_node("node or set", (name, span), self.network, known.chain(names(self.network, self.network.nodes())), &help)
         })
     }
 

@@ -74,7 +74,8 @@ impl Policies {
         self.tree.add(policy, span, &children)
     }
 
-    fn as_filter(&self, id: Id) -> Option<PacketSet> {
+    /// The packets that a policy passes, if all it does is test headers.
+    pub fn as_filter(&self, id: Id) -> Option<PacketSet> {
         match self.tree[id] {
             Policy::Filter(set) => Some(set),
             _ => None,

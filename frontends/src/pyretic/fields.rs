@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::terms::Constant;
 use crate::hops::{Key, Pattern, Value, ViewField};
 use crate::snap;
-use crate::syntax::{Literal, unknown_name};
+use crate::syntax::{Literal, names, unknown_name, unknown_node};
 
 const LOCATIONS: [(&str, Key); 7] = [
     ("switch", Key::Switch),
@@ -121,31 +121,38 @@ impl<'a> Fields<'a> {
                 span,
             ));
         }
-        let (first, last) =
-            match (key, literal, value) {
-                (Key::Header(Field::IpDscp), Some(Literal::Integer(byte)), _) if name == "tos" => {
-                    match byte {
-                        0..=255 if byte % 4 == 0 => (byte / 4, byte / 4),
-                        _ => {
-                            return Err(invalid(
-                                "`tos` is a multiple of 4 from 0 to 252".to_owned(),
-                                span,
-                            ));
-                        }
+        let (first, last) = match (key, literal, value) {
+            (Key::Header(Field::IpDscp), Some(Literal::Integer(byte)), _) if name == "tos" => {
+                match byte {
+                    0..=255 if byte % 4 == 0 => (byte / 4, byte / 4),
+                    _ => {
+                        return Err(invalid(
+                            "`tos` is a multiple of 4 from 0 to 252".to_owned(),
+                            span,
+                        ));
                     }
                 }
-                (Key::Header(field), Some(literal), _) => literal
-                    .range_in(field, name, span)
-                    .map(|(first, last)| (first as i64, last as i64))?,
-                (Key::Virtual(_), Some(literal), _)
-                | (_, Some(literal @ Literal::Integer(_)), _) => literal.range(),
-                (Key::Virtual(_), None, Constant::Text(text) | Constant::Tuple(text)) => {
-                    return Ok(Pattern::Symbol(self.symbols.intern(text.clone())));
-                }
-                _ => return Err(invalid(format!("this is not a value of `{name}`"), span).help(
+            }
+            (Key::Header(field), Some(literal), _) => literal
+                .range_in(field, name, span)
+                .map(|(first, last)| (first as i64, last as i64))?,
+            (Key::Virtual(_), Some(literal), _) | (_, Some(literal @ Literal::Integer(_)), _) => {
+                literal.range()
+            }
+            (Key::Virtual(_), None, Constant::Text(text) | Constant::Tuple(text)) => {
+                return Ok(Pattern::Symbol(self.symbols.intern(text.clone())));
+            }
+            (Key::Switch, None, Constant::Text(text)) => {
+                let known = names(self.network, self.network.switches());
+                let help = "give a switch's name or number; an argument from the command line is a string until `int` is applied to it";
+                return Err(unknown_node("switch", (text, span), self.network, known, help));
+            }
+            _ => {
+                return Err(invalid(format!("this is not a value of `{name}`"), span).help(
                     "an argument from the command line is a string until `int` is applied to it",
-                )),
-            };
+                ));
+            }
+        };
         Ok(Pattern::Between(first, last))
     }
 

@@ -59,9 +59,11 @@ pub(crate) fn lower(
 ) -> Result<Program, Diagnostics> {
     match build(source, text, options, cx.network, &mut cx.warnings)? {
         Built::Pyretic(policies, root) => policies.lower(root, cx),
-        Built::Snap(terms, root) => {
-            snap::lower_tree(&snap_form::convert(&terms, root, cx.network)?, cx)
-        }
+        Built::Snap(terms, root) => snap::lower_tree(
+            &snap_form::convert(&terms, root, cx.network)?,
+            snap::Authorship::Generated,
+            cx,
+        ),
     }
 }
 

@@ -10,8 +10,8 @@ use coder_nta::{
 use rustc_hash::FxHashMap;
 
 use super::ast::{Definition, Expr, File, Place, Relation, Value};
-use super::fields;
 use super::names::{Names, Resolved};
+use super::{fields, unused};
 use crate::fields::FieldName;
 use crate::policy::{self, Policies, Policy};
 use crate::syntax::{Id, Literal, Located, Tree};
@@ -27,9 +27,22 @@ struct Lowering<'a, 't, 'n> {
     policies: Policies,
     /// A tree that Python built may use one node many times.
     lowered: FxHashMap<Id, Id>,
+    /// Those of single tests and actions, after which lowering goes on.
+    errors: Diagnostics,
 }
 
-pub(crate) fn lower(file: &File<'_>, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+/// Whether a program's parts were each written by hand, so that one that does nothing is a slip.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Authorship {
+    Written,
+    Generated,
+}
+
+pub(crate) fn lower(
+    file: &File<'_>,
+    authorship: Authorship,
+    cx: &mut Context<'_>,
+) -> Result<Program, Diagnostics> {
     let names = Names::new(cx.network);
     let mut lowering = Lowering {
         tree: &file.tree,
@@ -38,6 +51,7 @@ pub(crate) fn lower(file: &File<'_>, cx: &mut Context<'_>) -> Result<Program, Di
         definitions: BTreeMap::new(),
         policies: Policies::default(),
         lowered: FxHashMap::default(),
+        errors: Vec::new(),
     };
     let mut defined = BTreeMap::new();
     for &((name, span), ref definition) in &file.definitions {
@@ -61,8 +75,23 @@ pub(crate) fn lower(file: &File<'_>, cx: &mut Context<'_>) -> Result<Program, Di
         }
     }
     let root = lowering.policy(file.policy)?;
-    let Lowering { names, mut policies, .. } = lowering;
-    policies.variables = names.into_variables(&Vec::from_iter(defined), &mut cx.warnings)?;
+    let Lowering { names, mut policies, lowered, mut errors, .. } = lowering;
+    let mut warnings = Vec::new();
+    match names.into_variables(&Vec::from_iter(defined), &mut warnings) {
+        Ok(variables) => policies.variables = variables,
+        Err(unknown) => errors.extend(unknown),
+    }
+    if !errors.is_empty() {
+        errors.sort_by_key(|error| error.labels.first().map(|label| label.span));
+        errors.dedup();
+        return Err(errors);
+    }
+    if authorship == Authorship::Written {
+        warnings.extend(unused::definitions(file));
+        let filter = |id| policies.as_filter(*lowered.get(&id)?);
+        warnings.extend(unused::branches(file, &filter, &mut cx.space));
+    }
+    cx.warnings.append(&mut warnings);
     policies.lower(root, cx)
 }
 
@@ -109,7 +138,15 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
         if let Some(&known) = self.lowered.get(&id) {
             return Ok(known);
         }
-        let policy = self.policy_afresh(id)?;
+        let policy = self.policy_afresh(id).or_else(|error| {
+            match &self.tree[id] {
+                Expr::Assign(place, _) | Expr::Count(place, _) => self.names.excuse(place.name.0),
+                Expr::Bare(_) | Expr::Compare(..) => {}
+                _ => return Err(error),
+            }
+            self.errors.push(error);
+            self.policies.constant(true, self.tree.span(id))
+        })?;
         self.lowered.insert(id, policy);
         Ok(policy)
     }

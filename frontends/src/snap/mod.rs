@@ -6,6 +6,7 @@ mod indentation;
 mod lower;
 mod names;
 mod reference;
+mod unused;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::ptr_arg, clippy::type_complexity)]
@@ -18,7 +19,7 @@ use std::sync::LazyLock;
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostic, Diagnostics, Network, Packet, Program, SourceId};
 
-pub(crate) use lower::lower as lower_tree;
+pub(crate) use lower::{Authorship, lower as lower_tree};
 
 use crate::reference::Meaning;
 use crate::syntax::Tree;
@@ -40,7 +41,7 @@ pub(crate) fn lower(
 ) -> Result<Program, Diagnostics> {
     let file = parse(source, text)?;
     cx.warnings.extend(indentation::warnings(&file.tree, text));
-    lower::lower(&file, cx)
+    lower::lower(&file, Authorship::Written, cx)
 }
 
 pub(crate) fn meaning(

@@ -1,6 +1,6 @@
 //! What the names of a SNAP program stand for, as values and as cells.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{
     Cell, Diagnostic, Field, Network, NodeKind, Operand, Prefix, Span, Variable, VariableId,
@@ -11,7 +11,7 @@ use indexmap::IndexMap;
 use super::ast::{Name, Place, Value};
 use super::fields;
 use crate::fields::FieldName;
-use crate::syntax::{Literal, Located, names, unknown_name};
+use crate::syntax::{Literal, Located, names, unknown_name, unknown_node};
 
 /// A value with its name looked up.
 #[derive(Clone, Copy)]
@@ -60,11 +60,17 @@ pub(super) struct Names<'t, 'n> {
     network: &'n Network,
     pub constants: BTreeMap<&'t str, Located<Value<'t>>>,
     variables: IndexMap<&'t str, Usage>,
+    excused: BTreeSet<&'t str>,
 }
 
 impl<'t, 'n> Names<'t, 'n> {
     pub fn new(network: &'n Network) -> Self {
-        Self { network, constants: BTreeMap::new(), variables: IndexMap::new() }
+        Self {
+            network,
+            constants: BTreeMap::new(),
+            variables: IndexMap::new(),
+            excused: BTreeSet::new(),
+        }
     }
 
     /// `value`, or the value of the constant that it names.
@@ -95,9 +101,10 @@ impl<'t, 'n> Names<'t, 'n> {
             let hosts = names(self.network, self.network.hosts()).filter(|_| beside.is_some());
             let known =
                 self.constants.keys().copied().chain(fields::all(self.network).map(|f| f.name)).chain(hosts);
-            unknown_name(
+            unknown_node(
                 "value",
                 (name, span),
+                self.network,
                 known,
                 &format!("define it first, as `const {name} = ...`, or declare it as a field in coder.toml"),
             )
@@ -170,6 +177,11 @@ impl<'t, 'n> Names<'t, 'n> {
         Ok((Cell { variable, key }, protocols))
     }
 
+    /// Counts a faulty write to `name` as a write, so that its readers are not blamed too.
+    pub fn excuse(&mut self, name: &'t str) {
+        self.excused.insert(name);
+    }
+
     /// Makes the cells of `variable` wide enough for `value`.
     pub fn holds(&mut self, variable: VariableId, value: Operand) {
         let bits = &mut self.variables[variable.0 as usize].variable.value_bits;
@@ -185,7 +197,9 @@ impl<'t, 'n> Names<'t, 'n> {
     ) -> Result<Vec<Variable>, Vec<Diagnostic>> {
         let mut errors = Vec::new();
         for (&name, Usage { variable, read, written }) in &self.variables {
-            let Some(span) = variable.span else { continue };
+            let Some(span) = variable.span.filter(|_| !self.excused.contains(name)) else {
+                continue;
+            };
             let fields = || fields::all(self.network).map(|field| field.name);
             let others =
                 self.variables.iter().filter(|(_, usage)| usage.written).map(|(&other, _)| other);

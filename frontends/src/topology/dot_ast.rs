@@ -1,8 +1,7 @@
 //! DOT's syntax, as a flat list of events so that nesting needs no recursion.
 
-use crate::syntax::Located;
+use super::attributes::Word;
 
-pub(super) type Word = Located<String>;
 pub(super) type Attributes = Vec<(Word, Word)>;
 
 pub(super) struct Graph {
@@ -43,5 +42,8 @@ pub(super) fn mentioned(events: &[Event]) -> Vec<End> {
 }
 
 pub(super) fn unquote(quoted: &str) -> String {
-    quoted[1..quoted.len() - 1].replace("\\\r\n", "").replace("\\\n", "").replace("\\\"", "\"")
+    let pieces = quoted[1..quoted.len() - 1].split("\\\\");
+    let pieces =
+        pieces.map(|piece| piece.replace("\\\r\n", "").replace("\\\n", "").replace("\\\"", "\""));
+    pieces.collect::<Vec<_>>().join("\\")
 }

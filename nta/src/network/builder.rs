@@ -18,6 +18,8 @@ const FIRST_MAC: u64 = 2 << 40;
 pub struct NodeSpec {
     /// The name that programs use.
     pub name: String,
+    /// What else the topology calls it. Other nodes may have the same labels.
+    pub labels: Vec<String>,
     /// What it does with frames.
     pub kind: NodeKind,
     /// A switch's datapath id. 0 counts as left out.
@@ -40,6 +42,7 @@ impl NodeSpec {
         let (name, addresses) = (name.into(), Vec::new());
         Self {
             name,
+            labels: Vec::new(),
             kind,
             dpid: None,
             plane: None,
@@ -125,6 +128,7 @@ impl NetworkBuilder {
         let hosts = ids().filter(|(node, _)| node.kind == NodeKind::Host);
         let by_number = hosts.map(|(node, id)| (node.number, id)).collect();
         Ok(Network {
+            by_label: super::labels::index(&nodes),
             nodes,
             arcs,
             leaving,
@@ -153,7 +157,10 @@ impl NetworkBuilder {
             while !taken.insert(name.clone()) {
                 name.insert(0, 'h');
             }
-            let host = self.add(NodeSpec::new(name, NodeKind::Host));
+            let mut host = NodeSpec::new(name, NodeKind::Host);
+            let labels = self.nodes[switch.index()].labels.iter();
+            host.labels = labels.map(|label| format!("h_{label}")).collect();
+            let host = self.add(host);
             self.connect(LinkSpec::new(host, switch));
         }
     }
@@ -254,9 +261,18 @@ impl NetworkBuilder {
         let order = self.nodes.iter().enumerate();
         let order = order.sorted_by_key(|(_, spec)| spec.kind == NodeKind::Middlebox);
         let nodes = order.map(|(index, spec)| {
-            let NodeSpec { name, kind, plane, limits, span, .. } = spec.clone();
-            let mut node =
-                Node { name, kind, number: 0, plane, limits, addresses: Vec::new(), mac: 0, span };
+            let NodeSpec { name, labels, kind, plane, limits, span, .. } = spec.clone();
+            let mut node = Node {
+                name,
+                labels,
+                kind,
+                number: 0,
+                plane,
+                limits,
+                addresses: Vec::new(),
+                mac: 0,
+                span,
+            };
             if kind == NodeKind::Switch {
                 let wish = switch_numbers.next().unwrap_or(1);
                 node.number = spec.dpid.filter(|&id| id != 0).unwrap_or_else(|| dpids.take(wish));

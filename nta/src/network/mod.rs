@@ -2,6 +2,7 @@
 
 mod builder;
 mod declarations;
+mod labels;
 mod limits;
 
 use std::fmt;
@@ -53,6 +54,17 @@ pub enum NodeKind {
     Middlebox,
 }
 
+impl NodeKind {
+    /// The kind's name in topologies.
+    pub fn name(self) -> &'static str {
+        match self {
+            NodeKind::Switch => "switch",
+            NodeKind::Host => "host",
+            NodeKind::Middlebox => "middlebox",
+        }
+    }
+}
+
 /// The kind of data plane in a switch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
@@ -99,6 +111,8 @@ impl fmt::Display for Plane {
 pub struct Node {
     /// The name that programs use.
     pub name: String,
+    /// What else the topology calls it. Other nodes may have the same labels.
+    pub labels: Vec<String>,
     /// What it does with frames.
     pub kind: NodeKind,
     /// A switch's datapath id, or a host's port on the one big switch. It is never 0 for them,
@@ -156,6 +170,7 @@ pub struct Network {
     leaving: Vec<Vec<ArcId>>,
     parts: Vec<usize>,
     by_name: FxHashMap<String, NodeId>,
+    by_label: FxHashMap<String, Vec<NodeId>>,
     by_number: FxHashMap<u64, NodeId>,
     declarations: declarations::Declarations,
 }
@@ -184,11 +199,6 @@ impl Network {
     /// Whether `node` is a switch.
     pub fn is_switch(&self, node: NodeId) -> bool {
         self[node].kind == NodeKind::Switch
-    }
-
-    /// The node with this name.
-    pub fn named(&self, name: &str) -> Option<NodeId> {
-        self.by_name.get(name).copied()
     }
 
     /// The host with this [number](Node::number).

@@ -271,7 +271,9 @@ impl<'c, 'n> Reader<'c, 'n> {
     pub fn node(&self, (name, span): Located<String>) -> Result<NodeId> {
         let network = self.cx.network;
         let known = network.nodes().map(|node| network[node].name.as_str());
-        network.named(&name).ok_or_else(|| unknown("node", &name, span, known))
+        network.named(&name).ok_or_else(|| {
+            network.ambiguity(&name, span).unwrap_or_else(|| unknown("node", &name, span, known))
+        })
     }
 
     pub fn field(&self, (name, span): Located<String>) -> Result<Field> {

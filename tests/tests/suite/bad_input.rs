@@ -77,10 +77,10 @@ fn running_out_of_tags_is_an_error() {
 #[test]
 fn unreadable_files_are_named() {
     let folder = project(&[ONE, ("empty.snap", ""), ("a.txt", "")]);
-    std::fs::write(folder.path().join("latin.snap"), b"id # caf\xe9").unwrap();
+    std::fs::write(folder.path().join("mixed.snap"), b"id # caf\xc3\xa9 caf\xe9").unwrap();
     for (file, code) in [
         ("missing.mln", "io::read"),
-        ("latin.snap", "io::read"),
+        ("mixed.snap", "io::encoding"),
         ("a.txt", "io::language"),
         ("empty.snap", "snap::syntax"),
     ] {
@@ -89,7 +89,7 @@ fn unreadable_files_are_named() {
 }
 
 /// `text` with a piece removed, repeated or replaced.
-fn damaged(text: &str, rng: &mut Rng) -> String {
+pub fn damaged(text: &str, rng: &mut Rng) -> String {
     const PIECES: [&str; 14] = [
         "(",
         ")",

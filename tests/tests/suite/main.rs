@@ -2,15 +2,22 @@
 
 mod bad_input;
 mod commands;
+mod demand_files;
+mod diagnostics;
 mod differential;
 mod laws;
 mod mutation;
+mod names;
 mod optimality;
 mod output_folder;
 mod planes;
 mod python;
 mod real_switches;
+mod samples;
+mod saved_text;
 mod shared_data;
+mod shared_topologies;
+mod topologies;
 mod verify;
 
 use std::path::PathBuf;

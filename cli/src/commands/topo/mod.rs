@@ -1,0 +1,73 @@
+//! `coder topo`.
+
+mod convert;
+mod show;
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Subcommand};
+use coder_frontends::{CAMPUS_DOT, Topology};
+use coder_nta::{Diagnostic, Diagnostics};
+
+use crate::settings::Settings;
+use crate::{Closing, Session, inputs};
+
+#[derive(Subcommand)]
+pub(crate) enum Topo {
+    /// List a network's nodes and links, and what was assumed in reading it
+    Show(Input),
+
+    /// Write a network in another format
+    #[command(after_help = "Example:\n  coder topo convert Abilene.graphml -o abilene.dot")]
+    Convert(convert::Convert),
+}
+
+#[derive(Args)]
+pub(crate) struct Input {
+    /// The network, in any format [default: the one in coder.toml, or the built-in campus]
+    #[arg(value_name = "FILE")]
+    file: Option<PathBuf>,
+}
+
+pub(crate) fn run(command: Topo, session: &mut Session) -> Result<Closing, Diagnostics> {
+    match command {
+        Topo::Show(input) => show::run(&input, session),
+        Topo::Convert(arguments) => convert::run(&arguments, session),
+    }
+}
+
+impl Input {
+    /// The network as a build in the working folder would see it, and the name of its file.
+    fn read(&self, session: &mut Session) -> Result<(Topology, String), Diagnostics> {
+        let Session { sources, warnings } = session;
+        let settings = Settings::load(sources)?;
+        let source = match self.file.as_deref().or(settings.topology.as_deref()) {
+            Some(path) => inputs::read(path, sources)?,
+            None => sources.add("campus.dot (built in)", CAMPUS_DOT),
+        };
+        let project = settings.declarations.map(|own| (own, sources.text(own)));
+        let topology = Topology::read(source, sources.text(source), project, warnings)?;
+        Ok((topology, sources.name(source).to_owned()))
+    }
+}
+
+/// Writes a file whole, or not at all.
+fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
+    let attempt = || {
+        // A device or a pipe cannot be replaced.
+        if path.exists() && !path.is_file() {
+            return std::fs::write(path, text);
+        }
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let scratch = tempfile::tempdir_in(folder.unwrap_or(Path::new(".")))?;
+        let whole = scratch.path().join("topology");
+        std::fs::write(&whole, text)?;
+        std::fs::rename(whole, path)
+    };
+    attempt().map_err(|error| {
+        Diagnostic::error(
+            "io::write",
+            format!("cannot write `{}`: {}", path.display(), error.kind()),
+        )
+    })
+}
