@@ -21,7 +21,7 @@ pub(super) fn configurations(
         .dedup();
     let each = boxes.map(|node| {
         let name = &shared.names[node.index()];
-        let own = functions.get(node).map_or(vec![identifier(name)], |names| identifiers(names));
+        let own = functions.get(node).map_or(vec![identifier(name)], identifiers);
         let classes = own.iter().map(|function| {
             let work = if function == "log" { "Print(log, MAXLENGTH 64)" } else { "Counter" };
             format!("elementclass Function_{function} {{ input -> {work} -> output }}\n")

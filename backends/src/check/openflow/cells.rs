@@ -72,7 +72,7 @@ impl Rules<'_> {
                 Action::Clone(_) => true,
                 _ => false,
             };
-            Some((held.id, actions().filter(may_read).last()?.0))
+            Some((held.id, actions().rfind(may_read)?.0))
         });
         each.collect()
     }

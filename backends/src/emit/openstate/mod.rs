@@ -144,7 +144,8 @@ fn listing(
 /// `flows` with priorities in the same order, which only flows with the same masks share. The switch
 /// takes two that differ in a mask for one, and keeps the later.
 fn apart_by_mask(flows: &str) -> String {
-    fn parts(line: &str) -> Option<(&str, (u32, Vec<&str>), &str)> {
+    type Rank<'a> = (u32, Vec<&'a str>);
+    fn parts(line: &str) -> Option<(&str, Rank<'_>, &str)> {
         let (table, rest) = line.split_once(",priority=")?;
         let (priority, rest) = rest.split_once(',')?;
         let matches = rest.split_once("actions=")?.0.split(',');
