@@ -1,6 +1,6 @@
 //! Warns of sets and statements that have no effect.
 
-use coder_nta::{Context, Diagnostic, PacketSet};
+use coder_nta::{Context, Diagnostic};
 use rustc_hash::FxHashSet;
 
 use super::ast::{Item, PathExpr, Predicate, Trees, Value};
@@ -41,11 +41,14 @@ pub(super) fn statements(
     rules: &[Rule],
     cx: &mut Context<'_>,
 ) -> Vec<Diagnostic> {
-    let spans_where = |cx: &mut Context<'_>, packets: PacketSet| -> FxHashSet<_> {
-        let live = rules.iter().filter(|rule| !cx.space.and(rule.class, packets).is_empty());
-        live.map(|rule| rule.span).collect()
-    };
-    let (satisfiable, live) = (spans_where(cx, PacketSet::ALL), spans_where(cx, cx.visible()));
+    let (mut satisfiable, mut live, visible) =
+        (FxHashSet::default(), FxHashSet::default(), cx.visible());
+    for rule in rules.iter().filter(|rule| !rule.class.is_empty()) {
+        satisfiable.insert(rule.span);
+        if !live.contains(&rule.span) && !cx.space.and(rule.class, visible).is_empty() {
+            live.insert(rule.span);
+        }
+    }
     let written = items.iter().flat_map(|item| match item {
         Item::Set { .. } => Vec::new(),
         Item::Loop(each) => vec![each.span],
