@@ -5,8 +5,8 @@ use std::ffi::OsStr;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use coder_frontends::{CAMPUS_DOT, Language};
-use coder_nta::{Context, Demand, Diagnostic, Diagnostics, SourceId, Sources};
+use coder_frontends::{CAMPUS_DOT, Language, Topology};
+use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Network, SourceId, Sources};
 use itertools::Itertools;
 
 use crate::Session;
@@ -52,19 +52,17 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
 }
 
 pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<SourceId, Diagnostic> {
-    let bytes = read_bytes(path)?;
-    let name = path.display().to_string();
-    match String::from_utf8(bytes) {
-        Ok(text) if text.starts_with('\u{feff}') => {
-            Ok(sources.add(name, &text['\u{feff}'.len_utf8()..]))
-        }
-        Ok(text) => Ok(sources.add(name, text)),
-        Err(error) => {
-            let at = error.utf8_error().valid_up_to();
-            let source = sources.add(name, String::from_utf8_lossy(error.as_bytes()));
-            let error = unreadable(path, "it is not UTF-8 text")
-                .label(source.span(at..at + '\u{fffd}'.len_utf8()), "from here");
-            Err(error.help("save the file as UTF-8"))
+    coder_frontends::read_text(&path.display().to_string(), read_bytes(path)?, sources)
+}
+
+/// The text of a file that no span will point into.
+pub(crate) fn read_plain(path: &Path) -> Result<String, Diagnostic> {
+    let mut sources = Sources::default();
+    match read(path, &mut sources) {
+        Ok(source) => Ok(sources.text(source).to_owned()),
+        Err(mut error) => {
+            error.labels.clear();
+            Err(error)
         }
     }
 }
@@ -103,7 +101,7 @@ pub(crate) fn stem(path: &Path) -> String {
 }
 
 pub(crate) fn composition(text: &str, sources: &mut Sources) -> SourceId {
-    sources.add("compose", text)
+    coder_frontends::add_text("compose", text.to_owned(), sources)
 }
 
 /// The `.dot` with the program's stem, or else the only one beside it.
@@ -173,6 +171,19 @@ impl Inputs {
         Ok(Inputs { programs, topology, demands, composition, declarations })
     }
 
+    /// The topology, with what the project adds to it.
+    pub fn network(
+        &self,
+        sources: &Sources,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Network, Diagnostics> {
+        let project = self.declarations.map(|source| (source, sources.text(source)));
+        let topology =
+            Topology::read(self.topology, sources.text(self.topology), project, warnings)?;
+        warnings.extend(topology.note());
+        Ok(topology.network)
+    }
+
     /// Those whose two hosts are plugged in.
     pub fn demands(
         &self,
@@ -180,7 +191,10 @@ impl Inputs {
         cx: &mut Context<'_>,
     ) -> Result<Vec<Demand>, Diagnostics> {
         let (network, Some(source)) = (cx.network, self.demands) else { return Ok(Vec::new()) };
-        let mut demands = coder_frontends::read_demands(source, sources.text(source), network)?;
+        // A demand may name a host by its switch, whose links may have failed.
+        let is_whole = network.nodes().all(|node| network.is_switch(node) || network.uplink(node).is_some());
+        let intact = (!is_whole).then(|| self.network(sources, &mut Vec::new())).transpose()?;
+        let mut demands = coder_frontends::read_demands(source, sources.text(source), intact.as_ref().unwrap_or(network))?;
         let is_cut_off = |demand: &mut Demand| {
             [demand.from, demand.to].iter().any(|&host| network.uplink(host).is_none())
         };

@@ -46,6 +46,7 @@ mod program;
 mod progress;
 mod query;
 mod rate;
+mod sources;
 mod space;
 pub mod text;
 
@@ -57,9 +58,7 @@ pub use automaton::{
 pub use choices::Choices;
 pub use composition::Composition;
 pub use context::{Context, Destination, SourceCheck};
-pub use diagnostic::{
-    Diagnostic, Diagnostics, Label, Provenance, Severity, SourceId, Sources, Span, did_you_mean,
-};
+pub use diagnostic::{Diagnostic, Diagnostics, Label, Provenance, Severity, did_you_mean};
 pub use field::{Field, Payload};
 pub use interner::Interner;
 pub use network::{
@@ -74,4 +73,5 @@ pub use program::{
 pub use progress::Progress;
 pub use query::{Query, QueryId, QueryKind};
 pub use rate::Rate;
+pub use sources::{Shift, SourceId, Sources, Span};
 pub use space::{Edge, PacketMap, PacketSet, Pattern, Space, View};

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use petgraph::graphmap::DiGraphMap;
 
 use super::Shared;
-use super::names::identifier;
+use super::names::{identifier, identifiers};
 use super::template::fill;
 
 pub(super) fn configurations(
@@ -30,7 +30,7 @@ pub(super) fn configurations(
                 warnings.push(Diagnostic::warning("click::order", message).label(shared.network[*node].span, "this middlebox"));
                 names
             });
-            names.iter().map(|name| identifier(name)).unique().collect()
+            identifiers(names)
         });
         let classes = own.iter().map(|function| {
             let work = if function == "log" { "Print(log, MAXLENGTH 64)" } else { "Counter" };
