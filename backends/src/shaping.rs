@@ -7,8 +7,8 @@
 use std::collections::BTreeMap;
 
 use coder_nta::{
-    ArcId, Context, Diagnostic, Field, Interner, NodeId, Operand, PacketMap, Pattern, Program,
-    Rate, Rewrites, Space, Transition, View,
+    ArcId, Context, Diagnostic, Field, Interner, Network, NodeId, Operand, PacketMap, Pattern,
+    Program, Rate, Rewrites, Space, Transition, View,
 };
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
@@ -29,6 +29,9 @@ const FILTERED: [Field; 7] = [
 ];
 /// How many steps the filters of one sender may take to list, for each thing that they tell apart.
 const STEPS_PER_VALUE: usize = 2_048;
+
+/// The number of an HTB class has 16 bits, and must stay below the handle `c0de` of its root.
+pub(crate) const MOST_QUEUES: usize = 49_000;
 
 /// Some IPv4 packets.
 pub(crate) type Filter = Vec<(Field, Pattern)>;
@@ -59,27 +62,9 @@ impl Shaping {
         let network = cx.network;
         let mut this = Self {
             filters: vec![Vec::new(); traffic.commodities.len()],
-            ports: BTreeMap::new(),
+            ports: crossings(traffic, plan, network),
             hosts: BTreeMap::new(),
         };
-        for (index, (commodity, paths)) in
-            traffic.commodities.iter().zip(&plan.reserved.paths).enumerate()
-        {
-            let crossings = paths.iter().flat_map(|(arcs, receiver)| {
-                let all = arcs.iter().copied().chain(network.uplink(*receiver).map(ArcId::reverse));
-                all.filter(|&arc| {
-                    network[arc].capacity.is_some() && network.is_switch(network[arc].from)
-                })
-                .sorted()
-                .dedup_with_count()
-            });
-            for (count, arc) in crossings
-                .sorted_by_key(|&(count, arc)| (arc, usize::MAX - count))
-                .dedup_by(|a, b| a.1 == b.1)
-            {
-                this.ports.entry(arc).or_default().push((index, commodity.rate.0 * count as u64));
-            }
-        }
         let mut is_coarse = false;
         for sender in &traffic.senders {
             let commodity = |kind| {
@@ -120,6 +105,10 @@ impl Shaping {
             let spans = pair.map(|index| traffic.commodities[index].guarantees[0].span(traffic.program));
             Diagnostic::warning("queues::shared", message).label(spans[0], "this one").label(spans[1], "and this one")
                 .help("the excess of one can crowd out the other; filters see only the IPv4 header and ports, after any rewrite")
+        }));
+        cx.warnings.extend(this.ports.iter().find(|port| port.1.len() > MOST_QUEUES).map(|(&arc, queues)| {
+            let message = format!("{} guarantees cross one link, and `tc` has room for {MOST_QUEUES} queues, so some share one", queues.len());
+            Diagnostic::warning("queues::shared", message).label(network[arc].span, "this link")
         }));
         let message = "a guaranteed class has too many ports to list, so its queue is chosen by the two addresses alone";
         cx.warnings.extend(is_coarse.then(|| {
@@ -184,6 +173,35 @@ impl Shaping {
             *filters = std::mem::take(filters).into_iter().chain(later).unique().collect();
         }
     }
+}
+
+/// The commodities of each limited arc out of a switch, with the rate that each has there.
+fn crossings(
+    traffic: &Traffic<'_>,
+    plan: &Plan,
+    network: &Network,
+) -> BTreeMap<ArcId, Vec<(usize, u64)>> {
+    let mut queues = vec![Vec::new(); network.arcs().len()];
+    let is_shaped = network
+        .arcs()
+        .map(|arc| network[arc].capacity.is_some() && network.is_switch(network[arc].from))
+        .collect_vec();
+    for (index, (commodity, paths)) in
+        traffic.commodities.iter().zip(&plan.reserved.paths).enumerate()
+    {
+        for (arcs, receiver) in paths {
+            let all = arcs.iter().copied().chain(network.uplink(*receiver).map(ArcId::reverse));
+            for arc in all.clone().filter(|arc| is_shaped[arc.index()]) {
+                let rate =
+                    commodity.rate.0 * all.clone().filter(|&other| other == arc).count() as u64;
+                match queues[arc.index()].last_mut() {
+                    Some((known, most)) if *known == index => *most = rate.max(*most),
+                    _ => queues[arc.index()].push((index, rate)),
+                }
+            }
+        }
+    }
+    network.arcs().zip(queues).filter(|port| !port.1.is_empty()).collect()
 }
 
 fn overlap(a: &Filter, b: &Filter) -> bool {

@@ -192,9 +192,14 @@ impl Inputs {
     ) -> Result<Vec<Demand>, Diagnostics> {
         let (network, Some(source)) = (cx.network, self.demands) else { return Ok(Vec::new()) };
         // A demand may name a host by its switch, whose links may have failed.
-        let is_whole = network.nodes().all(|node| network.is_switch(node) || network.uplink(node).is_some());
+        let is_whole =
+            network.nodes().all(|node| network.is_switch(node) || network.uplink(node).is_some());
         let intact = (!is_whole).then(|| self.network(sources, &mut Vec::new())).transpose()?;
-        let mut demands = coder_frontends::read_demands(source, sources.text(source), intact.as_ref().unwrap_or(network))?;
+        let mut demands = coder_frontends::read_demands(
+            source,
+            sources.text(source),
+            intact.as_ref().unwrap_or(network),
+        )?;
         let is_cut_off = |demand: &mut Demand| {
             [demand.from, demand.to].iter().any(|&host| network.uplink(host).is_none())
         };

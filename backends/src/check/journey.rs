@@ -44,6 +44,8 @@ pub(super) struct Traits {
     pub is_metered: bool,
     /// The most copies that can be delivered.
     pub copies: u64,
+    /// The last arc and the frame, if it is one copy that only crosses switches to a host.
+    pub straight: Option<(ArcId, u32)>,
 }
 
 /// A copy that a host keeps.
@@ -54,8 +56,10 @@ pub(super) struct Delivery {
     pub frame: u32,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Journeys {
+    /// Whether each arc leads to a switch.
+    to_switch: Vec<bool>,
     all: Interner<Journey>,
     traits: Vec<Traits>,
     pub outcomes: Interner<Outcome>,
@@ -86,6 +90,12 @@ impl std::ops::Index<JourneyId> for Journeys {
 }
 
 impl Journeys {
+    pub fn new(network: &Network) -> Self {
+        let (all, traits, outcomes, frames) = Default::default();
+        let to_switch = network.arcs().map(|arc| network.is_switch(network[arc].to)).collect();
+        Self { to_switch, all, traits, outcomes, frames }
+    }
+
     pub fn add(&mut self, journey: Journey) -> JourneyId {
         let id = self.all.intern(journey);
         if id as usize == self.traits.len() {
@@ -98,7 +108,18 @@ impl Journeys {
                     }),
                 _ => later().map(|next| next.copies).max().unwrap_or(0),
             };
+            let straight = match journey {
+                Journey::Leave(_, steps) => match steps[..] {
+                    [(arc, Next::Kept(frame))] => Some((arc, frame)),
+                    [(arc, Next::Onward(next))] if self.to_switch[arc.index()] => {
+                        self.traits(next).straight
+                    }
+                    _ => None,
+                },
+                _ => None,
+            };
             let traits = Traits {
+                straight,
                 operates: matches!(journey, Journey::Operate(_) | Journey::Report(..))
                     || later().any(|next| next.operates),
                 is_faulty: matches!(journey, Journey::Fault(_))

@@ -3,10 +3,13 @@
 use coder_nta::{Edge, Field, PacketMap, Pattern, Space};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// What a rule asks of the packet: for some fields, in order, the runs of keys that fit.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Conditions(Vec<(Field, Vec<(u64, u64)>)>);
+pub(super) struct Conditions(Box<[Condition]>);
+
+type Condition = (Field, SmallVec<[(u64, u64); 1]>);
 
 impl Conditions {
     /// # Errors
@@ -29,6 +32,7 @@ impl Conditions {
                 field,
                 pattern
                     .key_ranges(field)
+                    .map(|runs| SmallVec::from_slice(&runs))
                     .ok_or_else(|| format!("a mask on `{field}` with so many gaps"))?,
             ))
         });
@@ -81,7 +85,7 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn next_condition(&self, (row, met): Live) -> Option<&'a (Field, Vec<(u64, u64)>)> {
+    fn next_condition(&self, (row, met): Live) -> Option<&'a Condition> {
         self.rows[row as usize].1.conditions.0.get(met as usize)
     }
 

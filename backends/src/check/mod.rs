@@ -34,6 +34,7 @@ pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
 pub use trace::{Fate, RuleHit, StateChange, Trace, Visit};
 
 use crate::{Manifest, Unnamed};
+use reservations::Reservations;
 use survey::Survey;
 use switches::Switches;
 
@@ -91,12 +92,14 @@ impl<'a> Installed<'a> {
     /// A packet for which it does not, with its hops.
     pub fn verify(&mut self, demands: &[Demand], cx: &mut Context<'_>) -> Result<(), Diagnostic> {
         let (program, files) = (self.program, self.files);
-        let (survey, switches) = self.surveyed(cx);
-        verify::verify(survey, switches, program, demands, files, cx)?;
+        let (wiring, network) = (self.switches.wiring.clone(), self.switches.network);
+        let read = || Reservations::read(files, &wiring, network);
+        let ((survey, switches), reservations) = rayon::join(|| self.surveyed(cx), read);
+        verify::verify(survey, switches, program, (demands, reservations?), files, cx)?;
         // A P4 or OpenState switch may be loaded from either of two files, and both must be right.
         let Some(mut switches) = self.switches.alternative() else { return Ok(()) };
         let mut survey = Survey::new(&mut switches, program, self.unnamed, cx);
-        verify::verify(&mut survey, &mut switches, program, demands, files, cx).map_err(
+        verify::verify(&mut survey, &mut switches, program, (demands, read()?), files, cx).map_err(
             |mut error| {
                 error
                     .message

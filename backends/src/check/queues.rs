@@ -1,6 +1,7 @@
 //! Checks that the queues of each limited port add up to what is reserved on it.
 
 use coder_nta::{Diagnostic, Rate};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::Files;
@@ -9,7 +10,11 @@ use super::switches::Switches;
 /// For each `port NUMBER CAPACITY ...` line of a script: its capacity, and the rates of the `queue` lines after it.
 fn ports(script: &str) -> FxHashMap<u32, (u64, u128)> {
     let (mut found, mut port) = (FxHashMap::default(), 0);
-    for mut words in script.lines().map(str::split_ascii_whitespace) {
+    for mut words in script
+        .lines()
+        .filter(|line| !line.trim_start().starts_with("pair "))
+        .map(str::split_ascii_whitespace)
+    {
         match (words.next(), words.next().and_then(|word| word.parse::<u64>().ok())) {
             (Some("port"), Some(number)) => {
                 port = number as u32;
@@ -31,9 +36,11 @@ pub(super) fn check(
     files: Files<'_>,
 ) -> Result<(), Diagnostic> {
     let network = switches.network;
-    for entry in &switches.manifest.switches {
+    let scripts = switches.manifest.switches.par_iter().map(|entry| {
         let path = format!("switches/{}.queues.sh", entry.name);
-        let queued = ports(files(&path).unwrap_or_default());
+        (entry, ports(files(&path).unwrap_or_default()), path)
+    });
+    for (entry, queued, path) in scripts.collect::<Vec<_>>() {
         for (port, arc) in
             &switches.wiring.ports[switches.wiring.nodes[entry.name.as_str()].index()]
         {

@@ -91,7 +91,7 @@ impl<'n> Reservations<'n> {
                 );
                 return Err(Diagnostic::error("verify::routes", message));
             }
-            by_pair.entry(pair).or_default().push(Reservation {
+            by_pair.entry(pair).or_insert_with(|| Vec::with_capacity(1)).push(Reservation {
                 rate: min_bps,
                 path,
                 shared,

@@ -136,6 +136,7 @@ pub(crate) fn emit(
         &shared,
         &mut cx.warnings,
     )));
+    files.iter_mut().for_each(|file| file.1.shrink_to_fit());
     Ok(Emitted { manifest, files, rules })
 }
 

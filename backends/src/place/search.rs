@@ -61,7 +61,11 @@ struct Search<'t> {
     least: Weight,
     /// A bound on the guaranteed weight of every cluster.
     bound: f64,
+    /// The least guaranteed weight and its survey again, at the prices of the best cluster.
+    priced: Option<(f64, Survey)>,
     tried: BTreeSet<Placement>,
+    /// How many full batches of clusters have saved nothing worth having.
+    fruitless: usize,
     best: Option<Trial>,
     unroutable: Option<&'t Part>,
     overload: Option<Overload>,
@@ -195,7 +199,9 @@ impl<'t> Search<'t> {
             stateful,
             stateful_batch,
             bound,
+            priced: None,
             tried: BTreeSet::new(),
+            fruitless: 0,
             best: None,
             unroutable: None,
             overload: None,
@@ -321,7 +327,12 @@ impl<'t> Search<'t> {
             return self.least_upgrades(placement) <= best.upgrades;
         }
         let saves = |bound: f64, weight: f64| bound < weight * (1.0 - WORTHWHILE);
-        let guaranteed = guaranteed.max(self.bound);
+        let priced = self.priced.iter().flat_map(|(least, survey)| {
+            self.used
+                .iter()
+                .filter_map(move |&site| Some(least + survey.detours[site][placement.sites[site]?]))
+        });
+        let guaranteed = priced.fold(guaranteed.max(self.bound), f64::max);
         let upgrades = self.least_upgrades(placement).max(best.upgrades.min(1));
         upgrades < best.upgrades
             || upgrades == best.upgrades
@@ -341,7 +352,7 @@ impl<'t> Search<'t> {
             self.least_upgrades(&a.1).cmp(&self.least_upgrades(&b.1)).then(compare(a.0, b.0))
         });
         let limit = self.tried.len() + MAX_CLUSTERS * self.goal.effort;
-        while self.tried.len() < limit {
+        while self.tried.len() < limit && self.fruitless < self.goal.effort {
             let promising = queue.by_ref().filter(|(bound, placement)| {
                 !self.tried.contains(placement) && self.may_win(placement, *bound)
             });
@@ -355,7 +366,19 @@ impl<'t> Search<'t> {
             self.tried.extend(batch.iter().cloned());
             let trials: Vec<_> =
                 batch.into_par_iter().map(|placement| self.attempt(placement)).collect();
+            let merit = |best: &Trial| (best.upgrades, best.reserved.peak, best.weight);
+            let (before, is_full) =
+                (self.best.as_ref().map(merit), trials.len() == CLUSTERS_AT_ONCE);
             trials.into_iter().try_for_each(|trial| self.record(trial))?;
+            let is_no_better =
+                before.zip(self.best.as_ref().map(merit)).is_some_and(|(old, new)| {
+                    let is_close = |old: f64, new: f64| (old - new).abs() <= WORTHWHILE * old;
+                    old.0 == new.0
+                        && is_close(old.1, new.1)
+                        && is_close(old.2[0], new.2[0])
+                        && (old.2[0] > 0.0 || is_close(old.2[1], new.2[1]))
+                });
+            self.fruitless += usize::from(is_full && is_no_better);
         }
         Ok(())
     }
@@ -414,10 +437,11 @@ impl<'t> Search<'t> {
                         .then(compare(trial.weight, best.weight))
                         .is_lt()
                 }) {
-                    if trial.reserved.prices.iter().any(|&price| price > 0) {
-                        self.bound = self.bound.max(
-                            guaranteed_bounds(self.traffic, &self.open, &trial.reserved.prices).2,
-                        );
+                    let is_loose = self.bound < trial.weight[0] * (1.0 - WORTHWHILE / 4.0);
+                    if is_loose && trial.reserved.prices.iter().any(|&price| price > 0) {
+                        let (least, survey, bound) =
+                            guaranteed_bounds(self.traffic, &self.open, &trial.reserved.prices);
+                        (self.bound, self.priced) = (self.bound.max(bound), Some((least, survey)));
                     }
                     self.best = Some(trial);
                 }

@@ -4,6 +4,8 @@
 //! from the sender to `p` plus the way on from `p`. So one search from each sender and one to each
 //! exit bound every switch at once.
 
+use std::cell::Cell;
+
 use coder_nta::Interner;
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -139,15 +141,19 @@ fn distances_from(
     let (graph, states) = (router.graph, machine.moves.len());
     let mut distances = vec![UNREACHABLE; graph.switches.len() * states];
     let mut queue = Queue::default();
-    let mut offer = |queue: &mut Queue, place: usize, state: u32, weight: u64| {
-        let known = &mut distances[place * states + state as usize];
-        if weight < *known {
-            *known = weight;
-            queue.push((weight, (place * states) as u32 + state));
+    let known = Cell::from_mut(&mut distances[..]).as_slice_of_cells();
+    let offer = |queue: &mut Queue, place: usize, state: u32, weight: u64| {
+        let point = place * states + state as usize;
+        if weight < known[point].get() {
+            known[point].set(weight);
+            queue.push((weight, point as u32));
         }
     };
     starts.iter().for_each(|&state| offer(&mut queue, place, state, 0));
     while let Some((weight, point)) = queue.pop() {
+        if weight > known[point as usize].get() {
+            continue;
+        }
         let (place, state) = (point as usize / states, point % states as u32);
         for &(arc, next) in &graph.incoming[place] {
             for to in machine.after(state, graph.switches[next as usize]) {

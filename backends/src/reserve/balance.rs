@@ -107,14 +107,13 @@ impl Potential {
         if current
             .usage
             .iter()
-            .all(|used| self.of(used.0.index(), ledger.loads[used.0.index()] as f64) < COLD)
+            .all(|used| self.of(used.0.index(), ledger.load(used.0.index())) < COLD)
         {
             return;
         }
         let charge = |index: usize| {
             let each = ledger.candidates[commodity][index].usage.iter().map(|&(arc, times)| {
-                let others =
-                    ledger.loads[arc.index()] as f64 - rate * f64::from(current.crossings(arc));
+                let others = ledger.load(arc.index()) - rate * f64::from(current.crossings(arc));
                 self.of(arc.index(), others + rate * f64::from(times))
                     - self.of(arc.index(), others)
             });

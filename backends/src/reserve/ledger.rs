@@ -72,6 +72,14 @@ impl<'a> Ledger<'a> {
         self.strands.commodities[commodity].rate.0.into()
     }
 
+    pub fn load(&self, arc: usize) -> f64 {
+        roughly(self.loads[arc])
+    }
+
+    pub fn capacity(&self, arc: usize) -> f64 {
+        roughly(self.capacities[arc])
+    }
+
     pub fn current(&self, commodity: usize) -> &Candidate {
         &self.candidates[commodity][self.chosen[commodity]]
     }
@@ -170,6 +178,13 @@ impl<'a> Ledger<'a> {
             .sum()
     }
 
+    /// The weight if every commodity had its first candidate.
+    pub fn least_weight(&self) -> f64 {
+        self.commodities()
+            .map(|own| roughly(self.rate(own)) * self.candidates[own][0].weight as f64)
+            .sum()
+    }
+
     /// Each overloaded arc, worst first, with its load and the commodities on it.
     pub fn overloads(&self) -> Vec<(ArcId, u128, Vec<usize>)> {
         let mut users = vec![Vec::new(); self.loads.len()];
@@ -187,4 +202,9 @@ impl<'a> Ledger<'a> {
         let each = self.candidates.into_iter().zip(self.chosen);
         each.map(|(mut candidates, chosen)| candidates.swap_remove(chosen).routes).collect()
     }
+}
+
+/// A cast of all 128 bits at once is a slow library call.
+fn roughly(bps: u128) -> f64 {
+    (bps >> 64) as u64 as f64 * (u64::MAX as f64) + bps as u64 as f64
 }

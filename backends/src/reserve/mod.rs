@@ -60,7 +60,7 @@ pub(crate) struct Goal<'a> {
 pub(crate) enum Failure {
     /// This part of this commodity has no route.
     Unroutable(usize, usize),
-    /// Even on shortest routes, the weight is above the one to beat.
+    /// The weight must be above the one to beat.
     Outdone,
     Overloaded(Overload),
 }
@@ -113,7 +113,7 @@ pub(crate) fn reserve(
             ledger.commodities().filter(|&own| !is_new[own] && ledger.chosen[own] == 0).count(),
         );
     } else {
-        reserved.prices = fit(&mut ledger, goal.effort)?;
+        reserved.prices = fit(&mut ledger, to_beat, goal.effort)?;
         if goal.objective != Objective::Shortest {
             reserved.lengths = lower_the_peak(&mut ledger, gauge, goal.effort);
         }
@@ -127,11 +127,14 @@ pub(crate) fn reserve(
 }
 
 /// Makes the plan fit the capacities at a low weight, and gives the prices that bound that.
-fn fit(ledger: &mut Ledger<'_>, effort: usize) -> Result<Vec<u64>, Failure> {
+fn fit(ledger: &mut Ledger<'_>, to_beat: f64, effort: usize) -> Result<Vec<u64>, Failure> {
     if ledger.fits() {
         return Ok(Vec::new());
     }
-    let search = pricing::search(ledger, effort);
+    let search = pricing::search(ledger, to_beat, effort);
+    if search.bound > to_beat {
+        return Err(Failure::Outdone);
+    }
     milp::settle(ledger, &search, effort);
     if ledger.fits() {
         return Ok(search.best_prices);
@@ -175,7 +178,7 @@ fn lower_the_peak(ledger: &mut Ledger<'_>, gauge: Gauge<'_>, effort: usize) -> V
             break;
         }
         confine(ledger, 0.999);
-        let search = pricing::search(ledger, effort);
+        let search = pricing::search(ledger, f64::INFINITY, effort);
         milp::settle(ledger, &search, effort);
         if !ledger.fits() {
             ledger.choose_all(&best);

@@ -32,14 +32,19 @@ struct Market {
     stiffness: f64,
 }
 
-/// Leaves in `ledger` the best plan found: the lightest that fits, or else the least overloaded.
-pub(super) fn search(ledger: &mut Ledger<'_>, effort: usize) -> Search {
+/// Leaves in `ledger` the best plan found: the lightest that fits, or else the least overloaded. It stops
+/// if no plan can be lighter than `to_beat`.
+pub(super) fn search(ledger: &mut Ledger<'_>, to_beat: f64, effort: usize) -> Search {
     let graph = ledger.router.graph;
     let (batch, owners) = ledger.strands.batch(ledger.router, |_| true);
     let mut market =
         Market { prices: vec![0.0; ledger.loads.len()], stiffness: FIRST_STIFFNESS * graph.unit() };
     let no_prices = vec![0; ledger.loads.len()];
-    let mut search = Search { bound: 0.0, best_prices: no_prices.clone(), last_prices: no_prices };
+    let mut search = Search {
+        bound: ledger.least_weight(),
+        best_prices: no_prices.clone(),
+        last_prices: no_prices,
+    };
     let mut best = (ledger.total_excess(), ledger.weight(), ledger.chosen.clone());
     market.adjust(ledger);
 
@@ -54,6 +59,9 @@ pub(super) fn search(ledger: &mut Ledger<'_>, effort: usize) -> Search {
             paid - priced.map(|(&price, &capacity)| price as f64 * capacity as f64).sum::<f64>();
         if bound > search.bound {
             (search.bound, search.best_prices) = (bound, search.last_prices.clone());
+        }
+        if search.bound > to_beat {
+            break;
         }
         let choosers = ledger.commodities().filter(|&c| ledger.candidates[c].len() > 1);
         let choosers = choosers.sorted_by_key(|&c| std::cmp::Reverse(ledger.rate(c))).collect_vec();
@@ -117,14 +125,13 @@ pub(super) fn offer_cheapest(
 impl Market {
     /// The price of an arc if it carried `load`.
     fn price_at(&self, arc: usize, load: f64, ledger: &Ledger<'_>) -> f64 {
-        let capacity = ledger.capacities[arc] as f64;
+        let capacity = ledger.capacity(arc);
         (self.prices[arc] + self.stiffness * (load - capacity) / capacity.max(1.0)).max(0.0)
     }
 
     fn adjust(&mut self, ledger: &Ledger<'_>) {
         for arc in 0..self.prices.len() {
-            self.prices[arc] =
-                self.price_at(arc, ledger.loads[arc] as f64, ledger).min(HIGHEST_PRICE);
+            self.prices[arc] = self.price_at(arc, ledger.load(arc), ledger).min(HIGHEST_PRICE);
         }
     }
 
@@ -139,11 +146,11 @@ impl Market {
                 .iter()
                 .filter(|used| ledger.capacities[used.0.index()] != u128::MAX);
             let tolls = limited.map(|&(arc, times)| {
-                let (arc, load) = (arc.index(), ledger.loads[arc.index()] as f64);
+                let (arc, load) = (arc.index(), ledger.load(arc.index()));
                 let [before, after] = [load, load + rate * f64::from(times)]
                     .map(|load| self.price_at(arc, load, ledger));
                 // The area under the price, which rises in a straight line, for each bit per second.
-                (after * after - before * before) * (ledger.capacities[arc] as f64).max(1.0)
+                (after * after - before * before) * ledger.capacity(arc).max(1.0)
                     / (2.0 * self.stiffness * rate)
             });
             candidate.weight as f64 + tolls.sum::<f64>()

@@ -64,10 +64,7 @@ pub(super) fn is_unicast(&(sender, to): &(NodeId, Destination)) -> bool {
 
 /// Each sender of a class with each destination that it has there, by the senders' numbers.
 pub(super) fn pairs(class: PacketSet, cx: &mut Context<'_>) -> Vec<(NodeId, Destination)> {
-    // A class that no host can send may still be what an earlier program's rewrites produce.
-    let senders = possible_senders(class, cx);
-    let admitted = cx.space.intersection([senders, cx.admitted(), class]);
-    let sent = if admitted.is_empty() { cx.space.and(class, cx.visible()) } else { admitted };
+    let sent = sent(class, cx);
     let outside = coder_nta::PacketMap::constant(u32::MAX >> 1);
     let destinations = cx.space.choose(sent, cx.destinations(), outside);
     let senders = match cx.space.view(sent.indicator()) {
@@ -155,6 +152,13 @@ fn unjoinable(dfa: &RouteDfa, with_switches: bool, cx: &mut Context<'_>) -> Pack
         }
     }
     cx.space.union(ruled_out)
+}
+
+/// The packets of `class` that hosts can send. With none, those that an earlier program's rewrites may produce.
+pub(super) fn sent(class: PacketSet, cx: &mut Context<'_>) -> PacketSet {
+    let senders = possible_senders(class, cx);
+    let admitted = cx.space.intersection([senders, cx.admitted(), class]);
+    if admitted.is_empty() { cx.space.and(class, cx.visible()) } else { admitted }
 }
 
 /// The packets of the hosts that own a source of `class`, which spares trying all the others.

@@ -4,6 +4,7 @@ use coder_nta::{Context, Diagnostic};
 use rustc_hash::FxHashSet;
 
 use super::ast::{Item, PathExpr, Predicate, Trees, Value};
+use super::endpoints;
 use super::rules::Rule;
 
 pub(super) fn sets(items: &[Item<'_>], trees: &Trees<'_>) -> Vec<Diagnostic> {
@@ -41,11 +42,10 @@ pub(super) fn statements(
     rules: &[Rule],
     cx: &mut Context<'_>,
 ) -> Vec<Diagnostic> {
-    let (mut satisfiable, mut live, visible) =
-        (FxHashSet::default(), FxHashSet::default(), cx.visible());
+    let (mut satisfiable, mut live) = (FxHashSet::default(), FxHashSet::default());
     for rule in rules.iter().filter(|rule| !rule.class.is_empty()) {
         satisfiable.insert(rule.span);
-        if !live.contains(&rule.span) && !cx.space.and(rule.class, visible).is_empty() {
+        if !live.contains(&rule.span) && !endpoints::sent(rule.class, cx).is_empty() {
             live.insert(rule.span);
         }
     }

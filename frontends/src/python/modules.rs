@@ -47,7 +47,16 @@ fn within(package: &str, name: &str) -> String {
 /// The files that a Python program may import, as paths relative to its folder. For each module,
 /// the first of its paths that exists is the one. No path leaves that folder.
 pub fn python_imports(text: &str) -> Vec<Vec<String>> {
-    let Ok(file) = File::parse(Sources::default().add("", ""), text) else { return Vec::new() };
+    // What follows the statement with the last import need not be parsed twice.
+    let last = text.rfind("import").unwrap_or(0);
+    let next = text[last..]
+        .match_indices('\n')
+        .map(|found| last + found.0 + 1)
+        .find(|&at| text[at..].starts_with(char::is_alphabetic));
+    let parse = |text| File::parse(Sources::default().add("", ""), text);
+    let Ok(file) = parse(&text[..next.unwrap_or(text.len())]).or_else(|_| parse(text)) else {
+        return Vec::new();
+    };
     let imports = file
         .root()
         .descendants()

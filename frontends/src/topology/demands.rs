@@ -65,8 +65,7 @@ fn list(source: SourceId, text: &str, all: &mut Demands<'_>) {
 
 /// The host that one end of a demand names. A switch stands for its only host.
 fn host(name: Located<&str>, network: &Network) -> Result<NodeId, Diagnostic> {
-    let is_host =
-        |&node: &NodeId| network[node].kind == NodeKind::Host;
+    let is_host = |&node: &NodeId| network[node].kind == NodeKind::Host;
     match network.named(name.0) {
         Some(switch) if network.is_switch(switch) => only_host(switch, name.1, network),
         node => node.filter(is_host).ok_or_else(|| {

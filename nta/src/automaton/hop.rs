@@ -35,8 +35,10 @@ impl Hop {
     }
 
     /// Whether `node` is in the set.
+    #[inline]
     pub fn contains(&self, node: NodeId) -> bool {
-        self.listed().contains(&node) == matches!(self, Hop::Among(_))
+        (!self.listed().is_empty() && self.listed().contains(&node))
+            == matches!(self, Hop::Among(_))
     }
 
     /// Whether the set excludes nothing.

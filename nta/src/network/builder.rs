@@ -122,7 +122,8 @@ impl NetworkBuilder {
         let by_number = hosts.map(|(node, id)| (node.number, id)).collect();
         let (leaving, parts, declarations) = Default::default();
         let by_label = super::labels::index(&nodes);
-        let mut network = Network { by_label, nodes, arcs, leaving, parts, by_name, by_number, declarations };
+        let mut network =
+            Network { by_label, nodes, arcs, leaving, parts, by_name, by_number, declarations };
         network.index_arcs();
         Ok(network)
     }

@@ -84,6 +84,13 @@ pub(super) fn visit(automaton: &Automaton, states: &[StateId], node: NodeId) -> 
     next
 }
 
+/// Whether from `state` a packet may cross any switches, and leave at its addressee as it is.
+pub(super) fn is_plain(automaton: &Automaton, state: StateId) -> bool {
+    let own = automaton.transitions(state);
+    own.iter().any(|step| matches!(step, Transition::Hop { hop, to, .. } if hop.is_any() && *to == state))
+        && own.iter().any(|step| matches!(step, Transition::Exit(exit) if exit.hop.is_any() && exit.host.is_none() && exit.rewrites.is_empty()))
+}
+
 impl<'j> Judge<'j> {
     /// Judges a journey from the sender's switch, where the automaton is in one of `states`.
     pub fn judge(

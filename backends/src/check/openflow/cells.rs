@@ -40,7 +40,7 @@ pub(super) struct Slot {
 
 /// The code that a flow stores, and its actions without that.
 fn stored(flow: &Flow<'_>) -> Option<(u64, Vec<Action>)> {
-    let mut actions = flow.actions.clone();
+    let mut actions = flow.actions.to_vec();
     let mut codes = actions.iter_mut().filter_map(|action| match action {
         Action::SetRegister(0, code) | Action::Write(code, _) => Some(std::mem::take(code)),
         _ => None,
@@ -50,7 +50,7 @@ fn stored(flow: &Flow<'_>) -> Option<(u64, Vec<Action>)> {
 }
 
 pub(super) fn writes_metadata(flows: &[Flow<'_>]) -> bool {
-    flows.iter().flat_map(|flow| &flow.actions).any(|action| {
+    flows.iter().flat_map(|flow| flow.actions.iter()).any(|action| {
         matches!(action, Action::WriteMetadata(_) | Action::Fetch { .. } | Action::Read(..))
     })
 }
@@ -60,7 +60,7 @@ impl Rules<'_> {
     pub(super) fn last_reads(&self) -> FxHashMap<VariableId, u8> {
         let actions = || {
             self.tables.iter().flat_map(|(&table, flows)| {
-                flows.iter().flat_map(|flow| &flow.actions).map(move |action| (table, action))
+                flows.iter().flat_map(|flow| flow.actions.iter()).map(move |action| (table, action))
             })
         };
         let each = self.held.iter().filter_map(|held| {

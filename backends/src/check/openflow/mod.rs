@@ -11,8 +11,10 @@ mod parse;
 mod run;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use coder_nta::Pattern;
+use rustc_hash::FxHashMap;
 
 pub(super) use held::held_on;
 pub(super) use native::read_native;
@@ -30,6 +32,8 @@ const COUNTER_GROUPS: u64 = 1_000_000_000;
 pub(super) struct Rules<'a> {
     file: String,
     tables: BTreeMap<u8, Vec<Flow<'a>>>,
+    /// Each list of actions, by its text. Most are shared by many flows.
+    parsed: FxHashMap<&'a str, Arc<[Action]>>,
     groups: BTreeMap<u64, Group<'a>>,
     /// The rate of each meter, in bits per second.
     pub meters: BTreeMap<u64, f64>,
@@ -47,7 +51,7 @@ struct Flow<'a> {
     metadata: Pattern,
     state: Option<u64>,
     conditions: Conditions,
-    actions: Vec<Action>,
+    actions: Arc<[Action]>,
 }
 
 struct Group<'a> {

@@ -196,7 +196,7 @@ impl Rules<'_> {
                                 | Action::Move(..)
                         )
                     });
-                flow.actions = self.with_writes(&flow.actions).filter(|_| is_plain).ok_or((flow.line, "a flow that writes only some of a variable's tables, or that the switch cannot run".to_owned()))?;
+                flow.actions = self.with_writes(&flow.actions).map(Into::into).filter(|_| is_plain).ok_or((flow.line, "a flow that writes only some of a variable's tables, or that the switch cannot run".to_owned()))?;
             }
             self.tables.insert(table, flows);
         }
@@ -234,6 +234,7 @@ fn reading<'a>(table: u8, flows: Vec<Flow<'a>>, held: &Held) -> Option<Flow<'a>>
     let (copies, others): (Vec<_>, Vec<_>) =
         flows.into_iter().partition(|flow| flow.state.is_some());
     let mut default = others.into_iter().exactly_one().ok()?;
+    let mut actions = default.actions.to_vec();
     let (next, offset) = match copies.first().map(|flow| &flow.actions[..]) {
         Some([Action::WriteMetadata(bits), next @ Action::Goto(_)]) => {
             (next.clone(), bits.mask.trailing_zeros())
@@ -241,13 +242,13 @@ fn reading<'a>(table: u8, flows: Vec<Flow<'a>>, held: &Held) -> Option<Flow<'a>>
         Some(_) => return None,
         None => return (held.range.least == held.range.most).then_some(default),
     };
-    (offset + held.bits() <= 64 && default.actions.pop() == Some(next.clone())).then_some(())?;
+    (offset + held.bits() <= 64 && actions.pop() == Some(next.clone())).then_some(())?;
     let write = |code: u64| {
         Action::WriteMetadata(Pattern { value: code << offset, mask: held.code(-1) << offset })
     };
     let is_copy = |flow: &Flow<'_>| {
         flow.priority > default.priority
-            && flow.state.is_some_and(|code| flow.actions == [write(code), next.clone()])
+            && flow.state.is_some_and(|code| *flow.actions == [write(code), next.clone()])
     };
     let wanted = (held.range.least..=held.range.most)
         .map(|value| held.code(value))
@@ -255,7 +256,8 @@ fn reading<'a>(table: u8, flows: Vec<Flow<'a>>, held: &Held) -> Option<Flow<'a>>
         .sorted();
     let is_whole = copies.iter().all(is_copy)
         && copies.iter().filter_map(|flow| flow.state).sorted().eq(wanted);
-    (is_whole && default.actions.iter().all(|action| *action == write(0))).then_some(())?;
-    default.actions.extend([Action::Read(table, offset), next]);
+    (is_whole && actions.iter().all(|action| *action == write(0))).then_some(())?;
+    actions.extend([Action::Read(table, offset), next]);
+    default.actions = actions.into();
     Some(default)
 }

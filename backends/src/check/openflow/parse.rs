@@ -1,5 +1,7 @@
 //! Reads `.flows`, `.groups` and `.meters`, as written for loading or as dumped from a switch.
 
+use std::collections::hash_map::Entry;
+
 use coder_nta::{Diagnostic, Field, Pattern};
 use itertools::Itertools;
 
@@ -65,6 +67,7 @@ pub(in crate::check) fn read<'a>(
     for (line, text) in entries(text) {
         rules.flow(line, text).map_err(|what| refuse(&flows, line, what))?;
     }
+    rules.tables.values_mut().for_each(Vec::shrink_to_fit);
     rules.check_learning().map_err(|(line, what)| refuse(&flows, line, what))?;
     Ok(rules)
 }
@@ -176,8 +179,11 @@ impl<'a> Rules<'a> {
                 (name, value) => matches::add(name, value, &mut patterns)?,
             }
         }
-        let actions = actions::parse(actions, 0)?;
-        if tests_room && actions == [Action::Exit] && patterns.is_empty() && metadata.mask == 0 {
+        let actions = match self.parsed.entry(actions) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => new.insert(actions::parse(actions, 0)?.into()).clone(),
+        };
+        if tests_room && *actions == [Action::Exit] && patterns.is_empty() && metadata.mask == 0 {
             self.overflows.insert(table);
             return Ok(());
         }

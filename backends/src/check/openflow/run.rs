@@ -163,11 +163,14 @@ impl<'a> Pipeline<'a> {
             lookup::diagram(run.space, rows.collect(), &|a, b| flows[a].actions == flows[b].actions)
         });
         let diagram = run.space.before(diagram, &as_matched(&state.working.frame));
+        let mut by_actions = FxHashMap::default();
         run.split(diagram, care, |run, value| match Hit::from_value(value) {
             Hit::Miss => self.go_on(state.clone(), tasks.to_vec(), run),
             Hit::Rule(index) => {
                 run.hit(&self.rules.file, flows[index].line, || flows[index].text.to_owned());
-                self.go_on(state.clone(), [tasks, &[Task::Do(&flows[index].actions)]].concat(), run)
+                *by_actions.entry(&flows[index].actions).or_insert_with_key(|actions| {
+                    self.go_on(state.clone(), [tasks, &[Task::Do(actions)]].concat(), run)
+                })
             }
             Hit::Ambiguous(index) => run.fault(format!(
                 "{}:{} and another flow of its priority both match",

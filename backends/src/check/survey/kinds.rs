@@ -25,6 +25,8 @@ pub(in crate::check) struct Kind {
 pub(in crate::check) struct Kinds {
     pub map: PacketMap,
     pub all: Interner<Kind>,
+    /// For each kind, a number that those share whose journeys are judged alike.
+    pub verdicts: Vec<u32>,
     /// The automaton of traffic that the program does not name.
     pub unnamed: Automaton,
 }
@@ -106,7 +108,12 @@ impl Kinds {
         } else {
             Automaton::pass()
         };
-        Self { map, all, unnamed }
+        let mut alike = Interner::default();
+        let verdicts = all.iter().map(|kind| {
+            let automaton = program.group(kind.class).map(|group| group.automaton);
+            alike.intern((automaton, kind.addressee, &kind.lacks, &kind.readdressed))
+        });
+        Self { map, verdicts: verdicts.collect(), all, unnamed }
     }
 }
 

@@ -13,12 +13,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use coder_nta::{
     ArcId, Context, Field, NodeId, Packet, PacketMap, PacketSet, Program, Space, View,
 };
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use kinds::{Kind, Kinds};
 
-use super::journey::{JourneyId, Journeys};
-use super::model::Frame;
+use super::journey::{Journey, JourneyId, Journeys};
 use super::switches::{Side, Switches};
 use crate::Unnamed;
 
@@ -31,10 +31,14 @@ pub(super) struct Survey {
     pub kinds: Kinds,
     /// The packets of each atom, and one of them.
     atoms: Vec<(PacketSet, Packet)>,
-    /// The journeys of some packets of one atom, by the arc and frame they are sent with.
-    onward: FxHashMap<(ArcId, Frame, PacketSet), PacketMap>,
-    /// Likewise, by the effect that begins a stage, and the switch and port.
-    stages: FxHashMap<(u32, NodeId, u32, PacketSet), PacketMap>,
+    /// The journeys of some packets of one atom that nothing has rewritten, by their effect, its
+    /// switch, and the port if that matters.
+    onward: FxHashMap<(u32, NodeId, u32, PacketSet), PacketMap>,
+    /// Those of the rewritten ones, by the arc and frame they are sent with.
+    rewritten: FxHashMap<(ArcId, u32, PacketSet), PacketMap>,
+    /// What the next switch does with each frame that is sent over an arc, if a host does not keep it.
+    arrivals: FxHashMap<(ArcId, u32), Option<walk::Arrival>>,
+    looping: PacketMap,
     /// The outer tag ids of the frames that each waypoint is sent.
     pub returned: BTreeMap<NodeId, BTreeSet<u64>>,
 }
@@ -66,14 +70,11 @@ impl Survey {
             .map(|(_, set)| (set, cx.space.witness(set).unwrap_or_default()))
             .collect();
         let kinds = Kinds::new(atom_of, program, unnamed, cx);
-        Self {
-            journeys: Journeys::default(),
-            kinds,
-            atoms,
-            onward: FxHashMap::default(),
-            stages: FxHashMap::default(),
-            returned: BTreeMap::new(),
-        }
+        let mut journeys = Journeys::new(switches.network);
+        let looping =
+            PacketMap::constant(journeys.add(Journey::Fault("it goes round a loop".to_owned())));
+        let (onward, rewritten, arrivals, returned) = Default::default();
+        Self { journeys, kinds, atoms, onward, rewritten, arrivals, looping, returned }
     }
 
     /// The effect at its switch of each frame that a host or middlebox sends, and the port.
@@ -169,7 +170,9 @@ fn meetings(
         }
         [View::Branch(field, runs), _] | [_, View::Branch(field, runs)] => (field, [runs, &[]]),
     };
-    for last in runs.into_iter().flatten().map(|edge| edge.last) {
+    for last in
+        runs[0].iter().map(|edge| edge.last).merge(runs[1].iter().map(|edge| edge.last)).dedup()
+    {
         meetings(maps.map(|map| space.step(map, field, last)), space, seen, pairs);
     }
 }

@@ -1,5 +1,7 @@
 //! Follows effects along the cables.
 
+use std::collections::hash_map::Entry;
+
 use coder_nta::{
     ArcId, Case, Field, Interner, NodeId, Operation, PacketMap, PacketSet, Provenance, Rewrites,
     Space, StateId,
@@ -7,7 +9,7 @@ use coder_nta::{
 
 use super::{OUTSIDE, Survey};
 use crate::check::journey::{Journey, JourneyId, Next, Outcome};
-use crate::check::model::{Effect, EffectId, Frame};
+use crate::check::model::{Effect, EffectId};
 use crate::check::switches::Switches;
 
 /// The most ways through one stage. The compiler's own limit on cases is well below it.
@@ -22,6 +24,9 @@ pub(super) struct Place {
     pub region: PacketSet,
 }
 
+/// A switch and port, and the effect there of each packet.
+pub(super) type Arrival = (NodeId, u32, PacketMap);
+
 /// Each result is a function from the packets of the region to their journeys.
 pub(super) struct Walk<'w, 'a> {
     pub survey: &'w mut Survey,
@@ -35,7 +40,27 @@ impl Walk<'_, '_> {
     }
 
     /// The journeys of packets that have `effect` here, after `rewrites` at earlier switches.
-    pub fn follow(&mut self, effect: EffectId, rewrites: &Rewrites, place: Place) -> PacketMap {
+    pub fn follow(&mut self, mut effect: EffectId, rewrites: &Rewrites, place: Place) -> PacketMap {
+        if !rewrites.is_empty() {
+            return self.follow_afresh(effect, rewrites, place);
+        }
+        while let Effect::Then(rest) = self.switches.effects.0[effect] {
+            effect = rest;
+        }
+        let ignores_port = matches!(&self.switches.effects.0[effect], Effect::Emit(sent, _) if sent.iter().all(|own| own.port.is_some() && !own.unless_back));
+        let key =
+            (effect, place.switch, if ignores_port { u32::MAX } else { place.port }, place.region);
+        // Whatever comes back to this point unchanged will do so for ever.
+        match self.survey.onward.entry(key) {
+            Entry::Occupied(known) => return *known.get(),
+            Entry::Vacant(new) => new.insert(self.survey.looping),
+        };
+        let journeys = self.follow_afresh(effect, rewrites, place);
+        self.survey.onward.insert(key, journeys);
+        journeys
+    }
+
+    fn follow_afresh(&mut self, effect: EffectId, rewrites: &Rewrites, place: Place) -> PacketMap {
         let (emissions, meters) = match &self.switches.effects.0[effect] {
             Effect::Emit(emissions, meters) => (emissions, meters.clone()),
             Effect::Then(rest) => return self.follow(*rest, rewrites, place),
@@ -58,9 +83,12 @@ impl Walk<'_, '_> {
             .filter(|emission| !emission.is_report())
             .filter_map(|emission| Some((emission.port_for(place.port)?, emission)));
         let sent = sent.map(|(port, emission)| {
-            ports.get(&port).map(|&arc| (arc, emission.frame.after(rewrites))).ok_or(port)
+            let frames = &mut self.survey.journeys.frames;
+            let known = frames.find(&emission.frame).filter(|_| rewrites.is_empty());
+            let frame = known.unwrap_or_else(|| frames.intern(emission.frame.after(rewrites)));
+            ports.get(&port).map(|&arc| (arc, frame)).ok_or(port)
         });
-        let sent = match sent.collect::<Result<Vec<(ArcId, Frame)>, u32>>() {
+        let sent = match sent.collect::<Result<Vec<(ArcId, u32)>, u32>>() {
             Ok(sent) => sent,
             Err(port) => {
                 return self.fault(format!("it is sent out of port {port}, which has no cable"));
@@ -68,11 +96,12 @@ impl Walk<'_, '_> {
         };
         let (mut steps, mut onward) = (Vec::with_capacity(sent.len()), Vec::new());
         for (arc, frame) in sent {
-            if self.switches.next_arrival(arc, &frame).is_some() {
-                onward.push(self.send(arc, frame, place));
-                steps.push((arc, Next::Onward(0)));
-            } else {
-                steps.push((arc, Next::Kept(self.survey.journeys.frames.intern(frame))));
+            match self.arrival(arc, frame) {
+                Some(arrival) => {
+                    onward.push(self.send((arc, frame), arrival, place));
+                    steps.push((arc, Next::Onward(0)));
+                }
+                None => steps.push((arc, Next::Kept(frame))),
             }
         }
         let leaving = self.combine(&onward, |journeys| {
@@ -90,54 +119,57 @@ impl Walk<'_, '_> {
         }
     }
 
-    fn send(&mut self, arc: ArcId, frame: Frame, from: Place) -> PacketMap {
-        let key = (arc, frame, from.region);
-        if let Some(&known) = self.survey.onward.get(&key) {
-            return known;
-        }
-        // Whatever comes back to this arc unchanged will do so for ever.
-        let looping = self.fault("it goes round a loop".to_owned());
-        self.survey.onward.insert(key.clone(), looping);
-        let Some((switch, port, side)) = self.switches.next_arrival(arc, &key.1) else {
-            return looping;
-        };
-        let (place, Frame { tags, rewrites }) = (Place { switch, port, ..from }, &key.1);
-        let peer = self.switches.network[arc].to;
-        if peer != switch {
-            self.survey.returned.entry(peer).or_default().extend(tags.last().map(|tag| tag.id));
-        }
+    fn arrival(&mut self, arc: ArcId, frame: u32) -> Option<Arrival> {
+        *self.survey.arrivals.entry((arc, frame)).or_insert_with(|| {
+            let frame = &self.survey.journeys.frames[frame];
+            let (switch, port, side) = self.switches.next_arrival(arc, frame)?;
+            let peer = self.switches.network[arc].to;
+            if peer != switch {
+                self.survey
+                    .returned
+                    .entry(peer)
+                    .or_default()
+                    .extend(frame.tags.last().map(|tag| tag.id));
+            }
+            let behaviour = self.switches.behaviour(switch, &frame.tags, side, self.space);
+            let behaviour = self.space.step(behaviour, Field::Ingress, port.into());
+            Some((switch, port, self.space.before(behaviour, &frame.rewrites)))
+        })
+    }
 
-        let behaviour = self.switches.behaviour(switch, tags, side, self.space);
-        let behaviour = self.space.step(behaviour, Field::Ingress, port.into());
-        let journeys = if rewrites.is_empty() {
+    fn send(
+        &mut self,
+        (arc, frame): (ArcId, u32),
+        (switch, port, behaviour): Arrival,
+        from: Place,
+    ) -> PacketMap {
+        let (place, rewrites) =
+            (Place { switch, port, ..from }, self.survey.journeys.frames[frame].rewrites.clone());
+        if rewrites.is_empty() {
             let effect = self.space.lookup(behaviour, &self.survey.atoms[place.atom].1);
-            self.follow(effect, rewrites, place)
-        } else {
-            let behaviour = self.space.before(behaviour, rewrites);
-            let effects = self.space.choose(place.region, behaviour, PacketMap::constant(OUTSIDE));
-            let parts = self.space.partition(effects).into_iter().filter(|part| part.0 != OUTSIDE);
-            let each: Vec<_> = parts
-                .map(|(effect, region)| {
-                    (region, self.follow(effect, rewrites, Place { region, ..place }))
-                })
-                .collect();
-            each.into_iter()
-                .reduce(|all, (region, own)| (region, self.space.choose(region, own, all.1)))
-                .map_or(looping, |all| all.1)
+            return self.follow(effect, &rewrites, place);
+        }
+        let (key, looping) = ((arc, frame, from.region), self.survey.looping);
+        match self.survey.rewritten.entry(key) {
+            Entry::Occupied(known) => return *known.get(),
+            Entry::Vacant(new) => new.insert(looping),
         };
-        self.survey.onward.insert(key, journeys);
+        let effects = self.space.choose(place.region, behaviour, PacketMap::constant(OUTSIDE));
+        let parts = self.space.partition(effects).into_iter().filter(|part| part.0 != OUTSIDE);
+        let each: Vec<_> = parts
+            .map(|(effect, region)| {
+                (region, self.follow(effect, &rewrites, Place { region, ..place }))
+            })
+            .collect();
+        let whole = each
+            .into_iter()
+            .reduce(|all, (region, own)| (region, self.space.choose(region, own, all.1)));
+        let journeys = whole.map_or(looping, |all| all.1);
+        self.survey.rewritten.insert(key, journeys);
         journeys
     }
 
     fn stage(&mut self, effect: EffectId, rewrites: &Rewrites, place: Place) -> PacketMap {
-        if let Some(&known) = self
-            .survey
-            .stages
-            .get(&(effect, place.switch, place.port, place.region))
-            .filter(|_| rewrites.is_empty())
-        {
-            return known;
-        }
         let mut ways = Vec::new();
         let mut pending = vec![(effect, Outcome::default())];
         while let Some((effect, mut outcome)) = pending.pop() {
@@ -186,13 +218,9 @@ impl Walk<'_, '_> {
                 (self.survey.journeys.outcomes.intern(way), self.follow(rest, rewrites, place))
             })
             .unzip();
-        let journeys = self.combine(&onward, |journeys| {
+        self.combine(&onward, |journeys| {
             Journey::Operate(outcomes.iter().copied().zip(journeys.iter().copied()).collect())
-        });
-        if rewrites.is_empty() {
-            self.survey.stages.insert((effect, place.switch, place.port, place.region), journeys);
-        }
-        journeys
+        })
     }
 
     /// The journey that `make` builds from the journeys that `parts` give each packet.

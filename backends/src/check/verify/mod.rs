@@ -6,8 +6,8 @@ mod resources;
 use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{
-    Automaton, Context, Demand, Diagnostic, Field, NodeId, NodeKind, PacketSet, Program, Rate,
-    ResourceId, ResourceKind, StateId, Transition,
+    ArcId, Automaton, Context, Demand, Destination, Diagnostic, Field, NodeId, NodeKind, PacketSet,
+    Program, Rate, ResourceId, ResourceKind, StateId, Transition,
 };
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -16,8 +16,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Files;
 use super::failure::failure;
 use super::journey::{Delivery, JourneyId};
-use super::judge::{Endings, Judge, Objection, Progress, visit};
+use super::judge::{Endings, Judge, Objection, Progress, is_plain, visit};
 use super::meters::Meters;
+use super::model::Frame;
 use super::reservations::Reservations;
 use super::survey::{Share, Survey};
 use super::switches::Switches;
@@ -33,6 +34,10 @@ struct Rulebook {
     endings: Endings,
     caps: Vec<ResourceId>,
     guarantees: Vec<ResourceId>,
+    /// The last sender judged, and the states at its switch.
+    entry: Option<(NodeId, Vec<StateId>)>,
+    /// Whether from those any route to the addressee will do, for the packet as it is.
+    is_plain: bool,
 }
 
 struct Verifier<'v, 'a> {
@@ -44,8 +49,9 @@ struct Verifier<'v, 'a> {
     demands: &'v FxHashMap<(NodeId, NodeId), Rate>,
     meters: Meters,
     reservations: Reservations<'a>,
-    /// Journeys found right, with the kind, the first switch and the automaton's states there.
+    /// Journeys found right, with the kind's number in `verdicts`, the first switch and the automaton's states there.
     accepted: FxHashSet<(JourneyId, u32, NodeId, Vec<StateId>)>,
+    /// Those of the present sender's journeys.
     deliveries: FxHashMap<JourneyId, Vec<Delivery>>,
 }
 
@@ -53,14 +59,13 @@ pub(super) fn verify<'a>(
     survey: &mut Survey,
     switches: &mut Switches<'a>,
     program: &Program,
-    demands: &[Demand],
+    (demands, mut reservations): (&[Demand], Reservations<'a>),
     files: Files<'_>,
     cx: &mut Context<'_>,
 ) -> Result<(), Diagnostic> {
     let network = switches.network;
     tied_variables_share_a_switch(program, switches)?;
     let demands = demands.iter().map(|demand| ((demand.from, demand.to), demand.rate)).collect();
-    let mut reservations = Reservations::read(files, &switches.wiring, network)?;
     // Waypoints go last: what they may send depends on what all traffic has them return. The hosts
     // of one switch stay together, since they could share its meters.
     let switch_of = |&host: &NodeId| network.switch_of(host);
@@ -154,7 +159,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
                 automaton.all_transitions().flat_map(Transition::consumes).copied().unique();
             let (caps, guarantees) =
                 consumed.partition(|&id| program[id].kind == ResourceKind::Cap);
-            Rulebook { endings: Endings::default(), caps, guarantees }
+            Rulebook { caps, guarantees, ..Rulebook::default() }
         };
         let rulebooks =
             program.automata().iter().map(rulebook).chain([Rulebook::default()]).collect();
@@ -179,6 +184,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
         cx: &mut Context<'_>,
     ) -> Result<(), Diagnostic> {
         let admitted = admitted_from(sender, cx);
+        self.deliveries.clear();
         let expected = cx.space.or(admitted, trusted);
         self.admits_only(expected, sender, cx)?;
         let own = cx.space.minus(admitted, trusted);
@@ -256,16 +262,27 @@ impl<'v, 'a> Verifier<'v, 'a> {
             self.program.automata().get(rulebook).unwrap_or(&kinds.unnamed),
             network.switch_of(sender).unwrap_or(sender),
         );
-        let key = (
-            share.journey,
-            share.kind,
-            switch,
-            visit(automaton, &visit(automaton, &[StateId::START], sender), switch),
-        );
+        let (book, kind) = (&mut self.rulebooks[rulebook], &kinds.all[share.kind]);
+        let states = match &mut book.entry {
+            Some((known, states)) if *known == sender => states,
+            entry => {
+                let states = visit(automaton, &visit(automaton, &[StateId::START], sender), switch);
+                book.is_plain = states.iter().any(|&state| is_plain(automaton, state));
+                &mut entry.insert((sender, states)).1
+            }
+        };
+        let arrives_intact = |(last, frame): (ArcId, u32)| {
+            kind.addressee == Destination::Host(network[last].to)
+                && journeys.frames[frame] == Frame::default()
+        };
+        if book.is_plain && traits.straight.is_some_and(arrives_intact) {
+            return Ok(());
+        }
+        let key = (share.journey, kinds.verdicts[share.kind as usize], switch, states.clone());
         if self.accepted.contains(&key) {
             return Ok(());
         }
-        let (endings, kind) = (&mut self.rulebooks[rulebook].endings, &kinds.all[share.kind]);
+        let endings = &mut book.endings;
         let mut judge = Judge {
             network,
             program: self.program,

@@ -48,3 +48,8 @@ takes() {
     filters=$((filters + 1))
     echo "filter add dev $device parent c0de: protocol all prio $((filters / 2000 + 1)) u32 match u16 0x0800 0xffff at -2 $* flowid c0de:$class"
 }
+
+# pair SOURCE DESTINATION
+pair() {
+    takes match ip src "$1" match ip dst "$2"
+}

@@ -4,6 +4,7 @@
 //! every plane and both of Open vSwitch's datapaths.
 
 use std::fmt::Write;
+use std::net::Ipv4Addr;
 
 use coder_nta::{ArcId, Field, NodeId, Pattern};
 use itertools::Itertools;
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 
 use super::Shared;
 use super::template::fill;
-use crate::shaping::{Filter, Host, Shaping};
+use crate::shaping::{Filter, Host, MOST_QUEUES, Shaping};
 
 /// HTB wants a rate for every class, in bits per second.
 const LEAST_RATE: u64 = 8;
@@ -60,9 +61,14 @@ fn switch(
         let spare =
             capacity.saturating_sub(queues.iter().map(|queue| queue.1).sum()).max(LEAST_RATE);
         let _ = writeln!(plan, "port {} {capacity} {spare}", shared.ports[arc]);
-        queues.iter().for_each(|&(commodity, rate)| {
-            _ = write!(plan, "queue {}\n{}", rate.max(LEAST_RATE), selectors[commodity])
-        });
+        for sharers in queues.chunks(queues.len().div_ceil(MOST_QUEUES)) {
+            let _ = writeln!(
+                plan,
+                "queue {}",
+                sharers.iter().map(|queue| queue.1).sum::<u64>().max(LEAST_RATE)
+            );
+            plan.extend(sharers.iter().map(|queue| selectors[queue.0].as_str()));
+        }
     }
     let ports = arcs.iter().map(|&arc| shared.ports[arc]).join(" ");
     fill(
@@ -111,6 +117,17 @@ fn host(node: NodeId, host: &Host, shared: &Shared<'_>) -> String {
 fn takes(filters: &[Filter]) -> String {
     let mut text = String::new();
     for filter in filters {
+        if let [(Field::IpSrc, from), (Field::IpDst, to)] = filter[..]
+            && from.mask & to.mask == Field::IpSrc.largest()
+        {
+            let _ = writeln!(
+                text,
+                "pair {} {}",
+                Ipv4Addr::from(from.value as u32),
+                Ipv4Addr::from(to.value as u32)
+            );
+            continue;
+        }
         text += "takes";
         for &(field, Pattern { value, mask }) in filter {
             let _ = match field {

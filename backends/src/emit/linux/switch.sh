@@ -7,8 +7,8 @@
 @functions@
 
 interface() {
-    for pair in $names; do
-        case $pair in "$1"=*) echo "${pair#*=}" && return ;; esac
+    for given in $names; do
+        case $given in "$1"=*) echo "${given#*=}" && return ;; esac
     done
     echo "@switch@-eth$1"
 }
@@ -23,8 +23,8 @@ plan() {
 }
 
 names=$*
-for pair in $names; do
-    case " @ports@ " in *" ${pair%%=*} "*) ;; *) echo "$0: port ${pair%%=*} has no queues" >&2 ;; esac
+for given in $names; do
+    case " @ports@ " in *" ${given%%=*} "*) ;; *) echo "$0: port ${given%%=*} has no queues" >&2 ;; esac
 done
 for number in @ports@; do
     release "$(interface "$number")"
