@@ -6,6 +6,7 @@
 //! the automaton of its packets (`judge`).
 
 mod assertions;
+mod bench;
 mod capture;
 mod failure;
 mod journey;

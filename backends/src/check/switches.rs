@@ -11,18 +11,42 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::bench::Bench;
 use super::model::{CONTROLLER, Effects, Emission, Frame, Probe, Run, Tag};
 use super::wiring::Wiring;
 use super::{Files, at_line, netasm, openflow, p4};
 use crate::{Manifest, SwitchEntry};
 
 #[derive(Clone)]
-enum Switch<'a> {
+pub(super) enum Switch<'a> {
     /// With the native program of an OpenState switch.
     OpenFlow(openflow::Pipeline<'a>, Option<Arc<openflow::Rules<'a>>>),
     NetAsm(netasm::Pipeline<'a>),
     /// With the entries of its runtime file, where those differ from its commands.
     P4(p4::Pipeline<'a>, Option<Arc<p4::Entries>>),
+}
+
+impl Switch<'_> {
+    /// The same switch, which remembers nothing of earlier runs.
+    fn afresh(&self) -> Self {
+        match self {
+            Switch::OpenFlow(pipeline, _) => {
+                Switch::OpenFlow(pipeline.with_rules(pipeline.rules.clone()), None)
+            }
+            Switch::NetAsm(pipeline) => Switch::NetAsm(pipeline.clone()),
+            Switch::P4(pipeline, _) => {
+                Switch::P4(pipeline.with_entries(pipeline.entries.clone()), None)
+            }
+        }
+    }
+
+    pub fn arrive(&self, tags: &[Tag], care: PacketSet, run: &mut Run<'_, '_>) -> PacketMap {
+        match self {
+            Switch::OpenFlow(pipeline, _) => pipeline.arrive(tags, Some(care), run),
+            Switch::NetAsm(pipeline) => pipeline.arrive(tags, Some(care), run),
+            Switch::P4(pipeline, _) => pipeline.arrive(tags, Some(care), run),
+        }
+    }
 }
 
 /// Which ports of a switch a behaviour is for.
@@ -42,7 +66,7 @@ pub(super) struct Switches<'a> {
     pub wiring: Arc<Wiring<'a>>,
     pub effects: Effects,
     switches: FxHashMap<NodeId, Switch<'a>>,
-    behaviours: FxHashMap<(NodeId, Vec<Tag>, Side), PacketMap>,
+    pub behaviours: FxHashMap<(NodeId, Vec<Tag>, Side), PacketMap>,
     /// The hosts that some automaton passes through.
     pub waypoints: BTreeSet<NodeId>,
     /// The VLAN ids that the program itself gives to untagged frames.
@@ -187,22 +211,17 @@ impl<'a> Switches<'a> {
         self.switches.values().find(|switch| {
             matches!(switch, Switch::P4(_, Some(_)) | Switch::OpenFlow(_, Some(_)))
         })?;
-        let switches = self.switches.iter().map(|(&node, switch)| match switch {
-            Switch::OpenFlow(pipeline, native) => (
-                node,
-                Switch::OpenFlow(
-                    pipeline.with_rules(native.clone().unwrap_or(pipeline.rules.clone())),
-                    None,
-                ),
-            ),
-            Switch::NetAsm(pipeline) => (node, Switch::NetAsm(pipeline.clone())),
-            Switch::P4(pipeline, other) => (
-                node,
-                Switch::P4(
-                    pipeline.with_entries(other.clone().unwrap_or(pipeline.entries.clone())),
-                    None,
-                ),
-            ),
+        let switches = self.switches.iter().map(|(&node, switch)| {
+            let other = match switch {
+                Switch::OpenFlow(pipeline, Some(native)) => {
+                    Switch::OpenFlow(pipeline.with_rules(native.clone()), None)
+                }
+                Switch::P4(pipeline, Some(other)) => {
+                    Switch::P4(pipeline.with_entries(other.clone()), None)
+                }
+                same => same.afresh(),
+            };
+            (node, other)
         });
         let (effects, behaviours) = Default::default();
         let (wiring, waypoints, own_ids) =
@@ -227,21 +246,25 @@ impl<'a> Switches<'a> {
         probe: Option<&mut Probe<'_>>,
         space: &mut Space,
     ) -> PacketMap {
-        let run = &mut Run { space, effects: &mut self.effects, probe };
-        match &self.switches[&switch] {
-            Switch::OpenFlow(pipeline, _) => pipeline.arrive(tags, Some(care), run),
-            Switch::NetAsm(pipeline) => pipeline.arrive(tags, Some(care), run),
-            Switch::P4(pipeline, _) => pipeline.arrive(tags, Some(care), run),
-        }
+        self.switches[&switch].arrive(
+            tags,
+            care,
+            &mut Run { space, effects: &mut self.effects, probe },
+        )
     }
 
-    /// The packets that arrive on one side of a switch, with its own ports as their ingress.
-    pub fn arriving(&self, switch: NodeId, side: Side, space: &mut Space) -> PacketSet {
+    /// A copy of a switch that can be run on another thread.
+    pub fn bench(&self, switch: NodeId) -> Bench<'a> {
+        Bench::new(self.switches[&switch].afresh())
+    }
+
+    /// The ports on one side of a switch.
+    pub fn ports(&self, switch: NodeId, side: Side) -> Vec<(u64, u64)> {
         let ports = self.wiring.ports[switch.index()].iter().filter(|&(&port, &arc)| match side {
             Side::Port(only) => port == only,
             _ => self.network.is_switch(self.network[arc].to) == (side == Side::Links),
         });
-        space.within(Field::Ingress, ports.map(|(&port, _)| (port.into(), port.into())))
+        ports.map(|(&port, _)| (port.into(), port.into())).collect()
     }
 
     pub fn behaviour(
@@ -255,7 +278,7 @@ impl<'a> Switches<'a> {
         if let Some(&known) = self.behaviours.get(&key) {
             return known;
         }
-        let care = self.arriving(switch, side, space);
+        let care = space.within(Field::Ingress, self.ports(switch, side));
         let behaviour = self.run(switch, tags, care, None, space);
         self.behaviours.insert(key, behaviour);
         behaviour

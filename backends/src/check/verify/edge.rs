@@ -4,11 +4,12 @@ use coder_nta::{
     ArcId, Context, Diagnostic, Field, NodeId, NodeKind, PacketMap, PacketSet, SourceCheck,
 };
 use itertools::Itertools;
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::{Verifier, admitted_from};
 use crate::check::journey::{Journey, Next};
-use crate::check::model::{DROP, Effect, Tag};
+use crate::check::model::{DROP, Effect};
 use crate::check::survey::Survey;
 use crate::check::switches::Side;
 
@@ -66,32 +67,20 @@ impl Verifier<'_, '_> {
     }
 
     /// A packet has at most one tag of its own, so frames with two are tried apart.
-    pub(super) fn drops_double_tags(
-        &mut self,
-        switch: NodeId,
-        cx: &mut Context<'_>,
-    ) -> Result<(), Diagnostic> {
-        if !self.switches.sees_second_tags(switch) {
-            return Ok(());
-        }
-        let (edge, tagged) = (
-            self.switches.arriving(switch, Side::Edge, &mut cx.space),
-            cx.space.equals(Field::VlanTagged, 1),
-        );
-        let care = cx.space.and(edge, tagged);
-        let effects =
-            self.switches.run(switch, &[Tag { id: 1, pcp: 0 }], care, None, &mut cx.space);
-        if cx
-            .space
-            .values(effects)
-            .into_iter()
-            .all(|effect| !self.switches.effects.may_emit(effect))
-        {
-            return Ok(());
-        }
+    pub(super) fn drops_double_tags(&self) -> Result<(), Diagnostic> {
+        let (switches, network) = (&*self.switches, self.switches.network);
+        let edges = network.switches().map(|switch| (switch, switches.ports(switch, Side::Edge)));
+        let benches = edges
+            .filter(|own| !own.1.is_empty() && switches.sees_second_tags(own.0))
+            .map(|(switch, ports)| (switch, ports, switches.bench(switch)));
+        let passing =
+            benches.collect_vec().into_par_iter().find_map_first(|(switch, ports, bench)| {
+                bench.passes_double_tags(&ports).then_some(switch)
+            });
+        let Some(switch) = passing else { return Ok(()) };
         let message = format!(
             "`{}` does not drop a frame from a host that has two VLAN tags of its own",
-            cx.network[switch].name
+            network[switch].name
         );
         Err(Diagnostic::error("verify::wrong", message)
             .help("there is no room for the compiler's tag on such a frame"))

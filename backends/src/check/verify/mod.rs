@@ -113,7 +113,7 @@ pub(super) fn verify<'a>(
         let returns = verifier.returns(node, cx);
         verifier.sender(node, returns, cx)?;
     }
-    network.switches().try_for_each(|switch| verifier.drops_double_tags(switch, cx))?;
+    verifier.drops_double_tags()?;
     let loads = verifier.reservations.fit_the_links()?;
     super::queues::check(&loads, verifier.switches, files)
 }
