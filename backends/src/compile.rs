@@ -130,7 +130,7 @@ fn attempt(
         );
         let mut plan = plan.map_err(|error| full.clone().unwrap_or(error))?;
         cx.progress.begin("tables");
-        let tables = tables::build(traffic, &plan, &graph, planes, previous, cx)?;
+        let tables = tables::build(traffic, &plan, &graph, (planes, &fits), previous, cx)?;
         cx.progress.begin("emit");
         let emit::Emitted { manifest, files, rules } =
             emit::emit(&tables, traffic, &plan, &fits, options, cx)?;

@@ -16,7 +16,8 @@ use crate::tables::Tag;
 pub(crate) const TAGS_FILE: &str = "tags.json";
 
 /// The paths reserved between each pair of hosts, as the arcs from the first switch, with their rates.
-pub(crate) type EarlierPaths = FxHashMap<(NodeId, NodeId), Vec<(u64, Vec<ArcId>)>>;
+pub(crate) type EarlierPaths = FxHashMap<(NodeId, NodeId), Vec<RatedPath>>;
+type RatedPath = (u64, Vec<ArcId>);
 
 /// An earlier build, for [`recompile`](crate::recompile) to keep close to.
 #[derive(Clone, Debug)]
@@ -96,7 +97,7 @@ fn surviving(
     entry: &Entry<'_>,
     node: impl Fn(&str) -> Option<NodeId>,
     network: &Network,
-) -> Option<((NodeId, NodeId), (u64, Vec<ArcId>))> {
+) -> Option<((NodeId, NodeId), RatedPath)> {
     let path: Vec<NodeId> = entry.path.iter().map(|name| node(name)).collect::<Option<_>>()?;
     let [sender, between @ .., receiver] = &path[..] else { return None };
     let [first, last] = [sender, receiver].map(|&host| network.switch_of(host));

@@ -58,6 +58,7 @@ impl Built {
         }
         let record: Record = serde_json::from_value(json)
             .map_err(|error| invalid(format!("has a damaged {}: {error}", manifest::FILE)))?;
+        crate::limits::allow_files(record.built_from.headroom);
         let inside = |path: &str| match Path::new(path)
             .components()
             .all(|part| matches!(part, Component::Normal(_)))

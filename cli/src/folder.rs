@@ -1,14 +1,18 @@
 //! The output folder, which is replaced whole or not at all.
 
 use std::collections::HashSet;
-use std::fs;
+use std::fs::{self, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use coder_nta::Diagnostic;
 use rayon::prelude::*;
 
 use crate::manifest;
+
+const SCRATCH: &str = ".coder-";
+const LONGEST_WAIT: Duration = Duration::from_secs(20);
 
 pub(crate) struct Folder {
     shown: PathBuf,
@@ -53,11 +57,18 @@ impl Folder {
 
     /// Makes `files` the folder's content. Files that the user added to an earlier output stay.
     pub fn replace(&self, files: &[(String, String)]) -> Result<(), Diagnostic> {
+        let parent = self
+            .path
+            .parent()
+            .ok_or_else(|| unwritable(&self.shown, &ErrorKind::InvalidInput.into()))?;
+        fs::create_dir_all(parent).map_err(|error| unwritable(&self.shown, &error))?;
+        let turn = take_turn(parent);
         let earlier = self.earlier_files()?;
         let steps = || {
-            let parent = self.path.parent().ok_or(ErrorKind::InvalidInput)?;
-            fs::create_dir_all(parent)?;
-            let scratch = tempfile::Builder::new().prefix(".coder-").tempdir_in(parent)?;
+            if turn.is_some() {
+                clear_leftovers(parent);
+            }
+            let scratch = tempfile::Builder::new().prefix(SCRATCH).tempdir_in(parent)?;
             let new = scratch.path().join("new");
             let folders: HashSet<_> =
                 files.iter().filter_map(|(path, _)| Path::new(path).parent()).collect();
@@ -69,6 +80,36 @@ impl Folder {
             exchange(&new, &self.path, scratch)
         };
         steps().map_err(|error| unwritable(&self.shown, &error))
+    }
+}
+
+/// Waits until no other build is writing in `parent`, and holds it until dropped. It gives up where the system
+/// cannot lock a folder, or some other program keeps the lock.
+fn take_turn(parent: &Path) -> Option<fs::File> {
+    let (folder, started) = (fs::File::open(parent).ok()?, Instant::now());
+    loop {
+        match folder.try_lock() {
+            Err(TryLockError::WouldBlock) if started.elapsed() < LONGEST_WAIT => {
+                std::thread::sleep(Duration::from_millis(2))
+            }
+            taken => return taken.ok().map(|()| folder),
+        }
+    }
+}
+
+/// Removes the scratch folders of builds that were killed. One with an `old` in it may hold the only copy of something.
+fn clear_leftovers(parent: &Path) {
+    let entries = fs::read_dir(parent).into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| {
+        entry
+            .file_name()
+            .to_str()
+            .is_some_and(|name| name.starts_with(SCRATCH) && name.len() == SCRATCH.len() + 6)
+    }) {
+        let mut inside = fs::read_dir(entry.path()).into_iter().flatten().flatten();
+        if inside.all(|own| own.file_name() == "new") {
+            let _ = fs::remove_dir_all(entry.path());
+        }
     }
 }
 

@@ -13,8 +13,6 @@ use crate::Session;
 use crate::python::{self, Call};
 use crate::settings::Settings;
 
-const LARGEST_FILE: u64 = 1 << 30;
-
 #[derive(Clone)]
 pub(crate) struct ProgramFile {
     /// The file's stem, which names its variables.
@@ -39,16 +37,16 @@ fn unreadable(path: &Path, why: impl std::fmt::Display) -> Diagnostic {
 }
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
-    let mut bytes = Vec::new();
-    match std::fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
-    {
-        Ok(length) if length as u64 > LARGEST_FILE => {
-            Err(unreadable(path, "it is larger than 1 GiB"))
-        }
-        Ok(_) => Ok(bytes),
-        Err(error) => Err(unreadable(path, error)),
+    let (mut bytes, most) = (Vec::new(), crate::limits::largest_file());
+    let read = std::fs::File::open(path).and_then(|file| match file.metadata()?.len() {
+        length if length > most => Ok(length),
+        _ => Ok(file.take(most + 1).read_to_end(&mut bytes)? as u64),
+    });
+    if read.map_err(|error| unreadable(path, error))? > most {
+        let message = format!("`{}` is larger than {} GiB", path.display(), most.div_ceil(1 << 30));
+        return Err(Diagnostic::error("limit::file", message));
     }
+    Ok(bytes)
 }
 
 pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<SourceId, Diagnostic> {

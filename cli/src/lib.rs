@@ -8,6 +8,7 @@ mod commands;
 mod failures;
 mod folder;
 mod inputs;
+mod limits;
 mod manifest;
 mod messages;
 mod pipeline;
@@ -48,7 +49,9 @@ pub fn main() -> ExitCode {
         Command::Test(arguments) => commands::test::run(&arguments, &mut session),
         Command::Topo(command) => commands::topo::run(command, &mut session),
     };
-    let closing = result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });
+    let mut closing =
+        result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });
+    closing.errors.iter_mut().for_each(limits::name_the_flag);
     messages.report(session.warnings.iter().chain(&closing.errors), &session.sources);
     // A reader that has gone away, as `head` does, is no failure of the command.
     let _ = std::io::stdout().write_all(closing.stdout.as_bytes());

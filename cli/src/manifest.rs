@@ -1,7 +1,7 @@
 //! `manifest.json`: the back end's description of the network, and a record of the build.
 
 use std::collections::BTreeMap;
-use std::num::{NonZeroU16, NonZeroU32};
+use std::num::{NonZeroU8, NonZeroU16, NonZeroU32};
 use std::path::Path;
 
 use coder_backends::{Build, Manifest};
@@ -44,6 +44,8 @@ pub(crate) struct BuiltFrom {
     pub any_source: bool,
     pub state_size: Option<NonZeroU32>,
     pub effort: Option<NonZeroU16>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub headroom: Option<NonZeroU8>,
     #[serde(default)]
     pub objective: Objective,
     #[serde(flatten)]
@@ -121,6 +123,7 @@ pub(crate) fn add_to(
         any_source: settings.any_source,
         state_size: settings.state_size,
         effort: settings.effort,
+        headroom: settings.headroom,
         objective: settings.objective.unwrap_or_default(),
         failures: settings.failures(),
     };

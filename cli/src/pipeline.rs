@@ -10,6 +10,7 @@ use itertools::Itertools;
 
 use crate::failures::Failures;
 use crate::inputs::Inputs;
+use crate::limits::factor;
 use crate::manifest::BuiltFrom;
 use crate::settings::{Settings, Unnamed};
 use crate::{Session, python};
@@ -37,6 +38,7 @@ pub(crate) struct Pipeline {
     jobs: Option<NonZeroU8>,
     first: Choices,
     attempts: usize,
+    headroom: usize,
     failures: Failures,
     progress: Progress,
 }
@@ -51,6 +53,7 @@ impl Pipeline {
             jobs: settings.jobs,
             first: Choices::default(),
             attempts,
+            headroom: factor(settings.headroom),
             failures: settings.failures(),
             progress,
         }
@@ -64,6 +67,7 @@ impl Pipeline {
             jobs: None,
             first: Choices::repeating(from.choices.clone()),
             attempts: 1,
+            headroom: factor(from.headroom),
             failures: from.failures.clone(),
             progress: Progress::default(),
         }
@@ -88,7 +92,8 @@ impl Pipeline {
                     &network,
                     if self.any_source { SourceCheck::Any } else { SourceCheck::Owned },
                 );
-                (cx.choices, cx.progress) = (choices, self.progress.clone());
+                (cx.choices, cx.progress, cx.headroom) =
+                    (choices, self.progress.clone(), self.headroom);
                 let result = compose(inputs, sources, &mut cx)
                     .and_then(|program| {
                         coder_middle::defer(program, self.unnamed == Unnamed::Drop, &mut cx)
@@ -123,7 +128,7 @@ impl Pipeline {
     fn threads(&self) -> Result<rayon::ThreadPool, Diagnostic> {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.jobs.map_or(0, |jobs| jobs.get().into()))
-            .stack_size(coder_frontends::STACK_BYTES);
+            .stack_size(coder_frontends::STACK_BYTES * self.headroom);
         pool.build().map_err(|error| {
             Diagnostic::error("io::threads", format!("cannot start threads: {error}"))
                 .help("try a smaller `--jobs`")

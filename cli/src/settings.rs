@@ -87,6 +87,10 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "N")]
     pub effort: Option<NonZeroU16>,
 
+    /// Multiply the limits on the size, nesting and growth of the inputs by N [default: 1]
+    #[arg(long, value_name = "N")]
+    pub headroom: Option<NonZeroU8>,
+
     /// How many threads to use; the output is the same for any number [default: one for each core]
     #[arg(long, short, value_name = "N")]
     pub jobs: Option<NonZeroU8>,
@@ -242,6 +246,7 @@ impl Settings {
             any_source: self.any_source || fallback.any_source,
             state_size: self.state_size.or(fallback.state_size),
             effort: self.effort.or(fallback.effort),
+            headroom: self.headroom.or(fallback.headroom),
             jobs: self.jobs.or(fallback.jobs),
             objective: self.objective.or(fallback.objective),
             previous: self.previous.or(fallback.previous),
@@ -263,6 +268,7 @@ impl Settings {
             any_source: self.any_source || from.any_source,
             state_size: self.state_size.or(from.state_size),
             effort: self.effort.or(from.effort),
+            headroom: self.headroom.or(from.headroom),
             objective: self.objective.or(Some(from.objective)),
             ..self
         }

@@ -43,10 +43,10 @@ struct Ends {
 }
 
 impl Path {
-    /// The routes that fit, or `None` if that takes more than [`MAX_STATES`].
-    pub fn compile(&self) -> Option<Routes> {
+    /// The routes that fit, or `None` if that takes more than `most_states`.
+    pub fn compile(&self, most_states: usize) -> Option<Routes> {
         // Position 0 stands before the first node.
-        let mut positions = Positions(Vec::new());
+        let mut positions = Positions(Vec::new(), most_states);
         positions.push(Hop::any(), false);
         let ends = positions.add(self)?;
         positions.link(&[0], &ends.first);
@@ -58,7 +58,7 @@ impl Path {
             BTreeSet::from([0]),
             |from, node| positions.visit(from, node),
             |reached| !reached.is_disjoint(&accepting),
-            MAX_STATES,
+            most_states,
         )?;
         let followers: BTreeSet<usize> =
             positions.0[1..].iter().flat_map(|p| &p.follow).copied().collect();
@@ -68,7 +68,8 @@ impl Path {
     }
 }
 
-struct Positions(Vec<Position>);
+/// With the most states that a negated part may have.
+struct Positions(Vec<Position>, usize);
 
 impl Positions {
     fn push(&mut self, hop: Hop, shares_node: bool) -> usize {
@@ -116,7 +117,7 @@ impl Positions {
             }
             Path::Not(inner) => match &**inner {
                 Path::Not(twice) => self.add(twice),
-                _ => Some(self.add_complement(&inner.compile()?.dfa)),
+                _ => Some(self.add_complement(&inner.compile(self.1)?.dfa)),
             },
         }
     }
@@ -170,7 +171,7 @@ mod tests {
     }
 
     fn accepts(path: &Path, route: &[u32]) -> bool {
-        let dfa = path.compile().unwrap().dfa;
+        let dfa = path.compile(MAX_STATES).unwrap().dfa;
         dfa.accepts(route.iter().fold(0, |state, &id| dfa.step(state, NodeId(id))))
     }
 
@@ -193,6 +194,6 @@ mod tests {
     fn only_nodes_asked_for_between_the_ends_are_waypoints() {
         let avoid = Path::Not(Box::new(Path::Sequence(vec![anything(), node(7), anything()])));
         let path = Path::Sequence(vec![node(1), anything(), node(5), avoid, node(2)]);
-        assert_eq!(path.compile().unwrap().named_inside, BTreeSet::from([NodeId(5)]));
+        assert_eq!(path.compile(MAX_STATES).unwrap().named_inside, BTreeSet::from([NodeId(5)]));
     }
 }

@@ -63,7 +63,7 @@ pub fn interpret(
     Ok(match language {
         Language::Merlin => Some(merlin::meaning(source, text, packet, cx)?),
         Language::Snap => {
-            Some(snap::meaning(&snap::parse(source, text)?, packet, store, cx.network))
+            Some(snap::meaning(&snap::parse(source, text, cx.headroom)?, packet, store, cx.network))
         }
         Language::Python => Some(pyretic::meaning(
             source,

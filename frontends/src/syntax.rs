@@ -5,11 +5,11 @@ use std::ops::Index;
 use coder_nta::{Diagnostic, Field, Network, NodeId, Prefix, Span, did_you_mean, parse_mac};
 
 /// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
-pub(crate) const MAX_DEPTH: u32 = 2_000;
+const MAX_DEPTH: usize = 2_000;
 
-pub(crate) fn too_deep(span: Span) -> Diagnostic {
+fn too_deep(span: Span, most: usize) -> Diagnostic {
     let error =
-        Diagnostic::error("limit::nesting", format!("nesting is deeper than {MAX_DEPTH} levels"));
+        Diagnostic::error("limit::nesting", format!("nesting is deeper than {most} levels"));
     error.label(Span { end: span.start + 1, ..span }, "from here").help("flatten the expression")
 }
 
@@ -30,22 +30,24 @@ impl Id {
 #[derive(Debug)]
 pub(crate) struct Tree<T> {
     nodes: Vec<(T, Span, u32)>,
-}
-
-impl<T> Default for Tree<T> {
-    fn default() -> Self {
-        Self { nodes: Vec::new() }
-    }
+    deepest: usize,
 }
 
 impl<T> Tree<T> {
+    pub fn new(headroom: usize) -> Self {
+        Self { nodes: Vec::new(), deepest: MAX_DEPTH * headroom }
+    }
+
+    /// Refuses a walk that has gone `depth` levels down to make a node of this tree.
+    pub fn admit(&self, depth: u32, span: Span) -> Result<(), Diagnostic> {
+        if depth as usize > self.deepest { Err(too_deep(span, self.deepest)) } else { Ok(()) }
+    }
+
     /// Adds a node above the `children` that a walk of it will recurse into.
     pub fn add(&mut self, node: T, span: Span, children: &[Id]) -> Result<Id, Diagnostic> {
         let depth =
             children.iter().map(|child| self.nodes[child.0 as usize].2 + 1).max().unwrap_or(0);
-        if depth > MAX_DEPTH {
-            return Err(too_deep(span));
-        }
+        self.admit(depth, span)?;
         self.nodes.push((node, span, depth));
         Ok(Id(self.nodes.len() as u32 - 1))
     }

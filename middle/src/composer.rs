@@ -15,6 +15,8 @@ use crate::reduce::{reduce, without_idle_operations};
 
 #[derive(Default)]
 pub(crate) struct Composer {
+    /// The most states of one class.
+    pub most_states: usize,
     builder: ProgramBuilder,
     names: FxHashMap<(&'static str, String), Option<Span>>,
     pub variables: Vec<Variable>,

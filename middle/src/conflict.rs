@@ -38,7 +38,7 @@ impl Conflict {
         self,
         sides: [&[Origin]; 2],
         packet: &str,
-        Composer { resources, variables, .. }: &Composer,
+        Composer { resources, variables, most_states, .. }: &Composer,
         network: &Network,
     ) -> Diagnostic {
         let error = |code, what: String| {
@@ -96,7 +96,7 @@ impl Conflict {
             )),
             Conflict::TooLarge => with_origins(error(
                 "limit::automaton",
-                format!("these programs together need over {MAX_STATES} states"),
+                format!("these programs together need over {most_states} states"),
             ))
             .help("fix the order of some waypoints, or apply fewer programs to one packet"),
         }

@@ -51,7 +51,7 @@ pub fn defer(
             )
             .label(span, "this is one of them")
         };
-        if starts.len() > MOST_RANGES {
+        if starts.len() > MOST_RANGES * cx.headroom {
             return Err(too_many(None).into());
         }
 
@@ -82,7 +82,8 @@ pub fn defer(
                         (start, program.automaton(class).unwrap_or(&unnamed))
                     });
                     builder.group(
-                        deciding(field, ranges.collect(), span).ok_or_else(|| too_many(span))?,
+                        deciding(field, ranges.collect(), span, MAX_STATES * cx.headroom)
+                            .ok_or_else(|| too_many(span))?,
                         origins,
                     )
                 }
@@ -134,7 +135,12 @@ enum State {
 }
 
 /// The automaton that acts as that of the range in which `field` lies.
-fn deciding(field: Field, ranges: Vec<(u64, &Automaton)>, span: Option<Span>) -> Option<Automaton> {
+fn deciding(
+    field: Field,
+    ranges: Vec<(u64, &Automaton)>,
+    span: Option<Span>,
+    most_states: usize,
+) -> Option<Automaton> {
     let mut automata: Interner<&Automaton> = Interner::default();
     let ranges =
         ranges.into_iter().map(|(start, automaton)| (start, automata.intern(automaton) as usize));
@@ -171,18 +177,22 @@ fn deciding(field: Field, ranges: Vec<(u64, &Automaton)>, span: Option<Span>) ->
                     id,
                     Transition::Apply(Operation { cases: cases.collect(), span: Provenance(span) }),
                 );
-                for (hop, next) in common_hops(&automata, &each)? {
+                for (hop, next) in common_hops(&automata, &each, most_states)? {
                     builder.hop(id, hop, &[], to(State::Undecided(next)));
                 }
             }
         }
         id.0 += 1;
-        (states.len() <= MAX_STATES).then_some(())?;
+        (states.len() <= most_states).then_some(())?;
     }
     Some(reduce(&builder.finish()))
 }
 
-fn common_hops(automata: &[&Automaton], states: &[StateId]) -> Option<Vec<(Hop, Vec<StateId>)>> {
+fn common_hops(
+    automata: &[&Automaton],
+    states: &[StateId],
+    most: usize,
+) -> Option<Vec<(Hop, Vec<StateId>)>> {
     automata.iter().zip(states).try_fold(
         vec![(Hop::any(), Vec::new())],
         |so_far, (automaton, &state)| {
@@ -195,7 +205,7 @@ fn common_hops(automata: &[&Automaton], states: &[StateId]) -> Option<Vec<(Hop, 
                 },
             );
             Some(longer.filter(|own| !own.0.is_none()).collect_vec())
-                .filter(|hops| hops.len() <= MAX_STATES)
+                .filter(|hops| hops.len() <= most)
         },
     )
 }

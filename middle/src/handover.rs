@@ -14,7 +14,7 @@ use coder_nta::{
 use itertools::Itertools;
 
 use crate::composer::Composer;
-use crate::conflict::{Conflict, MAX_STATES};
+use crate::conflict::Conflict;
 use crate::reduce::{reduce, without_idle_operations};
 use crate::sequence::as_seen;
 
@@ -92,7 +92,7 @@ pub(crate) fn concatenate(
             State::Second(handover, state) => whole.in_second(handover, state)?,
         };
         transitions.into_iter().for_each(|transition| builder.add(id, transition));
-        if whole.states.len() > MAX_STATES {
+        if whole.states.len() > composer.most_states {
             return Err(Conflict::TooLarge);
         }
         id.0 += 1;

@@ -34,6 +34,7 @@ pub fn compose(
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
     let mut composer = composer::Composer::default();
+    composer.most_states = conflict::MAX_STATES * cx.headroom;
     warnings::never_set(composition, programs, &mut Default::default(), cx);
     let classes = composer.classes(composition, programs, cx)?;
     composer.finish(classes, cx)

@@ -50,7 +50,7 @@ impl Composer {
         let [a, b] = classes.map(|class| self.automaton_of(class).unwrap_or(0));
         let (automata, resources) = (&mut self.automata, &self.resources);
         let automaton = *self.products.entry([a, b]).or_insert_with(|| {
-            product(&automata[a], &automata[b], resources)
+            product(&automata[a], &automata[b], resources, self.most_states)
                 .map(|automaton| automata.intern(automaton))
         });
         Ok(self.class(automaton?, &classes))

@@ -8,7 +8,7 @@ use coder_nta::{
 };
 use itertools::iproduct;
 
-use crate::conflict::{Conflict, MAX_STATES};
+use crate::conflict::Conflict;
 use crate::reduce::reduce;
 
 /// A state of each side, or `None` for a side that has dropped the packet. The packet then
@@ -49,6 +49,7 @@ pub(crate) fn product(
     a: &Automaton,
     b: &Automaton,
     resources: &[Resource],
+    most_states: usize,
 ) -> Result<Automaton, Conflict> {
     let mut product = Product {
         sides: [a, b].map(Side::new),
@@ -61,7 +62,7 @@ pub(crate) fn product(
     let mut state = product.state([Some(StateId::START); 2]);
     while let Some(&pair) = product.pairs.get(state.0) {
         product.transitions(pair).into_iter().for_each(|transition| builder.add(state, transition));
-        if product.pairs.len() > MAX_STATES {
+        if product.pairs.len() > most_states {
             return Err(Conflict::TooLarge);
         }
         state.0 += 1;

@@ -73,6 +73,8 @@ pub struct Context<'a> {
     pub choices: Choices,
     /// The functions that each path asks of a middlebox, in its order.
     pub functions: BTreeMap<NodeId, BTreeSet<Vec<String>>>,
+    /// Multiplies every limit on the nesting, the steps and the growth of programs. It starts at 1.
+    pub headroom: usize,
     /// Who is told of each phase.
     pub progress: Progress,
     source_check: SourceCheck,
@@ -106,6 +108,7 @@ impl<'a> Context<'a> {
             warnings,
             choices,
             functions: BTreeMap::new(),
+            headroom: 1,
             progress: Progress::default(),
             source_check,
             owned,

@@ -1,6 +1,7 @@
 //! What the end-to-end tests share: running `coder`, and running its output on real switches.
 
 pub mod frames;
+pub mod fuzz;
 pub mod oracle;
 mod output;
 mod project;

@@ -10,7 +10,7 @@ use super::tags::{Digests, Tags};
 use super::{Action, ActionId, Output, PLAIN_TAG, Replica, Tag};
 use crate::Previous;
 use crate::place::Plan;
-use crate::route::{Defaults, End, Graph, NO_REWRITES, RewritesId, Route};
+use crate::route::{Defaults, End, Graph, NO_REWRITES, OperationId, RewritesId, Route};
 use crate::traffic::{Handling, Sender};
 
 const PLAIN_ACTION: ActionId = 1;
@@ -72,6 +72,8 @@ pub(super) struct Actions<'a> {
     graph: &'a Graph<'a>,
     defaults: &'a Defaults<'a>,
     digests: Digests<'a>,
+    /// Whether a switch leaves out a case of an operation, so that nothing should wait for its frames.
+    leaves_out: &'a dyn Fn(NodeId, OperationId, usize) -> bool,
     switches: Vec<Repertoire>,
 }
 
@@ -97,6 +99,7 @@ impl<'a> Actions<'a> {
         graph: &'a Graph<'a>,
         defaults: &'a Defaults<'a>,
         digests: Digests<'a>,
+        leaves_out: &'a dyn Fn(NodeId, OperationId, usize) -> bool,
         previous: Option<&Previous>,
     ) -> Self {
         let earlier = |switch| previous.and_then(|previous| previous.tags.get(switch)).cloned();
@@ -104,7 +107,7 @@ impl<'a> Actions<'a> {
             .switches
             .iter()
             .map(|switch| Repertoire::new(earlier(switch).unwrap_or_default()));
-        Self { graph, defaults, digests, switches: switches.collect() }
+        Self { graph, defaults, digests, leaves_out, switches: switches.collect() }
     }
 
     pub fn finish(self) -> Result<Vec<Repertoire>, Diagnostic> {
@@ -210,8 +213,12 @@ impl<'a> Actions<'a> {
             }
             End::Free { rewrites, .. } => Action::Route(rewrites),
             End::Apply(operation, ref next) => {
-                let next = next.iter().map(|&leg| {
-                    let action = self.leg(walk, leg, at, stage);
+                let next = next.iter().enumerate().map(|(case, &leg)| {
+                    let action = if (self.leaves_out)(at, operation, case) {
+                        Action::Drop
+                    } else {
+                        self.leg(walk, leg, at, stage)
+                    };
                     self.switches[self.graph.place(at)].add(action)
                 });
                 Action::Apply(operation, next.collect())

@@ -27,7 +27,7 @@ pub(crate) use stages::Stages;
 
 use crate::Previous;
 use crate::place::Plan;
-use crate::planes::Candidates;
+use crate::planes::{Candidates, Fits, Memory};
 use crate::route::{Defaults, Graph, OperationId, RewritesId};
 use crate::traffic::Traffic;
 
@@ -159,7 +159,7 @@ pub(crate) fn build(
     traffic: &Traffic<'_>,
     plan: &Plan,
     graph: &Graph<'_>,
-    planes: &Candidates,
+    (planes, fits): (&Candidates, &Fits),
     previous: Option<&Previous>,
     cx: &mut Context<'_>,
 ) -> Result<Tables, Diagnostic> {
@@ -171,8 +171,22 @@ pub(crate) fn build(
         );
     }
     let defaults = Defaults::new(graph);
-    let mut actions =
-        actions::Actions::new(graph, &defaults, tags::Digests::new(traffic, network), previous);
+    let dead = traffic
+        .catalogue
+        .operations
+        .iter()
+        .map(|own| crate::xfsm::dead_cases(own, &fits.finite))
+        .collect_vec();
+    let leaves_out = |switch, operation: OperationId, case: usize| {
+        dead[operation as usize][case] && planes.best(switch).memory == Memory::Finite
+    };
+    let mut actions = actions::Actions::new(
+        graph,
+        &defaults,
+        tags::Digests::new(traffic, network),
+        &leaves_out,
+        previous,
+    );
     let first_actions =
         traffic.senders.iter().map(|sender| actions.of_sender(sender, plan)).collect_vec();
     let mut programs = actions.finish()?;

@@ -53,6 +53,17 @@ pub(crate) fn analyse(program: &Program, cx: &mut Context<'_>) -> Vec<Result<Fin
     each.collect()
 }
 
+/// For each case, whether the ranges of the variables rule it out.
+pub(crate) fn dead_cases(operation: &Operation, finite: &[Result<Finite, String>]) -> Vec<bool> {
+    let ranges = operation.cells_read().unique().filter_map(|cell| {
+        Some((finite.get(cell.variable.0 as usize)?.as_ref().ok()?.range, cell))
+    });
+    let ranges = ranges.collect_vec();
+    let each = (1..=operation.cases.len()).map(|count| &operation.cases[..count]);
+    each.map(|cases| ranges.iter().any(|&(range, cell)| range::rules_out(range, cases, cell)))
+        .collect()
+}
+
 fn check_operation(id: VariableId, operation: &Operation, cx: &Context<'_>) -> Result<(), String> {
     let name = |field| cx.network.field_name(field);
     let keys =

@@ -78,6 +78,11 @@ fn may_be_taken(cases: &[Case], cell: &Cell, value: i64) -> bool {
     case.guard.iter().all(|literal| answer(literal) != Some(false)) && !earlier.iter().any(is_sure)
 }
 
+/// Whether no value in the range of `cell` lets the last of `cases` be taken.
+pub(super) fn rules_out(range: Range, cases: &[Case], cell: &Cell) -> bool {
+    !range.values().any(|value| may_be_taken(cases, cell, value))
+}
+
 pub(super) fn of(id: VariableId, operations: &[&Operation]) -> Result<Range, String> {
     let thresholds =
         operations.iter().flat_map(|operation| operation.tests()).filter_map(|test| match test {

@@ -100,6 +100,7 @@ struct Job {
 
 impl Job {
     fn open(mut settings: Settings, session: &mut Session) -> Result<Job, Diagnostics> {
+        crate::limits::allow_files(settings.headroom);
         let previous =
             settings.previous.as_ref().map(|folder| Built::open(folder, session)).transpose()?;
         if let Some(from) = previous.as_ref().map(|built| &built.record.built_from) {

@@ -51,7 +51,7 @@ pub fn read_composition(
     names: &[&str],
     cx: &mut Context<'_>,
 ) -> Result<Composition, Diagnostic> {
-    let mut tree = Tree::default();
+    let mut tree = Tree::new(cx.headroom);
     let root = PARSER.parse(source, &mut tree, text);
     let root = root.map_err(|error| Diagnostic::syntax("compose::syntax", source, text, error))?;
     let composition = resolve(&tree, root, text, names, cx)?;

@@ -79,7 +79,7 @@ pub(super) fn leaf_of(items: impl IntoIterator<Item = u32>, cause: Option<Span>)
 
 impl<'a, 'n> Compiler<'a, 'n> {
     pub fn new(policies: &'a Policies, cx: &'a mut Context<'n>) -> Self {
-        let mut diagrams = Diagrams::new(Vec::new(), MOST_STEPS);
+        let mut diagrams = Diagrams::new(Vec::new(), MOST_STEPS * cx.headroom);
         let nothing = diagrams.constant(Effect::default());
         let (packets, items, variables, header_filters, filters, known, reentered) =
             Default::default();

@@ -137,14 +137,20 @@ impl Follower<'_, '_> {
             (&self.compiler.diagrams, Vec::new(), vec![(node, Vec::new())]);
         while let Some((node, guard)) = pending.pop() {
             match diagrams.nodes[node] {
-                _ if cases.len() > MAX_CASES || diagrams.exhausted() => {
+                _ if cases.len() > MAX_CASES * self.compiler.cx.headroom
+                    || diagrams.exhausted() =>
+                {
                     let error = Diagnostic::error(
                         "limit::diagram",
                         "the decision diagram of this policy grows too large",
                     );
                     return Err(error.label(
                         self.span,
-                        format!("over {MOST_STEPS} steps, or {MAX_CASES} cases at one switch"),
+                        format!(
+                            "over {} steps, or {} cases at one switch",
+                            MOST_STEPS * self.compiler.cx.headroom,
+                            MAX_CASES * self.compiler.cx.headroom
+                        ),
                     ));
                 }
                 Node::Leaf(effect) => {

@@ -139,10 +139,14 @@ fn variants(header: Field) -> impl Iterator<Item = Field> + Clone {
 }
 
 impl Policies {
-    pub fn new(network: &Network) -> Self {
-        let (tree, traits, reentries, queries) = Default::default();
+    pub fn admit(&self, depth: u32, span: Span) -> Result<(), Diagnostic> {
+        self.tree.admit(depth, span)
+    }
+
+    pub fn new(network: &Network, headroom: usize) -> Self {
+        let (traits, reentries, queries) = Default::default();
         Self {
-            tree,
+            tree: Tree::new(headroom),
             traits,
             scopes: vec![Rc::new(Graph::of(network).layout())],
             reentries,

@@ -6,11 +6,20 @@ use crate::syntax::{Id, Literal, Located, Tree};
 
 pub(super) type Name<'t> = Located<&'t str>;
 
-#[derive(Default)]
 pub(super) struct Trees<'t> {
     pub predicates: Tree<Predicate<'t>>,
     pub paths: Tree<PathExpr<'t>>,
     pub formulas: Tree<Formula<'t>>,
+}
+
+impl Trees<'_> {
+    pub fn new(headroom: usize) -> Self {
+        Self {
+            predicates: Tree::new(headroom),
+            paths: Tree::new(headroom),
+            formulas: Tree::new(headroom),
+        }
+    }
 }
 
 pub(super) enum Item<'t> {

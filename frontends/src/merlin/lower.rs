@@ -45,8 +45,9 @@ impl Lowering<'_, '_> {
         if let Some(known) = self.compiled.get(&rule.path) {
             return Ok(known.clone());
         }
-        let routes = rule.path.compile().ok_or_else(|| {
-            let message = format!("this path needs an automaton of more than {MAX_STATES} states");
+        let most = MAX_STATES * self.cx.headroom;
+        let routes = rule.path.compile(most).ok_or_else(|| {
+            let message = format!("this path needs an automaton of more than {most} states");
             let error =
                 Diagnostic::error("limit::automaton", message).label(rule.path_span, "here");
             error.help("use fewer negations, or fewer `.` after a starred part")

@@ -30,8 +30,12 @@ use crate::reference::Meaning;
 static PARSER: LazyLock<grammar::FileParser> = LazyLock::new(grammar::FileParser::new);
 
 /// Parses text whose comments are blanked out.
-fn parse(source: SourceId, text: &str) -> Result<(Vec<ast::Item<'_>>, ast::Trees<'_>), Diagnostic> {
-    let mut trees = ast::Trees::default();
+fn parse(
+    source: SourceId,
+    text: &str,
+    headroom: usize,
+) -> Result<(Vec<ast::Item<'_>>, ast::Trees<'_>), Diagnostic> {
+    let mut trees = ast::Trees::new(headroom);
     let items = PARSER.parse(source, &mut trees, text);
     Ok((items.map_err(|error| Diagnostic::syntax("merlin::syntax", source, text, error))?, trees))
 }
@@ -42,7 +46,7 @@ pub(crate) fn lower(
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
     let text = separators::insert(comments::blank_out(source, text)?);
-    let (items, trees) = parse(source, &text)?;
+    let (items, trees) = parse(source, &text, cx.headroom)?;
     let rules = rules::resolve(&items, &trees, cx)?;
     cx.warnings.extend(unused::sets(&items, &trees));
     let program = lower::lower(&rules, cx)?;
@@ -60,7 +64,7 @@ pub(crate) fn predicate(
 ) -> Result<PacketSet, Diagnostic> {
     static PARSER: LazyLock<grammar::PredicateParser> =
         LazyLock::new(grammar::PredicateParser::new);
-    let (text, mut trees) = (" ".repeat(range.start) + &text[range], ast::Trees::default());
+    let (text, mut trees) = (" ".repeat(range.start) + &text[range], ast::Trees::new(cx.headroom));
     let root = PARSER.parse(source, &mut trees, &text);
     let root = root.map_err(|error| Diagnostic::syntax("merlin::syntax", source, &text, error))?;
     predicate::packets(&trees.predicates, root, &scope::Scope::new(cx.network), cx)
@@ -73,7 +77,7 @@ pub(crate) fn meaning(
     cx: &Context<'_>,
 ) -> Result<Meaning, Diagnostic> {
     let text = separators::insert(comments::blank_out(source, text)?);
-    let (items, trees) = parse(source, &text)?;
+    let (items, trees) = parse(source, &text, cx.headroom)?;
     Ok(reference::Interpreter { items: &items, trees: &trees, cx, variables: Vec::new() }
         .meaning(packet))
 }

@@ -179,19 +179,20 @@ impl<'t> Resolver<'_, 't, '_> {
         {
             return Ok(vec![self.pairs(each, sources, destinations)?]);
         }
+        let most = MOST_PAIRS * self.cx.headroom;
         let pairs: Vec<(&End, &End)> = match each.pairing {
             Pairing::Zip => sources.iter().zip(&destinations).collect(),
             pairing => {
                 let all = sources.iter().cartesian_product(&destinations);
                 all.filter(|(from, to)| pairing == Pairing::Cross || from.host != to.host)
-                    .take(MOST_PAIRS + 1)
+                    .take(most + 1)
                     .collect()
             }
         };
-        if pairs.len() > MOST_PAIRS {
+        if pairs.len() > most {
             let error = Diagnostic::error(
                 "limit::pairs",
-                format!("this loop needs a rule for each of over {MOST_PAIRS} pairs"),
+                format!("this loop needs a rule for each of over {most} pairs"),
             );
             return Err(error
                 .label(each.span, "here")

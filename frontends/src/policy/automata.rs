@@ -31,8 +31,14 @@ pub(super) fn to_program(
 
     let mut groups = FxHashMap::default();
     let mut class_of = FxHashMap::default();
-    let mut reader =
-        Reader { diagrams, order, variables, network: cx.network, summaries: FxHashMap::default() };
+    let mut reader = Reader {
+        diagrams,
+        order,
+        variables,
+        network: cx.network,
+        most_cases: MAX_CASES * cx.headroom,
+        summaries: FxHashMap::default(),
+    };
     for node in cx.space.values(whole) {
         let Summary { plain, cause, race, .. } = reader.summary(node);
         if let Some(race) = race.filter(|_| !reader.diagrams.exhausted()) {
@@ -45,7 +51,7 @@ pub(super) fn to_program(
         let class = match groups.get(&(plain, origin.span)) {
             Some(&class) => class,
             None => program.group(
-                reader.automaton(plain, cause).ok_or_else(|| too_large(span))?,
+                reader.automaton(plain, cause).ok_or_else(|| too_large(span, cx.headroom))?,
                 vec![origin.clone()],
             ),
         };
@@ -56,9 +62,9 @@ pub(super) fn to_program(
     program.finish_with(classes, cx)
 }
 
-fn too_large(span: Span) -> Diagnostic {
+fn too_large(span: Span, headroom: usize) -> Diagnostic {
     Diagnostic::error("limit::diagram", "the decision diagram of this policy grows too large")
-        .label(span, format!("over {MAX_STEPS} steps, or {MAX_CASES} cases at one switch"))
+        .label(span, format!("over {} steps, or {} cases at one switch", MAX_STEPS * headroom, MAX_CASES * headroom))
         .help("every mix of answers from independent variables is a case of its own; move independent parts to separate files")
 }
 
@@ -94,6 +100,7 @@ struct Summary {
 }
 
 struct Reader<'a> {
+    most_cases: usize,
     diagrams: &'a mut Diagrams,
     order: &'a Order,
     variables: &'a [Variable],
@@ -216,7 +223,7 @@ impl Reader<'_> {
             _ => {
                 let (updates, rest) = self.take_writes(node, rank, &mut FxHashMap::default());
                 found.push((guard, updates, rest));
-                (found.len() <= MAX_CASES).then_some(())
+                (found.len() <= self.most_cases).then_some(())
             }
         }
     }

@@ -53,7 +53,6 @@ pub(crate) enum Policy {
 }
 
 /// The policies of one program, with constructors that fold header tests as they go.
-#[derive(Default)]
 pub(crate) struct Policies {
     tree: Tree<Policy>,
     pub variables: Vec<Variable>,
@@ -62,6 +61,10 @@ pub(crate) struct Policies {
 type Built = Result<Id, Diagnostic>;
 
 impl Policies {
+    pub fn new(headroom: usize) -> Self {
+        Self { tree: Tree::new(headroom), variables: Vec::new() }
+    }
+
     pub fn add(&mut self, policy: Policy, span: Span) -> Built {
         let children = match &policy {
             Policy::Any(parts) | Policy::Sequence(parts) | Policy::Union(parts) => parts.clone(),
@@ -123,7 +126,8 @@ impl Policies {
     /// The program that runs `root` once on each packet, with the network as one big switch.
     pub fn lower(self, root: Id, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
         let order = order::Order::of(&self, root);
-        let mut diagrams = diagram::Diagrams::new(order.ranks.clone(), diagram::MAX_STEPS);
+        let mut diagrams =
+            diagram::Diagrams::new(order.ranks.clone(), diagram::MAX_STEPS * cx.headroom);
         let whole = compile::compile(&self, root, &mut diagrams, cx);
         automata::to_program(
             whole,

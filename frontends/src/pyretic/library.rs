@@ -49,6 +49,7 @@ pub(crate) struct Library<'t> {
     pub warnings: Vec<Diagnostic>,
     /// Whether the program is in SNAP's form.
     pub is_snap: bool,
+    pub headroom: usize,
     pub(super) terms: Terms,
     /// Each with whether the program has given it a name.
     pub(super) queries: Vec<(Query, bool)>,
@@ -66,7 +67,7 @@ pub(crate) struct Library<'t> {
 }
 
 impl<'t> Library<'t> {
-    pub fn new(network: &'t Network) -> Self {
+    pub fn new(network: &'t Network, headroom: usize) -> Self {
         let (
             warnings,
             terms,
@@ -80,6 +81,7 @@ impl<'t> Library<'t> {
         ) = Default::default();
         let nets = vec![Net::default()];
         Self {
+            headroom,
             network,
             warnings,
             is_snap: false,

@@ -8,7 +8,7 @@ use super::Library;
 use super::fields::Fields;
 use super::terms::{Constant, Settings, Term, TermId};
 use crate::hops::{Key, Pattern, Policies, Policy};
-use crate::syntax::{Id, MAX_DEPTH, too_deep};
+use crate::syntax::Id;
 
 pub(super) type Built = Result<Id, Diagnostic>;
 
@@ -29,8 +29,10 @@ pub(super) fn lower(
     returned: Option<TermId>,
     entry: Span,
 ) -> Result<(Policies, Id), Diagnostic> {
-    let (mut policies, mut fields) =
-        (Policies::new(library.network), Fields::new(library.network, &library.virtual_fields));
+    let (mut policies, mut fields) = (
+        Policies::new(library.network, library.headroom),
+        Fields::new(library.network, &library.virtual_fields),
+    );
     policies.reentries = vec![None; library.nets.len()];
     for (query, _) in &library.queries {
         // A controller groups its copies itself, by any field that it knows.
@@ -75,9 +77,7 @@ impl Lowering<'_> {
             return Ok(known);
         }
         let span = self.library.terms.span(id);
-        if self.depth > MAX_DEPTH {
-            return Err(too_deep(span));
-        }
+        self.policies.admit(self.depth, span)?;
         self.depth += 1;
         let policy = self.policy(id, span).and_then(|policy| self.policies.add(policy, span))?;
         self.depth -= 1;
@@ -148,10 +148,14 @@ impl Lowering<'_> {
                 self.policies.add(Policy::Pass, span)?,
             ),
             Term::Union(_) => Policy::Union(
-                terms.flattened(id, true)?.into_iter().map(|part| self.term(part)).try_collect()?,
+                terms
+                    .flattened(id, true, self.library.headroom)?
+                    .into_iter()
+                    .map(|part| self.term(part))
+                    .try_collect()?,
             ),
             Term::Sequence(_) => {
-                let parts = terms.flattened(id, false)?;
+                let parts = terms.flattened(id, false, self.library.headroom)?;
                 let arp = parts.iter().copied().find(|&part| self.is_arp(part));
                 Policy::Sequence(parts.iter().map(|&part| self.beside(arp, part)).try_collect()?)
             }

@@ -36,10 +36,10 @@ fn build(
     source: SourceId,
     text: &str,
     options: &PythonOptions,
-    network: &Network,
+    setting: (&Network, usize),
     remarks: &mut Vec<Diagnostic>,
 ) -> Eval<Built> {
-    python::evaluate((source, text), options, network, remarks, |interpreter, module| {
+    python::evaluate((source, text), options, setting, remarks, |interpreter, module| {
         let root = interpreter.enter(module, options)?;
         interpreter.check_callbacks()?;
         let library = &mut interpreter.library;
@@ -57,10 +57,10 @@ pub(crate) fn lower(
     options: &PythonOptions,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    match build(source, text, options, cx.network, &mut cx.warnings)? {
+    match build(source, text, options, (cx.network, cx.headroom), &mut cx.warnings)? {
         Built::Pyretic(policies, root) => policies.lower(root, cx),
         Built::Snap(terms, root) => snap::lower_tree(
-            &snap_form::convert(&terms, root, cx.network)?,
+            &snap_form::convert(&terms, root, cx.network, cx.headroom)?,
             snap::Authorship::Generated,
             cx,
         ),
@@ -74,12 +74,12 @@ pub(crate) fn meaning(
     (packet, store): (&Packet, &Store),
     network: &Network,
 ) -> Eval<Meaning> {
-    Ok(match build(source, text, options, network, &mut Vec::new())? {
+    Ok(match build(source, text, options, (network, 1), &mut Vec::new())? {
         Built::Pyretic(policies, root) => {
             hops::reference::meaning(&policies, root, packet, store, network)
         }
         Built::Snap(terms, root) => {
-            snap::meaning(&snap_form::convert(&terms, root, network)?, packet, store, network)
+            snap::meaning(&snap_form::convert(&terms, root, network, 1)?, packet, store, network)
         }
     })
 }

@@ -8,7 +8,7 @@ use super::fields::address;
 use super::terms::{Constant, StateAction, Term, TermId, Terms};
 use crate::snap::ast::{Expr, File, Place, Value};
 use crate::snap::fields;
-use crate::syntax::{Id, Literal, Located, MAX_DEPTH, Tree, too_deep, unknown_name};
+use crate::syntax::{Id, Literal, Located, Tree, unknown_name};
 
 type Join<'t> = fn(Vec<Id>) -> Expr<'t>;
 
@@ -21,6 +21,7 @@ struct Converter<'t> {
     network: &'t Network,
     tree: Tree<Expr<'t>>,
     known: FxHashMap<(TermId, bool), Id>,
+    headroom: usize,
     depth: u32,
 }
 
@@ -28,9 +29,16 @@ pub(super) fn convert<'t>(
     terms: &'t Terms,
     root: TermId,
     network: &'t Network,
+    headroom: usize,
 ) -> Result<File<'t>, Diagnostic> {
-    let mut converter =
-        Converter { terms, network, tree: Tree::default(), known: FxHashMap::default(), depth: 0 };
+    let mut converter = Converter {
+        terms,
+        network,
+        headroom,
+        tree: Tree::new(headroom),
+        known: FxHashMap::default(),
+        depth: 0,
+    };
     let policy = converter.term(root, false)?;
     Ok(File { tree: converter.tree, definitions: Vec::new(), policy })
 }
@@ -41,9 +49,7 @@ impl<'t> Converter<'t> {
         if let Some(&known) = self.known.get(&(id, as_test)) {
             return Ok(known);
         }
-        if self.depth > MAX_DEPTH {
-            return Err(too_deep(self.terms.span(id)));
-        }
+        self.tree.admit(self.depth, self.terms.span(id))?;
         self.depth += 1;
         let expression = self.expression(id, as_test, self.terms.span(id))?;
         self.depth -= 1;
@@ -64,7 +70,7 @@ impl<'t> Converter<'t> {
             }
             Term::Union(_) | Term::Sequence(_) => {
                 let parts = terms
-                    .flattened(id, false)?
+                    .flattened(id, false, self.headroom)?
                     .into_iter()
                     .map(|part| self.term(part, as_test))
                     .try_collect()?;

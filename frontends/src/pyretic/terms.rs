@@ -106,9 +106,14 @@ impl Terms {
 
     /// The parts of a union or a sequence, with those of its own kind opened up. A policy that a
     /// loop has added to is then long, and not deep.
-    pub fn flattened(&self, id: TermId, drops_repeats: bool) -> Result<Vec<TermId>, Diagnostic> {
+    pub fn flattened(
+        &self,
+        id: TermId,
+        drops_repeats: bool,
+        headroom: usize,
+    ) -> Result<Vec<TermId>, Diagnostic> {
         let (mut parts, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![id]);
-        for _ in 0..MOST_PARTS {
+        for _ in 0..MOST_PARTS * headroom {
             let Some(next) = pending.pop() else { return Ok(parts) };
             match (&self[id], &self[next]) {
                 _ if drops_repeats && !seen.insert(next) => {}
@@ -117,8 +122,11 @@ impl Terms {
                 _ => parts.push(next),
             }
         }
-        Err(Diagnostic::error("limit::diagram", format!("this policy has over {MOST_PARTS} parts"))
-            .label(self.span(id), "here"))
+        Err(Diagnostic::error(
+            "limit::diagram",
+            format!("this policy has over {} parts", MOST_PARTS * headroom),
+        )
+        .label(self.span(id), "here"))
     }
 
     /// The tests and arms of a chain of `if_`, and its last `else`.

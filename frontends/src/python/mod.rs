@@ -76,7 +76,7 @@ pub(crate) struct Interpreter<'t> {
 pub(crate) fn evaluate<T>(
     (source, text): (SourceId, &str),
     options: &PythonOptions,
-    network: &Network,
+    (network, headroom): (&Network, usize),
     remarks: &mut Vec<Diagnostic>,
     finish: impl FnOnce(&mut Interpreter<'_>, u32) -> Eval<T>,
 ) -> Eval<T> {
@@ -87,7 +87,7 @@ pub(crate) fn evaluate<T>(
         .map(|(path, (source, text))| (path.as_str(), File::parse(*source, text)))
         .collect();
     let (heap, modules, printed) = Default::default();
-    let (at, library) = (source.span(0..0), Library::new(network));
+    let (at, library) = (source.span(0..0), Library::new(network, headroom));
     let mut interpreter =
         Interpreter { heap, library, at, files: &files, modules, printed, steps: 0, depth: 0 };
     let module = interpreter.module("policy");
@@ -114,12 +114,13 @@ impl Interpreter<'_> {
 
     pub fn spend(&mut self, steps: usize) -> Eval<()> {
         self.steps = self.steps.saturating_add(steps);
-        if self.steps <= MOST_STEPS {
+        let most = MOST_STEPS * self.library.headroom;
+        if self.steps <= most {
             return Ok(());
         }
         let error = Diagnostic::error(
             "limit::steps",
-            format!("the program has not finished after {MOST_STEPS} steps"),
+            format!("the program has not finished after {most} steps"),
         );
         Err(error
             .label(self.at, "it was here")
@@ -129,10 +130,11 @@ impl Interpreter<'_> {
     /// Runs `work` one level deeper, as one step.
     fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> Eval<T>) -> Eval<T> {
         self.spend(1)?;
-        if self.depth == DEEPEST {
+        let deepest = DEEPEST * self.library.headroom;
+        if self.depth == deepest {
             let error = Diagnostic::error(
                 "limit::nesting",
-                format!("calls and expressions nest deeper than {DEEPEST} levels"),
+                format!("calls and expressions nest deeper than {deepest} levels"),
             );
             return Err(error
                 .label(self.at, "here")

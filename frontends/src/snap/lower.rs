@@ -44,12 +44,13 @@ pub(crate) fn lower(
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
     let names = Names::new(cx.network);
+    let headroom = cx.headroom;
     let mut lowering = Lowering {
         tree: &file.tree,
         cx,
         names,
         definitions: BTreeMap::new(),
-        policies: Policies::default(),
+        policies: Policies::new(headroom),
         lowered: FxHashMap::default(),
         errors: Vec::new(),
     };

@@ -26,8 +26,12 @@ use crate::syntax::Tree;
 
 static PARSER: LazyLock<grammar::FileParser> = LazyLock::new(grammar::FileParser::new);
 
-pub(crate) fn parse(source: SourceId, text: &str) -> Result<ast::File<'_>, Diagnostic> {
-    let mut tree = Tree::default();
+pub(crate) fn parse(
+    source: SourceId,
+    text: &str,
+    headroom: usize,
+) -> Result<ast::File<'_>, Diagnostic> {
+    let mut tree = Tree::new(headroom);
     let (definitions, policy) = PARSER
         .parse(source, &mut tree, text)
         .map_err(|error| Diagnostic::syntax("snap::syntax", source, text, error))?;
@@ -39,7 +43,7 @@ pub(crate) fn lower(
     text: &str,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    let file = parse(source, text)?;
+    let file = parse(source, text, cx.headroom)?;
     cx.warnings.extend(indentation::warnings(&file.tree, text));
     lower::lower(&file, Authorship::Written, cx)
 }

@@ -95,7 +95,7 @@ fn parse(source: SourceId, text: &str) -> Result<Document<'_>, Diagnostic> {
     if let Some(at) = too_deep(text) {
         let message = format!("nesting is deeper than {DEEPEST} levels");
         return Err(
-            Diagnostic::error("limit::nesting", message).label(source.span(at..at + 1), "here")
+            Diagnostic::error("topology::syntax", message).label(source.span(at..at + 1), "here")
         );
     }
     let options = ParsingOptions { allow_dtd: !text.contains("<!ENTITY"), ..Default::default() };

@@ -158,3 +158,26 @@ fn damaged_corpus_files_give_located_errors_or_verified_builds() {
         }
     }
 }
+
+#[test]
+fn a_limit_names_the_flag_that_raises_it() {
+    let deep = format!("{}dstport = 1{}", "~(".repeat(3_000), ")".repeat(3_000));
+    let long = "from pyretic.lib.corelib import *\ndef main():\n    for i in range(1100):\n        'x' * 6000\n    return identity\n";
+    let cases = [("a.snap", &deep[..], "limit::nesting"), ("a.py", long, "limit::steps")];
+    for (name, text, code) in cases {
+        let folder = coder_tests::project(&[("a.dot", "graph { s1 }"), (name, text)]);
+        let run = coder!(&folder, format!("build {name} --emit nta")).refused(code);
+        assert!(run.stderr.contains("`--headroom N`"), "{}", run.stderr);
+        coder!(&folder, format!("build {name} --emit nta --headroom 4")).succeeded();
+    }
+    let folder = coder_tests::project(&[("a.dot", "graph { s1 }"), ("a.snap", &deep)]);
+    coder!(&folder, "build a.snap --headroom 2").succeeded();
+    coder!(&folder, "verify out").succeeded();
+    std::fs::File::create(folder.path().join("large.mln")).unwrap().set_len(5 << 30).unwrap();
+    assert!(
+        coder!(&folder, "build large.mln --headroom 2")
+            .refused("limit::file")
+            .stderr
+            .contains("2 GiB")
+    );
+}

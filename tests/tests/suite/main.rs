@@ -5,6 +5,7 @@ mod commands;
 mod demand_files;
 mod diagnostics;
 mod differential;
+mod fuzz;
 mod laws;
 mod mutation;
 mod names;
