@@ -3,12 +3,17 @@
 
 use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Node, Program, Transition};
 
+use itertools::Itertools;
+
 use crate::place::{self, Constraints};
 use crate::planes::{Candidates, Fits};
 use crate::reserve::Goal;
 use crate::route::Graph;
 use crate::traffic::Traffic;
 use crate::{Build, Options, Previous, Summary, emit, tables};
+
+/// How many groups of variables are tried, each as the one that has to move.
+const MOST_FREED_ALONE: usize = 4;
 
 /// Places the variables of `program`, routes its traffic and `demands`, and emits every switch's
 /// configuration. Warnings go to the context.
@@ -56,11 +61,28 @@ pub fn recompile(
     let (warned, earlier_planes) = (cx.warnings.len(), planes.as_before(previous, network));
     let mut result = attempt(&mut traffic, &earlier_planes, &pinned, Some(previous), options, cx);
     let reason = result.as_ref().err().map(|error| error.message.clone());
-    let fallbacks = [(&pinned[..], Some(previous)), (&[], Some(previous)), (&[], None)];
-    for (pinned, previous) in fallbacks.into_iter().skip(usize::from(!planes.are_open())) {
+    let placed = || (0..pinned.len()).filter(|&site| pinned[site].is_some());
+    let is_lost = |site: &usize| {
+        pinned[*site]
+            .and_then(|place| network.switches().nth(place))
+            .is_some_and(|switch| network.has_failed(switch))
+    };
+    let lost = placed().filter(is_lost).collect_vec();
+    let singles = placed()
+        .take(MOST_FREED_ALONE * options.effort.get() as usize)
+        .map(|site| [&lost[..], &[site]].concat().into_iter().sorted().dedup().collect());
+    let freed = [lost.clone()].into_iter().chain(singles).chain([placed().collect()]).unique();
+    // The fewest variables move. Last of all, the routes and tags are given up too.
+    for (freed, previous) in
+        freed.map(|freed| (freed, Some(previous))).chain([(placed().collect(), None)])
+    {
         if result.is_err() {
             cx.warnings.truncate(warned);
-            result = attempt(&mut traffic, &planes, pinned, previous, options, cx);
+            let pinned = pinned
+                .iter()
+                .enumerate()
+                .map(|(site, &place)| place.filter(|_| !freed.contains(&site)));
+            result = attempt(&mut traffic, &planes, &pinned.collect_vec(), previous, options, cx);
         }
     }
     let build = result?;
@@ -86,6 +108,13 @@ pub fn recompile(
             },
         ));
     }
+    let unused = previous.state.keys().filter(|name| !build.manifest.state.contains_key(*name));
+    cx.warnings.extend(unused.map(|name| {
+        Diagnostic::warning(
+            "previous::state_dropped",
+            format!("no packet uses `{name}` any more, so no switch holds it"),
+        )
+    }));
     Ok(build)
 }
 

@@ -103,6 +103,22 @@ impl Built {
         })
     }
 
+    /// Refuses a folder that has lost a file which says what the switches run.
+    pub fn complete(self) -> Result<Built, Diagnostic> {
+        let matters = |path: &&String| {
+            path.starts_with("switches/") || ["routes.json", "tags.json"].contains(&path.as_str())
+        };
+        match self.record.files.iter().filter(matters).find(|path| !self.files.contains_key(*path))
+        {
+            Some(path) => Err(Diagnostic::error(
+                "previous::invalid",
+                format!("the previous build has lost {path}"),
+            )
+            .help("build without `--previous`")),
+            None => Ok(self),
+        }
+    }
+
     pub fn file(&self, path: &str) -> Option<&str> {
         self.files.get(path).map(String::as_str)
     }

@@ -23,9 +23,20 @@ pub(crate) struct Changes {
     pub reloaded: Vec<String>,
 }
 
+/// P4's multicast commands refer to each other by their order, so they are taken all or none.
 fn only_in<'a>(text: &'a str, other: &str) -> Vec<&'a str> {
+    let is_multicast = |line: &&str| line.starts_with("mc_");
+    let groups_differ = text.lines().filter(is_multicast).ne(other.lines().filter(is_multicast));
     let other: HashSet<&str> = other.lines().collect();
-    text.lines().filter(|line| !line.starts_with('#') && !other.contains(line)).collect()
+    text.lines()
+        .filter(|line| {
+            if is_multicast(line) {
+                groups_differ
+            } else {
+                !line.starts_with('#') && !other.contains(line)
+            }
+        })
+        .collect()
 }
 
 /// Adds `changes/NAME.diff` to the files of `build` for each switch that differs.

@@ -28,7 +28,7 @@ fn begin(record: &Weak<Mutex<Record>>, phase: &'static str) {
     let (ended, since) = record.now;
     record.spent[ended] += since.elapsed();
     record.now = (PHASES.iter().position(|&known| known == phase).unwrap_or(ended), Instant::now());
-    record.bar.set_position(record.now.0 as u64);
+    record.bar.set_position(record.bar.position().max(record.now.0 as u64));
     record.bar.set_message(phase);
 }
 

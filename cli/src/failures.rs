@@ -1,6 +1,6 @@
 //! The links and switches that a build leaves out.
 
-use coder_nta::{Diagnostic, Network, NodeId, did_you_mean};
+use coder_nta::{Diagnostic, Network, NodeId, NodeKind, did_you_mean};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -35,7 +35,14 @@ fn link(text: &str, network: &Network) -> Result<[NodeId; 2], Diagnostic> {
         ))
     })?;
     if network.leaving(a).iter().any(|&arc| network[arc].to == b) {
-        return Ok([a, b]);
+        let Some(host) = [a, b].into_iter().find(|&end| network[end].kind == NodeKind::Host) else {
+            return Ok([a, b]);
+        };
+        let message =
+            format!("`{}` has no other link, so no route can avoid this one", network[host].name);
+        return Err(
+            Diagnostic::error("failure::host_link", message).help("the rules can stay as they are")
+        );
     }
     Err(Diagnostic::error(
         "failure::no_link",
@@ -48,18 +55,21 @@ impl Failures {
         self.failed_links.iter().chain(&self.failed_switches)
     }
 
+    pub fn include(&self, name: &str) -> bool {
+        let turned =
+            name.match_indices(':').map(|(at, _)| format!("{}:{}", &name[at + 1..], &name[..at]));
+        turned.chain([name.to_owned()]).any(|spelling| self.names().any(|own| *own == spelling))
+    }
+
     pub fn apply(&self, network: &mut Network) -> Result<(), Diagnostic> {
         let links: Vec<_> =
             self.failed_links.iter().map(|text| link(text, network)).collect::<Result<_, _>>()?;
         let switches = self.failed_switches.iter().map(|name| match node(name, network)? {
             switch if network.is_switch(switch) => Ok(switch),
-            _ => Err(Diagnostic::error("failure::no_switch", format!("`{name}` is not a switch"))
-                .help("fail its link instead")),
+            _ => Err(Diagnostic::error("failure::no_switch", format!("`{name}` is not a switch"))),
         });
         let switches: Vec<_> = switches.collect::<Result<_, _>>()?;
-        if self.names().next().is_some() {
-            network.remove_links(|ends| links.contains(&ends) || switches.contains(&ends[0]));
-        }
+        network.fail(&links, &switches);
         Ok(())
     }
 }

@@ -143,6 +143,13 @@ impl Inputs {
         if let Some(earlier) = earlier.filter(|_| programs.is_empty()) {
             programs.clone_from(&earlier.programs);
         }
+        for program in &mut programs {
+            let before = earlier
+                .into_iter()
+                .flat_map(|own| &own.programs)
+                .find(|own| (&own.name, own.language) == (&program.name, program.language));
+            before.into_iter().for_each(|before| program.call.clone_from(&before.call));
+        }
         python::assign_calls(&mut programs, settings)?;
         let path = match (&settings.topology, settings.programs.first()) {
             (Some(path), _) => Some(path.clone()),
@@ -189,15 +196,7 @@ impl Inputs {
         cx: &mut Context<'_>,
     ) -> Result<Vec<Demand>, Diagnostics> {
         let (network, Some(source)) = (cx.network, self.demands) else { return Ok(Vec::new()) };
-        // A demand may name a host by its switch, whose links may have failed.
-        let is_whole =
-            network.nodes().all(|node| network.is_switch(node) || network.uplink(node).is_some());
-        let intact = (!is_whole).then(|| self.network(sources, &mut Vec::new())).transpose()?;
-        let mut demands = coder_frontends::read_demands(
-            source,
-            sources.text(source),
-            intact.as_ref().unwrap_or(network),
-        )?;
+        let mut demands = coder_frontends::read_demands(source, sources.text(source), network)?;
         let is_cut_off = |demand: &mut Demand| {
             [demand.from, demand.to].iter().any(|&host| network.uplink(host).is_none())
         };

@@ -8,6 +8,7 @@ mod commands;
 mod failures;
 mod folder;
 mod inputs;
+mod job;
 mod limits;
 mod manifest;
 mod messages;

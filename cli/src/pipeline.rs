@@ -37,6 +37,8 @@ pub(crate) struct Pipeline {
     unnamed: Unnamed,
     jobs: Option<NonZeroU8>,
     first: Choices,
+    /// Where the search starts again if `first` fails.
+    fallback: Option<Choices>,
     attempts: usize,
     headroom: usize,
     failures: Failures,
@@ -44,14 +46,15 @@ pub(crate) struct Pipeline {
 }
 
 impl Pipeline {
-    pub fn searching(settings: &Settings, progress: Progress) -> Self {
+    pub fn searching(settings: &Settings, preferred: Option<Choices>, progress: Progress) -> Self {
         let attempts =
             ATTEMPTS_PER_EFFORT * settings.effort.map_or(1, |effort| effort.get().into());
         Self {
             any_source: settings.any_source,
             unnamed: settings.default.unwrap_or_default(),
             jobs: settings.jobs,
-            first: Choices::default(),
+            fallback: preferred.is_some().then(Choices::default),
+            first: preferred.unwrap_or_default(),
             attempts,
             headroom: factor(settings.headroom),
             failures: settings.failures(),
@@ -66,6 +69,7 @@ impl Pipeline {
             unnamed: from.default,
             jobs: None,
             first: Choices::repeating(from.choices.clone()),
+            fallback: None,
             attempts: 1,
             headroom: factor(from.headroom),
             failures: from.failures.clone(),
@@ -105,7 +109,7 @@ impl Pipeline {
                 (result, cx.warnings)
             };
 
-            let (mut pending, mut tried) = (VecDeque::new(), 1);
+            let (mut pending, mut tried) = (VecDeque::from_iter(self.fallback), 1);
             let (mut result, mut remarks) = attempt(self.first, &mut pending);
             while result.is_err()
                 && tried < self.attempts

@@ -259,10 +259,10 @@ impl Settings {
 
     /// These settings, with the options of an earlier build for whatever they leave out.
     pub fn or_as_before(self, from: &BuiltFrom) -> Settings {
+        let are_same = self.programs.is_empty()
+            || stems(&self.programs) == from.programs.iter().map(|own| own.name.clone()).collect();
         Settings {
-            compose: self
-                .compose
-                .or_else(|| from.compose.clone().filter(|_| self.programs.is_empty())),
+            compose: self.compose.or_else(|| from.compose.clone().filter(|_| are_same)),
             target: self.target.or(Some(from.target)),
             default: self.default.or(Some(from.default)),
             any_source: self.any_source || from.any_source,

@@ -88,9 +88,12 @@ impl Report<'_> {
             Some(Objective::Ratio) => format!("{:.2}%", 100.0 * peak),
             _ => Rate(peak as u64).to_string(),
         };
-        reservations.peak.map(|(peak, bound)| {
-            ("peak", format!("{} of a link between switches; bound {}", show(peak), show(bound)))
-        })
+        let (peak, bound) = reservations.peak?;
+        let bound = (bound > peak / 100.0).then(|| format!("; bound {}", show(bound)));
+        Some((
+            "peak",
+            format!("{} of a link between switches{}", show(peak), bound.unwrap_or_default()),
+        ))
     }
 }
 

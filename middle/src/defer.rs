@@ -98,7 +98,7 @@ pub fn defer(
 }
 
 /// A builder that has everything of `program` under the same numbers.
-fn copy_of(program: &Program) -> ProgramBuilder {
+pub(crate) fn copy_of(program: &Program) -> ProgramBuilder {
     let mut builder = ProgramBuilder::default();
     program.variables().iter().for_each(|variable| _ = builder.variable(variable.clone()));
     program.ties().iter().for_each(|tie| builder.tie(tie.clone()));

@@ -5,6 +5,7 @@ mod composer;
 mod conflict;
 mod cost;
 mod defer;
+mod failed;
 mod handover;
 mod parallel;
 mod product;
@@ -37,7 +38,7 @@ pub fn compose(
     composer.most_states = conflict::MAX_STATES * cx.headroom;
     warnings::never_set(composition, programs, &mut Default::default(), cx);
     let classes = composer.classes(composition, programs, cx)?;
-    composer.finish(classes, cx)
+    failed::silence(composer.finish(classes, cx)?, cx)
 }
 
 /// [`compose`], where all of `programs` hold.

@@ -49,8 +49,11 @@ pub(crate) fn plan(
     Constraints { spared, pinned, goal }: Constraints<'_>,
     cx: &mut Context<'_>,
 ) -> Result<Plan, Diagnostic> {
-    let can_operate =
-        |(place, &switch)| planes.best(switch).memory != Memory::None && !spared.contains(&place);
+    let can_operate = |(place, &switch)| {
+        planes.best(switch).memory != Memory::None
+            && !graph.network.has_failed(switch)
+            && !spared.contains(&place)
+    };
     let capable = graph.switches.iter().enumerate().map(can_operate).collect();
     let unfit = fits.unfit.iter().enumerate().map(|(site, row)| {
         let pin = pinned.get(site).copied().flatten();

@@ -24,7 +24,11 @@ impl Ports {
         let mut ports: Vec<u32> = network.arcs().map(|arc| network[arc].port).collect();
         for (&switch, &plane) in graph.switches.iter().zip(planes) {
             let arcs = network.leaving(switch);
-            let taken: BTreeSet<u32> = arcs.iter().map(|&arc| network[arc].port).collect();
+            let taken: BTreeSet<u32> = arcs
+                .iter()
+                .map(|&arc| network[arc].port)
+                .chain(network.dead_ports(switch))
+                .collect();
             let mut free = usable(plane).filter(|port| *port > 0 && !taken.contains(port));
             for &arc in arcs.iter().filter(|&&arc| !usable(plane).contains(&network[arc].port)) {
                 ports[arc.index()] = free.next().ok_or_else(|| {

@@ -49,6 +49,7 @@ pub(super) fn reserve(
             if let Destination::Host(host) = to
                 && flow.request.targets.contains(&Some(Destination::Nobody))
                 && network.part(host) != network.part(sender)
+                && !network.has_failed(host)
             {
                 let message = format!(
                     "no route joins `{}` to `{}`",

@@ -121,6 +121,7 @@ fn disconnection_warning(network: &Network) -> Option<Diagnostic> {
     let mut parts: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
     network
         .hosts()
+        .filter(|&host| !network.has_failed(host))
         .for_each(|host| parts.entry(network.part(host)).or_default().push(&network[host].name));
     let list = |names: &Vec<&str>| {
         format!(

@@ -6,15 +6,13 @@ use clap::CommandFactory;
 use clap::error::ErrorKind;
 use coder_backends::check::Installed;
 use coder_backends::{Build, Options, Previous};
-use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Program, Sources};
-use itertools::Itertools;
+use coder_nta::{Context, Demand, Diagnostics, Program, Sources};
 
 use crate::arguments::{self, Arguments, DEFAULT_FOLDER, Emit};
-use crate::built::Built;
 use crate::changes::{self, Changes};
 use crate::clock::Clock;
 use crate::folder::Folder;
-use crate::inputs::Inputs;
+use crate::job::Job;
 use crate::pipeline::Pipeline;
 use crate::settings::Settings;
 use crate::summary::Report;
@@ -39,13 +37,12 @@ pub(crate) fn run(
             )
             .exit();
     }
-    let settings = arguments.settings.or(Settings::load(&mut session.sources)?);
-    let shown = arguments.output.or(settings.output.clone()).unwrap_or(DEFAULT_FOLDER.into());
+    let job = Job::open(&arguments.settings, session)?;
+    let shown = arguments.output.or(job.settings.output.clone()).unwrap_or(DEFAULT_FOLDER.into());
     let folder = builds.then(|| Folder::claim(&shown)).transpose()?;
-    let job = Job::open(settings, session)?;
     let verifies = !(arguments.no_verify || job.settings.no_verify);
 
-    Pipeline::searching(&job.settings, clock.progress()).run(
+    Pipeline::searching(&job.settings, job.earlier_choices(&session.sources), clock.progress()).run(
         &job.inputs,
         session,
         |program, sources, cx| {
@@ -73,8 +70,8 @@ pub(crate) fn run(
 
 pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing, Diagnostics> {
     let clock = Clock::start();
-    let job = Job::open(settings.or(Settings::load(&mut session.sources)?), session)?;
-    Pipeline::searching(&job.settings, clock.progress()).run(
+    let job = Job::open(&settings, session)?;
+    Pipeline::searching(&job.settings, job.earlier_choices(&session.sources), clock.progress()).run(
         &job.inputs,
         session,
         |program, sources, cx| {
@@ -91,40 +88,7 @@ pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing
     )
 }
 
-/// All that a build starts from.
-struct Job {
-    settings: Settings,
-    inputs: Inputs,
-    previous: Option<Built>,
-}
-
 impl Job {
-    fn open(mut settings: Settings, session: &mut Session) -> Result<Job, Diagnostics> {
-        crate::limits::allow_files(settings.headroom);
-        let previous =
-            settings.previous.as_ref().map(|folder| Built::open(folder, session)).transpose()?;
-        if let Some(from) = previous.as_ref().map(|built| &built.record.built_from) {
-            settings = settings.or_as_before(from);
-            let now = settings.failures();
-            let mended = from
-                .failures
-                .names()
-                .filter(|&name| !now.names().contains(name))
-                .map(|name| format!("`{name}`"))
-                .join(", ");
-            session.warnings.extend((!mended.is_empty()).then(|| {
-                Diagnostic::warning(
-                    "previous::mended",
-                    format!("the previous build left out {mended}, and this one does not"),
-                )
-                .help("name every failure in every build")
-            }));
-        }
-        let inputs =
-            Inputs::read(&settings, previous.as_ref().map(|built| &built.inputs), session)?;
-        Ok(Job { settings, inputs, previous })
-    }
-
     fn options(&self) -> Options {
         let (settings, mut options) = (&self.settings, Options::default());
         options.target = settings.target.unwrap_or_default().into();

@@ -120,10 +120,20 @@ impl NetworkBuilder {
         let by_name = ids().map(|(node, id)| (node.name.clone(), id)).collect();
         let hosts = ids().filter(|(node, _)| node.kind == NodeKind::Host);
         let by_number = hosts.map(|(node, id)| (node.number, id)).collect();
-        let (leaving, parts, declarations) = Default::default();
+        let (leaving, parts, failed, dead_ports, declarations) = Default::default();
         let by_label = super::labels::index(&nodes);
-        let mut network =
-            Network { by_label, nodes, arcs, leaving, parts, by_name, by_number, declarations };
+        let mut network = Network {
+            by_label,
+            nodes,
+            arcs,
+            leaving,
+            parts,
+            failed,
+            dead_ports,
+            by_name,
+            by_number,
+            declarations,
+        };
         network.index_arcs();
         Ok(network)
     }

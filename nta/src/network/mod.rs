@@ -170,6 +170,8 @@ pub struct Network {
     arcs: Vec<Arc>,
     leaving: Vec<Vec<ArcId>>,
     parts: Vec<usize>,
+    failed: Vec<NodeId>,
+    dead_ports: Vec<(NodeId, u32)>,
     by_name: FxHashMap<String, NodeId>,
     by_label: FxHashMap<String, Vec<NodeId>>,
     by_number: FxHashMap<u64, NodeId>,
@@ -242,11 +244,32 @@ impl Network {
         address.min(last) as u32
     }
 
-    /// Takes out the links whose two ends `is_down` accepts. Nodes, addresses and ports stay as they
-    /// are, and the arcs are numbered afresh.
-    pub fn remove_links(&mut self, is_down: impl Fn([NodeId; 2]) -> bool) {
-        self.arcs.retain(|arc| !is_down([arc.from, arc.to]) && !is_down([arc.to, arc.from]));
+    /// Takes out the `links` between these pairs of nodes, and those from `switches` to other switches. Nodes,
+    /// addresses and ports stay as they are, and the arcs are numbered afresh. A host is never unplugged, since
+    /// its addresses would then pass to another.
+    pub fn fail(&mut self, links: &[[NodeId; 2]], switches: &[NodeId]) {
+        let kind = |node: NodeId| self.nodes[node.index()].kind;
+        let is_down = |ends: [NodeId; 2]| {
+            ends.iter().all(|&end| kind(end) != NodeKind::Host)
+                && (links.contains(&ends)
+                    || switches.contains(&ends[0]) && kind(ends[1]) == NodeKind::Switch)
+        };
+        let down = self
+            .arcs
+            .extract_if(.., |arc| is_down([arc.from, arc.to]) || is_down([arc.to, arc.from]));
+        self.dead_ports.extend(down.map(|arc| (arc.from, arc.port)));
+        self.failed.extend(switches);
         self.index_arcs();
+    }
+
+    /// Whether `node` is a switch that has [failed](Self::fail), or is plugged into one.
+    pub fn has_failed(&self, node: NodeId) -> bool {
+        self.failed.contains(&self.switch_of(node).unwrap_or(node))
+    }
+
+    /// The ports of `node` whose links have failed.
+    pub fn dead_ports(&self, node: NodeId) -> impl Iterator<Item = u32> {
+        self.dead_ports.iter().filter(move |own| own.0 == node).map(|own| own.1)
     }
 
     fn index_arcs(&mut self) {

@@ -173,3 +173,92 @@ fn generated_networks_have_the_stated_size() {
     coder!(&folder, "topo gen fat-tree 5").refused("generate::size");
     coder!(&folder, "topo gen isp 5 --demands net.dot").refused("io::write");
 }
+
+#[test]
+fn the_hosts_of_a_failed_switch_keep_their_addresses_and_lose_their_guarantees() {
+    let test = "send tcp h3 -> h1\n  dropped\nsend tcp internet -> h3 ip.src=10.0.0.1\n  dropped\nsend tcp h3 -> h5\n  via m1\n";
+    let paths = "foreach (s, d) in distinct({h1; h2; h3; h5}, {h1; h2; h3; h5}): * -> .* m1 .* at min(12 Mbps);";
+    let folder = project(&[("a.mln", paths), ("a.test", test), ("b.snap", "n[srcip]++")]);
+    coder!(&folder, "build a.mln b.snap -o before").succeeded();
+    let (run, [before, after]) = again(&folder, "--fail-switch s4");
+    assert_says(&run, &["failure::hosts", "`h1`, `h2`"]);
+    assert_eq!(
+        [&before, &after]
+            .map(|output| output.files["routes.json"].matches("\"min_bps\":1000000,").count()),
+        [12, 2]
+    );
+    coder!(&folder, "test").succeeded();
+    coder!(&folder, "check --previous before --fail-link h1:s4").refused("failure::host_link");
+}
+
+#[test]
+fn what_is_not_given_again_is_kept_and_what_changes_unasked_is_named() {
+    let python =
+        "from pyretic.lib.corelib import *\ndef main(port=22):\n    return ~match(dstport=port)\n";
+    let folder =
+        project(&[("net", "graph { s1 -- s2 }"), ("p.py", python), ("a.snap", "~(srcport = 1)")]);
+    coder!(
+        &folder,
+        "build p.py a.snap --arg port=80 --compose a[tcpDstPort=9]>>p --topology net -o before"
+    )
+    .succeeded();
+    let (run, [before, after]) = again(&folder, "p.py a.snap");
+    assert_eq!((run.stderr.as_str(), before.files), ("", after.files));
+    std::fs::write(folder.path().join("coder.toml"), "default = 'drop'").unwrap();
+    std::fs::write(folder.path().join("stray.dot"), "graph { s1 }").unwrap();
+    assert_says(
+        &again(&folder, "p.py a.snap").0,
+        &["previous::differs", "the topology, `default`"],
+    );
+    std::fs::remove_file(folder.path().join("before/switches/s2.flows")).unwrap();
+    coder!(&folder, "check --previous before").refused("previous::invalid");
+}
+
+#[test]
+fn only_the_variable_of_a_failed_switch_moves() {
+    let topology = "graph { s1; s2 [plane=p4]; s3 [plane=p4]; s4 [plane=p4]; s1 -- { s2 s3 s4 }; s4 -- s3; node [type=host] s1 -- { h1 h2 } }";
+    let program = "if dstport = 1 then x++ else if dstport = 2 then y++ else id";
+    let folder = project(&[
+        ("a.dot", topology),
+        ("a.snap", program),
+        ("b.mln", "[ y : (udpDstPort = 2) -> .* s4 .* ]"),
+    ]);
+    coder!(&folder, "build a.snap b.mln -o before").succeeded();
+    let mut manifest: Value =
+        serde_json::from_str(&Output::read(&folder.path().join("before")).files["manifest.json"])
+            .unwrap();
+    manifest["state"] = serde_json::json!({"a.x": "s2", "a.y": "s4"});
+    std::fs::write(folder.path().join("before/manifest.json"), manifest.to_string()).unwrap();
+    let (_, [_, after]) = again(&folder, "a.snap --fail-switch s2");
+    assert!(after.manifest.state["a.x"] != "s2" && after.manifest.state["a.y"] == "s4");
+}
+
+#[test]
+fn a_side_of_an_or_and_the_number_of_a_port_stay() {
+    let choice = "[ a : (ipSrc = 10.0.0.1 and ipDst = 10.0.0.2) -> .* ; b : (ipSrc = 10.0.0.2 and ipDst = 10.0.0.1) -> .* ], min(a, 50 Mbps) or min(b, 60 Mbps)";
+    let topology = "graph { s1 -- s3; s1 -- s2 [capacity=\"100Mbps\"]; node [type=host] h1 -- s1:0; s2 -- { h2 h3 } }";
+    let folder = project(&[
+        ("a.dot", topology),
+        ("a.mln", choice),
+        ("much", "h1 h3 90"),
+        ("little", "h1 h3 10"),
+    ]);
+    coder!(&folder, "build a.mln --demands much -o before").succeeded();
+    let (_, [before, after]) = again(&folder, "--demands little --fail-link s1:s3");
+    assert_eq!(
+        (paths(&before), before.manifest.hosts[0].port),
+        (paths(&after), after.manifest.hosts[0].port)
+    );
+}
+
+#[test]
+fn multicast_groups_that_differ_are_listed_whole() {
+    let folder = project(&[("a.dot", "graph { s1 -- s2 -- s3 -- s1 }")]);
+    coder!(&folder, "build --topology a.dot --target p4 -o before").succeeded();
+    let (_, [_, after]) = again(&folder, "--fail-link s1:s2");
+    let added =
+        after.files["changes/s2.diff"].lines().filter_map(|line| line.strip_prefix("+ mc_"));
+    assert!(added.eq(
+        after.files["switches/s2.commands"].lines().filter_map(|line| line.strip_prefix("mc_"))
+    ));
+}

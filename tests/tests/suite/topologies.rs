@@ -228,7 +228,7 @@ fn a_fault_in_any_format_is_located() {
         (samples::ROCKETFUEL.replace("Bern 5", "Bern -5"), "topology::cost", "Bern Sion 5"),
         (samples::P4_TUTORIAL.replace("s2-p4", "s3-p4"), "name::unknown", "\"s3-p4\""),
         ("hello world".to_owned(), "topology::syntax", "hello"),
-        (deep, "limit::nesting", "<"),
+        (deep, "topology::syntax", "<"),
         (format!("graph {}", "[ a ".repeat(100_000)), "topology::syntax", "a"),
         (format!("{{\"nodes\": {}", "[".repeat(100_000)), "topology::syntax", "["),
     ] {
