@@ -174,6 +174,8 @@ fn attempt(
                     0.0
                 };
             let summary = Summary::new(traffic, &plan, &tables, planes, &rules, &graph, cx);
+            // Millions of small parts take a while to free.
+            rayon::spawn(move || drop((plan, tables)));
             return Ok(Build { manifest, files, summary });
         };
         let error = too_many_rules(&cx.network[graph.switches[place]], rules[place]);

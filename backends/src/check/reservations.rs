@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{ArcId, Destination, Diagnostic, Network, NodeId, Rate};
 use itertools::Itertools;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Deserialize;
 
@@ -176,7 +177,8 @@ impl<'n> Reservations<'n> {
         let error = |message| Diagnostic::error("verify::capacity", message);
         let mut loads = vec![0u128; network.arcs().len()];
         let mut shared: BTreeMap<(NodeId, u64, ArcId), u128> = BTreeMap::new();
-        for reserved in self.by_pair.values().flatten() {
+        let all = self.by_pair.values().flatten().collect_vec();
+        let cables = all.par_iter().map(|reserved| {
             let mut trunks = reserved.arcs.iter().flatten().copied();
             let arcs = reserved.path.iter().tuple_windows().map(|(&from, &to)| {
                 let known = if network.is_switch(from) && network.is_switch(to) {
@@ -196,7 +198,10 @@ impl<'n> Reservations<'n> {
                     },
                 )
             });
-            let arcs = arcs.collect::<Result<Vec<_>, _>>()?;
+            arcs.collect::<Result<Vec<_>, _>>().map_err(Box::new)
+        });
+        for (reserved, arcs) in all.iter().zip(cables.collect::<Vec<_>>()) {
+            let arcs = arcs.map_err(|error| *error)?;
             for &arc in &arcs {
                 let rate = u128::from(reserved.rate);
                 match reserved.shared {

@@ -2,9 +2,11 @@
 
 use coder_nta::ArcId;
 use itertools::Itertools;
+use rayon::prelude::*;
 
 use super::strands::Strands;
-use crate::route::{Route, Router, UNREACHABLE, Weights};
+use crate::route::{Graph, Route, Router, UNREACHABLE, Weights};
+use crate::traffic::Commodity;
 
 pub(super) struct Candidate {
     /// One for each strand.
@@ -15,6 +17,12 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
+    fn new(routes: Vec<Route>, commodity: &Commodity, graph: &Graph<'_>) -> Self {
+        let usage = Route::usage(&routes, commodity.sender(), graph);
+        let unweighed = Candidate { routes, usage, weight: 0 };
+        Candidate { weight: unweighed.weight_under(&graph.weights), ..unweighed }
+    }
+
     pub fn weight_under(&self, weights: &Weights) -> u64 {
         self.usage.iter().fold(0, |sum, &(arc, times)| {
             weights[arc.index()].saturating_mul(times.into()).saturating_add(sum)
@@ -48,7 +56,10 @@ impl<'a> Ledger<'a> {
             .arcs()
             .map(|arc| network[arc].capacity.map_or(u128::MAX, |rate| rate.0.into()))
             .collect_vec();
-        let candidates = (0..count).map(|_| Vec::with_capacity(1)).collect();
+        let first = |(routes, commodity): (Vec<Route>, &Commodity)| {
+            vec![Candidate::new(routes, commodity, router.graph)]
+        };
+        let candidates = shortest.into_par_iter().zip(strands.commodities).map(first).collect();
         let mut ledger = Self {
             router,
             strands,
@@ -57,10 +68,7 @@ impl<'a> Ledger<'a> {
             loads: vec![0; capacities.len()],
             capacities,
         };
-        for (commodity, routes) in shortest.into_iter().enumerate() {
-            ledger.offer(commodity, routes);
-            ledger.put_down(commodity, 0);
-        }
+        (0..count).for_each(|commodity| ledger.put_down(commodity, 0));
         ledger
     }
 
@@ -86,12 +94,10 @@ impl<'a> Ledger<'a> {
 
     /// Adds a candidate unless an equal one is there, and gives its index.
     pub fn offer(&mut self, commodity: usize, routes: Vec<Route>) -> usize {
-        let graph = self.router.graph;
-        let usage = Route::usage(&routes, self.strands.commodities[commodity].sender(), graph);
+        let candidate =
+            Candidate::new(routes, &self.strands.commodities[commodity], self.router.graph);
         let known = &mut self.candidates[commodity];
-        known.iter().position(|other| other.usage == usage).unwrap_or_else(|| {
-            let mut candidate = Candidate { routes, usage, weight: 0 };
-            candidate.weight = candidate.weight_under(&graph.weights);
+        known.iter().position(|other| other.usage == candidate.usage).unwrap_or_else(|| {
             known.push(candidate);
             known.len() - 1
         })
@@ -199,7 +205,7 @@ impl<'a> Ledger<'a> {
     }
 
     pub fn into_routes(self) -> Vec<Vec<Route>> {
-        let each = self.candidates.into_iter().zip(self.chosen);
+        let each = self.candidates.into_par_iter().zip(self.chosen);
         each.map(|(mut candidates, chosen)| candidates.swap_remove(chosen).routes).collect()
     }
 }
