@@ -90,6 +90,7 @@ impl Language {
         python: &PythonOptions,
         cx: &mut Context<'_>,
     ) -> Result<Program, Diagnostics> {
+        syntax::check_brackets(source, text, cx.headroom)?;
         match self {
             Language::Python => pyretic::lower(source, text, python, cx),
             Language::Merlin => merlin::lower(source, text, cx),

@@ -2,15 +2,34 @@
 
 use std::ops::Index;
 
-use coder_nta::{Diagnostic, Field, Network, NodeId, Prefix, Span, did_you_mean, parse_mac};
+use coder_nta::{
+    Diagnostic, Field, Network, NodeId, Prefix, SourceId, Span, did_you_mean, parse_mac,
+};
 
 /// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
 const MAX_DEPTH: usize = 2_000;
+const MOST_BRACKETS: usize = 20_000;
 
 fn too_deep(span: Span, most: usize) -> Diagnostic {
     let error =
         Diagnostic::error("limit::nesting", format!("nesting is deeper than {most} levels"));
     error.label(Span { end: span.start + 1, ..span }, "from here").help("flatten the expression")
+}
+
+/// Refuses absurd nesting before any parser spends time on it. Comments and strings count too, so the
+/// limit is well above that of a tree.
+pub(crate) fn check_brackets(
+    source: SourceId,
+    text: &str,
+    headroom: usize,
+) -> Result<(), Diagnostic> {
+    let (most, mut depth) = (MOST_BRACKETS * headroom, 0usize);
+    let past = text.bytes().position(|byte| {
+        depth = (depth + usize::from(b"([{".contains(&byte)))
+            .saturating_sub(usize::from(b")]}".contains(&byte)));
+        depth > most
+    });
+    past.map_or(Ok(()), |at| Err(too_deep(source.span(at..at + 1), most)))
 }
 
 pub(crate) type Located<T> = (T, Span);

@@ -48,7 +48,7 @@ fn within(package: &str, name: &str) -> String {
 /// the first of its paths that exists is the one. No path leaves that folder.
 pub fn python_imports(text: &str) -> Vec<Vec<String>> {
     // What follows the statement with the last import need not be parsed twice.
-    let last = text.rfind("import").unwrap_or(0);
+    let Some(last) = text.rfind("import") else { return Vec::new() };
     let next = text[last..]
         .match_indices('\n')
         .map(|found| last + found.0 + 1)

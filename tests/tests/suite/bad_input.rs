@@ -54,6 +54,8 @@ fn deep_nesting_and_runaway_growth_are_refused() {
         ("a.snap", "~".repeat(100_000) + "id", "limit::nesting"),
         ("a.mln", format!("[ x : (*) -> {} s1 ]", "!".repeat(100_000)), "limit::nesting"),
         ("a.snap", independent, "limit::diagram"),
+        ("a.snap", "(".repeat(1_000_000) + "id" + &")".repeat(1_000_000), "limit::nesting"),
+        ("a.py", "(".repeat(1_000_000) + "1" + &")".repeat(1_000_000), "limit::nesting"),
     ];
     for (name, text, code) in programs {
         assert!(
@@ -61,7 +63,7 @@ fn deep_nesting_and_runaway_growth_are_refused() {
                 < 2_000
         );
     }
-    let wrapped = format!("{}id{}", "(".repeat(100_000), ")".repeat(100_000));
+    let wrapped = format!("{}id{}", "(".repeat(10_000), ")".repeat(10_000));
     coder!(project(&[ONE, ("a.snap", &wrapped)]), "check a.snap").succeeded();
 }
 

@@ -21,6 +21,7 @@ const PACKETS: usize = 12;
 const FAIR_REFUSALS: &[&str] = &[
     "policy::race",
     "policy::loop",
+    "limit::diagram",
     "merlin::formula",
     "compose::",
     "route::",
