@@ -36,7 +36,7 @@ const FAIR_REFUSALS: &[&str] = &[
 #[derive(Clone, Copy, PartialEq)]
 enum Hardware {
     None,
-    /// Only if the case needs no P4 switch.
+    /// Only if it can run every switch of the case.
     OpenVswitch,
     Any,
 }
@@ -130,10 +130,13 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
         manifest: build.manifest,
         network: network.clone(),
     };
-    if hardware == Hardware::OpenVswitch
-        && output.manifest.switches.iter().any(|switch| switch.plane == "p4")
+    let planes = || output.manifest.switches.iter().map(|switch| switch.plane.as_str());
+    if hardware == Hardware::OpenVswitch && planes().any(|plane| ["p4", "netasm"].contains(&plane))
     {
-        return Ok("needs P4");
+        return Ok("needs another switch");
+    }
+    if hardware == Hardware::Any && missing_program(planes()).is_some() {
+        return Ok("needs a program that is not installed");
     }
     let mut lab = (hardware != Hardware::None).then(|| Lab::start(&output).unwrap());
 
