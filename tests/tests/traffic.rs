@@ -173,6 +173,10 @@ fn a_guarantee_holds_against_floods_of_best_effort_and_of_another_guarantee() {
     for _ in 0..2 {
         wired.script("s1", "switches/s1.queues.sh up").succeeded();
     }
+    // A broadcast ARP request is best effort, so the floods would drown it.
+    for (host, address) in [("h1", "10.0.0.3"), ("h2", "10.0.0.4"), ("h5", "10.0.0.4")] {
+        assert!(wired.pings(host, address));
+    }
     let _servers = [5202, 5203].map(|port| wired.serve("h4", port));
     let floods = [("h2", 5202), ("h5", 5203)].map(|(host, port)| {
         wired.at(host).spawn(&format!(

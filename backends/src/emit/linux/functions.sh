@@ -22,9 +22,18 @@ release() {
     esac
 }
 
-# The rest write commands for tc. A short queue keeps a flood from using up the sender's buffer.
+# The rest write commands for tc.
+# rates RATE CEILING: each may save up 50 ms, or time that a busy machine loses would be lost to it.
+rates() {
+    burst=$(($1 < 16000000000 ? $1 / 160 + 1600 : 100000000))
+    cburst=$(($2 < 16000000000 ? $2 / 160 + 1600 : 100000000))
+    htb="htb rate ${1}bit ceil ${2}bit burst $burst cburst $cburst quantum 1600"
+}
+
+# A short queue keeps a flood from using up the sender's buffer.
 leaf() {
-    echo "class add dev $device parent c0de:1 classid c0de:$class htb rate ${1}bit ceil ${2}bit quantum 1600"
+    rates "$1" "$2"
+    echo "class add dev $device parent c0de:1 classid c0de:$class $htb"
     echo "qdisc add dev $device parent c0de:$class handle $class: pfifo limit $depth"
 }
 
@@ -32,7 +41,8 @@ leaf() {
 shape() {
     device=$1 capacity=$2 class=2 queues=2 filters=0
     echo "qdisc add dev $device root handle c0de: htb default 2"
-    echo "class add dev $device parent c0de: classid c0de:1 htb rate ${capacity}bit quantum 1600"
+    rates "$capacity" "$capacity"
+    echo "class add dev $device parent c0de: classid c0de:1 $htb"
     leaf "$3" "$capacity"
 }
 
