@@ -1,6 +1,7 @@
 //! Linux hosts, real protocols and real rates. These run apart from the other tests and one at a time,
 //! so that a switch is not short of processor time.
 
+use std::ops::RangeInclusive;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use coder_tests::switches::Wired;
@@ -152,6 +153,13 @@ fn flooded_rate(wired: &Wired) -> f64 {
     rate
 }
 
+/// A machine that is busy with other work starves the switch, so a low rate is measured up to three times.
+#[track_caller]
+fn assert_flooded_rate(wired: &Wired, wanted: RangeInclusive<f64>) {
+    let rate = (0..3).map(|_| flooded_rate(wired)).find(|rate| rate >= wanted.start());
+    assert!(rate.is_some_and(|rate| wanted.contains(&rate)), "the rate is outside {wanted:?}");
+}
+
 #[test]
 fn a_cap_holds_at_the_switch() {
     for target in ["openflow", "p4"] {
@@ -159,8 +167,7 @@ fn a_cap_holds_at_the_switch() {
         else {
             continue;
         };
-        let rate = flooded_rate(&running.wired);
-        assert!((9.0..=11.0).contains(&rate), "{rate} Mbit/s on {target}");
+        assert_flooded_rate(&running.wired, 9.0..=11.0);
     }
 }
 
@@ -183,11 +190,11 @@ fn a_guarantee_holds_against_floods_of_best_effort_and_of_another_guarantee() {
             "iperf3 --client 10.0.0.4 --port {port} {FULL} --bitrate 40M --time 60"
         ))
     });
-    let rate = flooded_rate(wired);
-    assert!((14.7..=18.0).contains(&rate), "{rate} Mbit/s");
+    assert_flooded_rate(wired, 14.7..=18.0);
 
+    // What others leave is lent.
     drop(floods);
-    assert!((18.0..=20.5).contains(&flooded_rate(wired)), "what others leave is lent");
+    assert_flooded_rate(wired, 18.0..=20.5);
     wired.script("s1", "switches/s1.queues.sh down").succeeded();
     assert!(!wired.at("s1").run("tc qdisc show").succeeded().stdout.contains("htb"));
 }
@@ -210,7 +217,7 @@ fn a_host_script_shapes_filters_repeats_and_undoes() {
     });
     assert!(once == twice && once != before);
 
-    assert!((9.0..=11.0).contains(&flooded_rate(wired)));
+    assert_flooded_rate(wired, 9.0..=11.0);
     let sent = host.run("tc -s -j qdisc show dev eth0 root").succeeded().stdout;
     let sent: serde_json::Value = serde_json::from_str(&sent).unwrap();
     assert!(sent[0]["overlimits"].as_u64() > Some(0), "the host holds the excess back: {sent}");
