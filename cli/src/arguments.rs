@@ -4,6 +4,8 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use coder_nta::Diagnostic;
 
 use crate::Session;
+use crate::commands::delegation::Delegation;
+use crate::commands::live::Live;
 use crate::commands::topo::Topo;
 use crate::messages::MessageFormat;
 use crate::settings::Settings;
@@ -45,6 +47,12 @@ pub(crate) enum Command {
     /// Look at, convert and generate networks
     #[command(subcommand)]
     Topo(Topo),
+
+    #[command(flatten)]
+    Delegation(Delegation),
+
+    #[command(flatten)]
+    Live(Live),
 }
 
 pub(crate) const DEFAULT_FOLDER: &str = "out";

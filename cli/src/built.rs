@@ -77,7 +77,7 @@ impl Built {
                 name: copy.name.clone(),
                 call: copy.call.clone(),
                 modules: modules.collect::<Result<_, Diagnostic>>()?,
-                ..inputs::read_program(&inside(&copy.file)?, sources)?
+                ..inputs::read_program(&inside(&copy.file)?, session.languages, sources)?
             })
         });
         let programs = programs.collect::<Result<_, Diagnostic>>()?;

@@ -6,10 +6,11 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use coder_frontends::{CAMPUS_DOT, Language, Topology};
-use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Network, SourceId, Sources};
+use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Network, Program, SourceId, Sources};
 use itertools::Itertools;
 
 use crate::Session;
+use crate::languages::{Known, Languages};
 use crate::python::{self, Call};
 use crate::settings::Settings;
 
@@ -17,11 +18,23 @@ use crate::settings::Settings;
 pub(crate) struct ProgramFile {
     /// The file's stem, which names its variables.
     pub name: String,
-    pub language: Language,
+    pub language: Known,
     pub source: SourceId,
     pub call: Call,
     /// By their paths from the program's folder.
     pub modules: BTreeMap<String, SourceId>,
+}
+
+impl ProgramFile {
+    pub fn lower(&self, sources: &Sources, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+        let text = sources.text(self.source);
+        match self.language {
+            Known::BuiltIn(language) => {
+                language.lower_with(self.source, text, &python::options(self, sources), cx)
+            }
+            Known::Added(frontend) => frontend.lower(self.source, text, cx),
+        }
+    }
 }
 
 pub(crate) struct Inputs {
@@ -65,30 +78,23 @@ pub(crate) fn read_plain(path: &Path) -> Result<String, Diagnostic> {
     }
 }
 
-pub(crate) fn read_program(path: &Path, sources: &mut Sources) -> Result<ProgramFile, Diagnostic> {
-    let language =
-        path.extension().and_then(OsStr::to_str).and_then(Language::with_extension).ok_or_else(
-            || {
-                let known = Language::ALL
-                    .iter()
-                    .map(|language| format!(".{}", language.extension()))
-                    .join(", ");
-                Diagnostic::error(
-                    "io::language",
-                    format!("`{}` is in no known language", path.display()),
-                )
-                .help(format!(
-                    "the language follows the extension: {known}; a network goes after `--topology`"
-                ))
-            },
-        )?;
+pub(crate) fn read_program(
+    path: &Path,
+    languages: Languages,
+    sources: &mut Sources,
+) -> Result<ProgramFile, Diagnostic> {
+    let language = languages.of(path)?;
     let (call, modules) = Default::default();
     Ok(ProgramFile { name: stem(path), language, source: read(path, sources)?, call, modules })
 }
 
-fn read_with_modules(path: &Path, sources: &mut Sources) -> Result<ProgramFile, Diagnostic> {
-    let mut program = read_program(path, sources)?;
-    if program.language == Language::Python {
+fn read_with_modules(
+    path: &Path,
+    languages: Languages,
+    sources: &mut Sources,
+) -> Result<ProgramFile, Diagnostic> {
+    let mut program = read_program(path, languages, sources)?;
+    if program.language.is(Language::Python) {
         program.modules = python::read_modules(path, program.source, sources)?;
     }
     Ok(program)
@@ -135,7 +141,7 @@ impl Inputs {
         let (mut programs, errors): (Vec<_>, Vec<_>) = settings
             .programs
             .iter()
-            .map(|path| read_with_modules(path, sources))
+            .map(|path| read_with_modules(path, session.languages, sources))
             .partition_result();
         if !errors.is_empty() {
             return Err(errors);
@@ -144,10 +150,9 @@ impl Inputs {
             programs.clone_from(&earlier.programs);
         }
         for program in &mut programs {
-            let before = earlier
-                .into_iter()
-                .flat_map(|own| &own.programs)
-                .find(|own| (&own.name, own.language) == (&program.name, program.language));
+            let before = earlier.into_iter().flat_map(|own| &own.programs).find(|own| {
+                own.name == program.name && own.language.extension() == program.language.extension()
+            });
             before.into_iter().for_each(|before| program.call.clone_from(&before.call));
         }
         python::assign_calls(&mut programs, settings)?;

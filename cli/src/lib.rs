@@ -9,6 +9,7 @@ mod failures;
 mod folder;
 mod inputs;
 mod job;
+mod languages;
 mod limits;
 mod manifest;
 mod messages;
@@ -22,14 +23,17 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
+use coder_frontends::Frontend;
 use coder_nta::{Diagnostic, Diagnostics, Sources};
 
 use arguments::{Arguments, Command};
+use languages::Languages;
 use messages::MessageFormat;
 
 /// What a command has read, and what it has to say about it.
 #[derive(Default)]
 struct Session {
+    languages: Languages,
     sources: Sources,
     warnings: Vec<Diagnostic>,
 }
@@ -39,7 +43,12 @@ struct Session {
 /// The status is 0 when it is done, 1 when the input is wrong or cannot be met, and 2 for wrong
 /// usage.
 pub fn main() -> ExitCode {
-    let mut session = Session::default();
+    main_with(&[])
+}
+
+/// Like [`main`], with more languages. One whose extension is built in takes its place.
+pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
+    let mut session = Session { languages: Languages { added: frontends }, ..Session::default() };
     let Arguments { command, message_format } = Arguments::parse();
     let messages = message_format.unwrap_or_else(MessageFormat::of_project);
     let result = match command {
@@ -49,6 +58,8 @@ pub fn main() -> ExitCode {
         Command::Trace(arguments) => commands::trace::run(&arguments, &mut session),
         Command::Test(arguments) => commands::test::run(&arguments, &mut session),
         Command::Topo(command) => commands::topo::run(command, &mut session),
+        Command::Delegation(command) => commands::delegation::run(command, &mut session),
+        Command::Live(command) => commands::live::run(command, &mut session),
     };
     let mut closing =
         result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });

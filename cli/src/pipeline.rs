@@ -8,12 +8,12 @@ use coder_nta::{
 };
 use itertools::Itertools;
 
+use crate::Session;
 use crate::failures::Failures;
 use crate::inputs::Inputs;
 use crate::limits::factor;
 use crate::manifest::BuiltFrom;
 use crate::settings::{Settings, Unnamed};
-use crate::{Session, python};
 
 const ATTEMPTS_PER_EFFORT: usize = 32;
 /// Errors that another side of an `or`, `exists` or `^` might not have.
@@ -82,7 +82,7 @@ impl Pipeline {
     pub fn run<T: Send>(
         self,
         inputs: &Inputs,
-        Session { sources, warnings }: &mut Session,
+        Session { sources, warnings, .. }: &mut Session,
         mut work: impl FnMut(&Program, &Sources, &mut Context<'_>) -> Result<T, Diagnostics> + Send,
     ) -> Result<T, Diagnostics> {
         self.threads()?.install(|| {
@@ -172,14 +172,7 @@ fn compose(
     if composition.has_sequence() {
         cx.expect_rewritten_sources();
     }
-    let lowered = inputs.programs.iter().map(|file| {
-        file.language.lower_with(
-            file.source,
-            sources.text(file.source),
-            &python::options(file, sources),
-            cx,
-        )
-    });
+    let lowered = inputs.programs.iter().map(|file| file.lower(sources, cx));
     let (programs, errors): (Vec<Program>, Vec<Diagnostics>) = lowered.partition_result();
     if !errors.is_empty() {
         return Err(errors.concat());

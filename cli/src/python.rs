@@ -111,7 +111,7 @@ fn call_of<'p>(
     what: &str,
 ) -> Result<&'p mut Call, Diagnostic> {
     let fits = |program: &&mut ProgramFile| {
-        program.language == Language::Python && name.is_none_or(|name| name == program.name)
+        program.language.is(Language::Python) && name.is_none_or(|name| name == program.name)
     };
     let invalid = |why: String| Diagnostic::error("config::invalid", why);
     match (programs.iter_mut().filter(fits).at_most_one(), name) {

@@ -5,8 +5,10 @@
 mod composition;
 mod declarations;
 mod fields;
+mod frontend;
 mod hops;
 mod merlin;
+pub mod pane;
 mod path;
 mod policy;
 mod pyretic;
@@ -21,6 +23,7 @@ use coder_nta::{Context, Diagnostics, Program, SourceId};
 
 pub use composition::read_composition;
 pub use declarations::read_declarations;
+pub use frontend::Frontend;
 pub use python::{Argument, PythonOptions, python_imports};
 pub use text::{add_text, read_text};
 pub use topology::{
@@ -39,12 +42,14 @@ pub enum Language {
     Python,
     /// The text form of the IR itself.
     Nta,
+    /// PANE: a script of shares and requests.
+    Pane,
 }
 
 impl Language {
     /// Every language.
     pub const ALL: &[Language] =
-        &[Language::Merlin, Language::Snap, Language::Python, Language::Nta];
+        &[Language::Merlin, Language::Snap, Language::Python, Language::Nta, Language::Pane];
 
     /// The extension of the language's files, without the dot.
     pub fn extension(self) -> &'static str {
@@ -53,6 +58,7 @@ impl Language {
             Language::Snap => "snap",
             Language::Python => "py",
             Language::Nta => "nta",
+            Language::Pane => "pane",
         }
     }
 
@@ -96,6 +102,7 @@ impl Language {
             Language::Merlin => merlin::lower(source, text, cx),
             Language::Snap => snap::lower(source, text, cx),
             Language::Nta => coder_nta::text::parse(source, text, cx),
+            Language::Pane => pane::lower(source, text, cx),
         }
     }
 }

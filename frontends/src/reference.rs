@@ -72,6 +72,6 @@ pub fn interpret(
             (packet, store),
             cx.network,
         )?),
-        Language::Nta => None,
+        Language::Nta | Language::Pane => None,
     })
 }

@@ -1,6 +1,8 @@
 //! One module for each command.
 
 pub(crate) mod build;
+pub(crate) mod delegation;
+pub(crate) mod live;
 pub(crate) mod test;
 pub(crate) mod topo;
 pub(crate) mod trace;

@@ -2,15 +2,18 @@
 
 mod bad_input;
 mod commands;
+mod delegation;
 mod demand_files;
 mod diagnostics;
 mod differential;
 mod fuzz;
 mod laws;
+mod manual;
 mod mutation;
 mod names;
 mod optimality;
 mod output_folder;
+mod pane;
 mod planes;
 mod python;
 mod real_switches;
@@ -21,6 +24,7 @@ mod shared_data;
 mod shared_topologies;
 mod topologies;
 mod verify;
+mod view;
 
 use std::path::PathBuf;
 

@@ -1,0 +1,13 @@
+//! The commands that work on running switches.
+
+use clap::Subcommand;
+use coder_nta::Diagnostics;
+
+use crate::{Closing, Session};
+
+#[derive(Subcommand)]
+pub(crate) enum Live {}
+
+pub(crate) fn run(command: Live, _: &mut Session) -> Result<Closing, Diagnostics> {
+    match command {}
+}

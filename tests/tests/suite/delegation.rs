@@ -1,0 +1,1 @@
+//! `delegate`, `refine` and `negotiate`.
