@@ -44,7 +44,7 @@ pub(crate) fn run(command: Topo, session: &mut Session) -> Result<Closing, Diagn
 impl Input {
     /// The network as a build in the working folder would see it, and the name of its file.
     fn read(&self, session: &mut Session) -> Result<(Topology, String), Diagnostics> {
-        let Session { sources, warnings } = session;
+        let Session { sources, warnings, .. } = session;
         let settings = Settings::load(sources)?;
         let source = match self.file.as_deref().or(settings.topology.as_deref()) {
             Some(path) => inputs::read(path, sources)?,
