@@ -130,6 +130,22 @@ impl Wired {
         });
     }
 
+    /// Takes every link between two switches down, or brings them up again.
+    pub fn set_link(&self, a: &str, b: &str, is_up: bool) {
+        let links = Output::read(&self.folder).manifest.links;
+        let between = links
+            .iter()
+            .filter(|link| [[a, b], [b, a]].contains(&[link.a.as_str(), link.b.as_str()]))
+            .collect_vec();
+        assert!(!between.is_empty(), "no link joins {a} and {b}");
+        let state = if is_up { "up" } else { "down" };
+        for link in between {
+            for (switch, port) in [(&link.a, link.a_port), (&link.b, link.b_port)] {
+                self.at(switch).run(&format!("ip link set {switch}-eth{port} {state}")).succeeded();
+            }
+        }
+    }
+
     /// The namespace that a node is in.
     pub fn at(&self, node: &str) -> &Namespace {
         self.own.get(node).unwrap_or(&self.shared)
