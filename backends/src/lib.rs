@@ -17,6 +17,7 @@ mod shaping;
 mod summary;
 mod tables;
 mod traffic;
+pub mod update;
 mod xfsm;
 
 pub use compile::{compile, recompile};

@@ -26,6 +26,10 @@ use clap::Parser;
 use coder_frontends::Frontend;
 use coder_nta::{Diagnostic, Diagnostics, Sources};
 
+// The end-to-end tests start their switches with this. It is no part of the stable interface.
+#[doc(hidden)]
+pub use commands::live::testbed;
+
 use arguments::{Arguments, Command};
 use languages::Languages;
 use messages::MessageFormat;

@@ -124,6 +124,11 @@ pub(crate) struct Settings {
     #[serde(skip)]
     pub declarations: Option<SourceId>,
 
+    // Only `deploy` and `status` read this, from the file itself.
+    #[arg(skip)]
+    #[serde(rename = "switches")]
+    pub _switches: Option<IgnoredAny>,
+
     // On the command line, every command takes this.
     #[arg(skip)]
     pub message_format: Option<MessageFormat>,

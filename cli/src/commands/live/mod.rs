@@ -1,5 +1,7 @@
 //! The commands that work on running switches.
 
+pub mod testbed;
+
 use clap::Subcommand;
 use coder_nta::Diagnostics;
 

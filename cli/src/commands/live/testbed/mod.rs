@@ -1,0 +1,1 @@
+//! Real switches and hosts in private network namespaces.
