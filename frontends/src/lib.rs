@@ -2,6 +2,7 @@
 //!
 //! Each language is a grammar, a syntax tree, and a lowering to a [`Program`].
 
+mod comments;
 mod composition;
 mod declarations;
 mod fields;

@@ -9,9 +9,9 @@ use coder_nta::{
 };
 use rustc_hash::FxHashMap;
 
-use super::endpoints::{self, RuledOut};
+use super::endpoints;
 use super::rules::{self, Rule};
-use crate::path::{MAX_STATES, Path};
+use crate::path::{MAX_STATES, Path, RuledOut, ruled_out};
 
 /// How many pairs of hosts an `exists` tries in turn.
 const MOST_PAIRS_TRIED: usize = 8;
@@ -55,7 +55,7 @@ impl Lowering<'_, '_> {
         let network = self.cx.network;
         let waypoints =
             routes.named_inside.into_iter().filter(|&node| !network.is_switch(node)).collect();
-        let ruled_out = endpoints::ruled_out(&routes.dfa, self.cx);
+        let ruled_out = ruled_out(&routes.dfa, self.cx);
         let compiled = Rc::new(Compiled { dfa: routes.dfa, waypoints, ruled_out });
         self.compiled.insert(rule.path.clone(), compiled.clone());
         Ok(compiled)

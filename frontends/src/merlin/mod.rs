@@ -1,7 +1,6 @@
 //! Merlin: statements that give a class of packets a path expression, with rates over them.
 
 mod ast;
-mod comments;
 mod endpoints;
 mod fields;
 mod formula;
@@ -45,7 +44,7 @@ pub(crate) fn lower(
     text: &str,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    let text = separators::insert(comments::blank_out(source, text)?);
+    let text = separators::insert(crate::comments::blank_out("merlin::syntax", source, text)?);
     let (items, trees) = parse(source, &text, cx.headroom)?;
     let rules = rules::resolve(&items, &trees, cx)?;
     cx.warnings.extend(unused::sets(&items, &trees));
@@ -76,7 +75,7 @@ pub(crate) fn meaning(
     packet: &Packet,
     cx: &Context<'_>,
 ) -> Result<Meaning, Diagnostic> {
-    let text = separators::insert(comments::blank_out(source, text)?);
+    let text = separators::insert(crate::comments::blank_out("merlin::syntax", source, text)?);
     let (items, trees) = parse(source, &text, cx.headroom)?;
     Ok(reference::Interpreter { items: &items, trees: &trees, cx, variables: Vec::new() }
         .meaning(packet))

@@ -3,7 +3,11 @@ use coder_nta::{Diagnostic, SourceId};
 /// Replaces nesting `(* ... *)` comments by blanks, so that spans stay right.
 ///
 /// Outside a comment, `(*)` is the predicate for all packets and `*)` ends a starred path.
-pub(super) fn blank_out(source: SourceId, text: &str) -> Result<String, Diagnostic> {
+pub(crate) fn blank_out(
+    code: &'static str,
+    source: SourceId,
+    text: &str,
+) -> Result<String, Diagnostic> {
     let mut kept = String::with_capacity(text.len());
     let mut open = Vec::new();
     while let Some(next) = text[kept.len()..].chars().next() {
@@ -25,7 +29,7 @@ pub(super) fn blank_out(source: SourceId, text: &str) -> Result<String, Diagnost
     }
     match open.first() {
         None => Ok(kept),
-        Some(&start) => Err(Diagnostic::error("merlin::syntax", "this comment never ends")
+        Some(&start) => Err(Diagnostic::error(code, "this comment never ends")
             .label(source.span(start..start + 2), "it opens here")
             .help("close it with `*)`; for a predicate that begins with a star, write `( *`")),
     }

@@ -4,9 +4,13 @@
 //! is both. A negated part is the exception: it covers exactly the nodes between its neighbours.
 //! If it could share one, `h1 !(s1) h2` would accept `h1 s1 h2` by reading the middle as `h1 s1`.
 
+mod ends;
+
 use std::collections::BTreeSet;
 
 use coder_nta::{Hop, NodeId, RouteDfa};
+
+pub(crate) use ends::{RuledOut, ruled_out};
 
 /// The most states that the automaton of one expression may have.
 pub(crate) const MAX_STATES: usize = 20_000;
