@@ -4,7 +4,9 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use coder_nta::Diagnostic;
 
 use crate::Session;
+use crate::commands::completions::Completions;
 use crate::commands::delegation::Delegation;
+use crate::commands::init::Init;
 use crate::commands::live::Live;
 use crate::commands::topo::Topo;
 use crate::messages::MessageFormat;
@@ -13,6 +15,7 @@ use crate::settings::Settings;
 /// Compiles network policies to OpenFlow and P4.
 #[derive(Parser)]
 #[command(name = "coder", bin_name = "coder", version)]
+#[command(after_help = "Example:\n  coder init office && cd office && coder build && coder test")]
 pub(crate) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -24,11 +27,15 @@ pub(crate) struct Arguments {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
+    /// Make a small working project to start from
+    Init(Init),
+
     /// Compile programs into a configuration for every switch
     #[command(after_help = "Example:\n  coder build paths.mln firewall.snap --topology campus.dot")]
     Build(Build),
 
     /// Say whether programs are well formed and compatible on a network, and write nothing
+    #[command(after_help = "Example:\n  coder check paths.mln firewall.snap --target p4")]
     Check(Settings),
 
     /// Prove that the files in an output folder do what its programs say
@@ -42,6 +49,7 @@ pub(crate) enum Command {
     Trace(Trace),
 
     /// Run packet tests against an output folder
+    #[command(after_help = "Example:\n  coder test packets.test --build out")]
     Test(Test),
 
     /// Look at, convert and generate networks
@@ -53,6 +61,9 @@ pub(crate) enum Command {
 
     #[command(flatten)]
     Live(Live),
+
+    /// Print a script that lets a shell complete commands and options
+    Completions(Completions),
 }
 
 pub(crate) const DEFAULT_FOLDER: &str = "out";

@@ -56,6 +56,7 @@ pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
     let Arguments { command, message_format } = Arguments::parse();
     let messages = message_format.unwrap_or_else(MessageFormat::of_project);
     let result = match command {
+        Command::Init(arguments) => commands::init::run(&arguments),
         Command::Build(arguments) => commands::build::run(arguments, &mut session),
         Command::Check(settings) => commands::build::check(settings, &mut session),
         Command::Verify(arguments) => commands::verify::run(&arguments, &mut session),
@@ -64,6 +65,7 @@ pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
         Command::Topo(command) => commands::topo::run(command, &mut session),
         Command::Delegation(command) => commands::delegation::run(command, &mut session),
         Command::Live(command) => commands::live::run(command, &mut session),
+        Command::Completions(arguments) => Ok(commands::completions::run(&arguments)),
     };
     let mut closing =
         result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });

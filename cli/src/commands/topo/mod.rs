@@ -16,6 +16,7 @@ use crate::{Closing, Session, inputs};
 #[derive(Subcommand)]
 pub(crate) enum Topo {
     /// List a network's nodes and links, and what was assumed in reading it
+    #[command(after_help = "Example:\n  coder topo show Abilene.graphml")]
     Show(Input),
 
     /// Write a network in another format
