@@ -78,6 +78,9 @@ fn declarations(program: &Program, cx: &Context<'_>) -> Check {
         program.ties.iter().chain(program.queries.iter().map(|query| &query.variables)).flatten();
     let declared = named.all(|id| (id.0 as usize) < program.variables.len());
     require(declared, || "a tie or a query names an undeclared variable".to_owned())?;
+    let mut shared = program.totals.iter().flat_map(|total| &total.resources);
+    let declared = shared.all(|id| (id.0 as usize) < program.resources.len());
+    require(declared, || "a total names an undeclared resource".to_owned())?;
     let highest = cx.space.values(program.classes).last().copied().unwrap_or(0);
     require(highest as usize <= program.groups.len(), || format!("class {highest} has no group"))?;
     match cx.space.fields(program.classes).into_iter().find(|field| field.is_deep()) {

@@ -67,7 +67,7 @@ pub use network::{
 };
 pub use packet::Packet;
 pub use program::{
-    Group, Origin, Program, ProgramBuilder, Resource, ResourceId, ResourceKind, Variable,
+    Group, Origin, Program, ProgramBuilder, Resource, ResourceId, ResourceKind, Total, Variable,
     VariableId,
 };
 pub use progress::Progress;

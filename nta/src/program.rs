@@ -71,6 +71,33 @@ impl Resource {
     }
 }
 
+/// A limit that a program states on a sum, and has divided among resources. Switches enforce only
+/// those, but a refinement of the program may divide it otherwise.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Total {
+    /// Guarantee or cap.
+    pub kind: ResourceKind,
+    /// The rate of all the pairs of hosts together.
+    pub rate: Rate,
+    /// It is about the packets that consume any of these.
+    pub resources: Vec<ResourceId>,
+    /// Where it is stated.
+    pub span: Option<Span>,
+}
+
+impl Total {
+    /// A limit of `rate` on all the packets that consume `resources`.
+    pub fn new(
+        kind: ResourceKind,
+        rate: Rate,
+        resources: Vec<ResourceId>,
+        span: Option<Span>,
+    ) -> Self {
+        Self { kind, rate, resources, span }
+    }
+}
+
 /// A statement that a group comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -104,6 +131,7 @@ pub struct Program {
     pub(crate) variables: Vec<Variable>,
     pub(crate) ties: Vec<Vec<VariableId>>,
     pub(crate) resources: Vec<Resource>,
+    pub(crate) totals: Vec<Total>,
     pub(crate) queries: Vec<Query>,
     pub(crate) automata: Vec<Automaton>,
     pub(crate) groups: Vec<Group>,
@@ -161,6 +189,11 @@ impl Program {
         &self.resources
     }
 
+    /// The limits on sums. Composition and the text form keep only their resources.
+    pub fn totals(&self) -> &[Total] {
+        &self.totals
+    }
+
     /// The queries, by [`QueryId`].
     pub fn queries(&self) -> &[Query] {
         &self.queries
@@ -196,6 +229,7 @@ pub struct ProgramBuilder {
     variables: Vec<Variable>,
     ties: Vec<Vec<VariableId>>,
     resources: Vec<Resource>,
+    totals: Vec<Total>,
     queries: Vec<Query>,
     automata: Interner<Automaton>,
     groups: Vec<Group>,
@@ -218,6 +252,11 @@ impl ProgramBuilder {
     pub fn resource(&mut self, resource: Resource) -> ResourceId {
         self.resources.push(resource);
         ResourceId(self.resources.len() as u32 - 1)
+    }
+
+    /// Declares a limit on a sum.
+    pub fn total(&mut self, total: Total) {
+        self.totals.push(total);
     }
 
     /// Declares a query.
@@ -307,11 +346,12 @@ impl ProgramBuilder {
     }
 
     fn assemble(self, classes: PacketMap) -> Program {
-        let Self { variables, ties, resources, queries, automata, groups, .. } = self;
+        let Self { variables, ties, resources, totals, queries, automata, groups, .. } = self;
         Program {
             variables,
             ties,
             resources,
+            totals,
             queries,
             automata: automata.into_vec(),
             groups,

@@ -58,7 +58,7 @@ impl Input {
 }
 
 /// Writes a file whole, or not at all.
-fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
+pub(super) fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
     let attempt = || {
         // A device or a pipe cannot be replaced.
         if path.exists() && !path.is_file() {
