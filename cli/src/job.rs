@@ -1,10 +1,13 @@
 //! All that a build starts from: its settings, its inputs, and perhaps an earlier build.
 
+use clap::error::ErrorKind;
+use coder_frontends::Language;
 use coder_nta::{Choices, Diagnostic, Diagnostics, SourceId, Sources};
 use itertools::Itertools;
 
 use crate::built::Built;
-use crate::inputs::Inputs;
+use crate::inputs::{Inputs, ProgramFile};
+use crate::languages::Known;
 use crate::settings::Settings;
 use crate::{Session, limits};
 
@@ -29,6 +32,14 @@ impl Job {
         }
         let inputs =
             Inputs::read(&settings, previous.as_ref().map(|built| &built.inputs), session)?;
+        let is_timed = |program: &ProgramFile| match program.language {
+            Known::BuiltIn(language) => language == Language::Pane,
+            Known::Added(_) => true,
+        };
+        if given.at.is_some() && !inputs.programs.iter().any(is_timed) {
+            let message = "--at has no effect without a .pane program\n";
+            clap::Error::raw(ErrorKind::ArgumentConflict, message).exit();
+        }
         let job = Job { settings, inputs, previous };
         session
             .warnings
@@ -86,6 +97,7 @@ impl Job {
             ),
             ("the demands", given.demands.is_none() && differ(old.demands, new.demands)),
             ("the declarations", differ(old.declarations, new.declarations)),
+            ("`at`", given.at.is_none() && now.at != from.at),
             ("`target`", given.target.is_none() && now.target != Some(from.target)),
             ("`default`", given.default.is_none() && now.default != Some(from.default)),
             ("`objective`", given.objective.is_none() && now.objective != Some(from.objective)),

@@ -5,7 +5,7 @@ use std::num::{NonZeroU8, NonZeroU16, NonZeroU32};
 use std::path::Path;
 
 use coder_backends::{Build, Manifest};
-use coder_nta::{SourceId, Sources};
+use coder_nta::{Context, SourceId, Sources};
 use serde::{Deserialize, Serialize};
 
 use crate::failures::Failures;
@@ -23,6 +23,9 @@ pub(crate) struct Record {
     /// The program and version that wrote the folder.
     generator: String,
     pub built_from: BuiltFrom,
+    /// The time at which a PANE request next begins or ends.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    next_change: Option<u64>,
     /// Every file that the build wrote. Any other in the folder is the user's.
     pub files: Vec<String>,
 }
@@ -39,6 +42,8 @@ pub(crate) struct BuiltFrom {
     /// The TOML file that declares fields and functions.
     pub declarations: Option<String>,
     pub demands: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<u64>,
     pub target: Target,
     pub default: Unnamed,
     pub any_source: bool,
@@ -76,7 +81,7 @@ pub(crate) fn add_to(
     build: &mut Build,
     inputs: &Inputs,
     settings: &Settings,
-    choices: Vec<usize>,
+    cx: &Context<'_>,
     sources: &Sources,
 ) {
     let mut copy = |name: String, source: SourceId| {
@@ -112,12 +117,13 @@ pub(crate) fn add_to(
     let built_from = BuiltFrom {
         programs,
         compose: settings.compose.clone(),
-        choices,
+        choices: cx.choices.decisions(),
         declarations: inputs
             .declarations
             .map(|source| copy("declarations.toml".to_owned(), source)),
         topology: copy(format!("topology.{extension}"), inputs.topology),
         demands: inputs.demands.map(|source| copy("demands.txt".to_owned(), source)),
+        at: settings.at,
         target: settings.target.unwrap_or_default(),
         default: settings.default.unwrap_or_default(),
         any_source: settings.any_source,
@@ -129,7 +135,9 @@ pub(crate) fn add_to(
     };
     let files = build.files.iter().map(|(path, _)| path.clone()).chain([FILE.to_owned()]).collect();
     let generator = format!("{GENERATOR} {}", env!("CARGO_PKG_VERSION"));
-    let record = Record { network: build.manifest.clone(), generator, built_from, files };
+    let next_change = cx.periods.iter().filter_map(|period| period.1).min();
+    let record =
+        Record { network: build.manifest.clone(), generator, built_from, next_change, files };
     let text = serde_json::to_string_pretty(&record)
         .expect("a record holds only strings, numbers and lists");
     build.files.push((FILE.to_owned(), text + "\n"));

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::num::NonZeroU8;
 
 use coder_nta::{
-    Choices, Composition, Context, Diagnostic, Diagnostics, Program, Progress, SourceCheck, Sources,
+    Choices, Composition, Context, Diagnostic, Diagnostics, Network, Program, Progress,
+    SourceCheck, Sources,
 };
 use itertools::Itertools;
 
@@ -35,6 +36,7 @@ const WORTH_RETRYING: &[&str] = &[
 pub(crate) struct Pipeline {
     any_source: bool,
     unnamed: Unnamed,
+    time: Option<u64>,
     jobs: Option<NonZeroU8>,
     first: Choices,
     /// Where the search starts again if `first` fails.
@@ -52,6 +54,7 @@ impl Pipeline {
         Self {
             any_source: settings.any_source,
             unnamed: settings.default.unwrap_or_default(),
+            time: settings.at,
             jobs: settings.jobs,
             fallback: preferred.is_some().then(Choices::default),
             first: preferred.unwrap_or_default(),
@@ -67,6 +70,7 @@ impl Pipeline {
         Self {
             any_source: from.any_source,
             unnamed: from.default,
+            time: from.at,
             jobs: None,
             first: Choices::repeating(from.choices.clone()),
             fallback: None,
@@ -86,18 +90,10 @@ impl Pipeline {
         mut work: impl FnMut(&Program, &Sources, &mut Context<'_>) -> Result<T, Diagnostics> + Send,
     ) -> Result<T, Diagnostics> {
         self.threads()?.install(|| {
-            let mut network = inputs.network(sources, warnings)?;
-            if let Some(source) = inputs.declarations {
-                coder_frontends::read_declarations(source, sources.text(source), &mut network)?;
-            }
-            self.failures.apply(&mut network)?;
+            let network = self.network(inputs, sources, warnings)?;
             let mut attempt = |choices, pending: &mut VecDeque<Choices>| {
-                let mut cx = Context::new(
-                    &network,
-                    if self.any_source { SourceCheck::Any } else { SourceCheck::Owned },
-                );
-                (cx.choices, cx.progress, cx.headroom) =
-                    (choices, self.progress.clone(), self.headroom);
+                let mut cx = self.context(&network);
+                cx.choices = choices;
                 let result = compose(inputs, sources, &mut cx)
                     .and_then(|program| {
                         coder_middle::defer(program, self.unnamed == Unnamed::Drop, &mut cx)
@@ -109,8 +105,8 @@ impl Pipeline {
                 (result, cx.warnings)
             };
 
-            let (mut pending, mut tried) = (VecDeque::from_iter(self.fallback), 1);
-            let (mut result, mut remarks) = attempt(self.first, &mut pending);
+            let (mut pending, mut tried) = (VecDeque::from_iter(self.fallback.clone()), 1);
+            let (mut result, mut remarks) = attempt(self.first.clone(), &mut pending);
             while result.is_err()
                 && tried < self.attempts
                 && let Some(choices) = pending.pop_front()
@@ -126,6 +122,43 @@ impl Pipeline {
                 errors
             })
         })
+    }
+
+    /// Reads the network, and runs `work` with no program lowered yet.
+    pub fn on_network<T: Send>(
+        self,
+        inputs: &Inputs,
+        Session { sources, warnings, .. }: &mut Session,
+        work: impl FnOnce(&mut Sources, &mut Context<'_>) -> Result<T, Diagnostics> + Send,
+    ) -> Result<T, Diagnostics> {
+        self.threads()?.install(|| {
+            let network = self.network(inputs, sources, warnings)?;
+            let mut cx = self.context(&network);
+            let result = work(sources, &mut cx);
+            warnings.append(&mut cx.warnings);
+            result
+        })
+    }
+
+    fn network(
+        &self,
+        inputs: &Inputs,
+        sources: &Sources,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Network, Diagnostics> {
+        let mut network = inputs.network(sources, warnings)?;
+        if let Some(source) = inputs.declarations {
+            coder_frontends::read_declarations(source, sources.text(source), &mut network)?;
+        }
+        self.failures.apply(&mut network)?;
+        Ok(network)
+    }
+
+    fn context<'n>(&self, network: &'n Network) -> Context<'n> {
+        let check = if self.any_source { SourceCheck::Any } else { SourceCheck::Owned };
+        let mut cx = Context::new(network, check);
+        (cx.progress, cx.headroom, cx.time) = (self.progress.clone(), self.headroom, self.time);
+        cx
     }
 
     /// Threads whose stacks are deep enough for the compiler.

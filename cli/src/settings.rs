@@ -21,7 +21,7 @@ const FILE: &str = "coder.toml";
 #[derive(Args, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Settings {
-    /// Programs (.mln, .snap, .py, .nta); none gives plain connectivity
+    /// Programs (.mln, .snap, .py, .pane, .nta); none gives plain connectivity
     #[arg(value_name = "PROGRAM")]
     pub programs: Vec<PathBuf>,
 
@@ -46,6 +46,10 @@ pub(crate) struct Settings {
     /// Bandwidth to guarantee, as lines of `SOURCE DESTINATION MBPS`, CSV, REPETITA or SNDlib
     #[arg(long, value_name = "FILE")]
     pub demands: Option<PathBuf>,
+
+    /// Compile the PANE requests that are in force at this second [default: where each script leaves its clock]
+    #[arg(long, value_name = "TIME")]
+    pub at: Option<u64>,
 
     /// The switches' data plane [default: hybrid]
     #[arg(long)]
@@ -246,6 +250,7 @@ impl Settings {
             programs: if self.programs.is_empty() { fallback.programs } else { self.programs },
             topology: self.topology.or(fallback.topology),
             demands: self.demands.or(fallback.demands),
+            at: self.at.or(fallback.at),
             target: self.target.or(fallback.target),
             default: self.default.or(fallback.default),
             any_source: self.any_source || fallback.any_source,
@@ -268,6 +273,7 @@ impl Settings {
             || stems(&self.programs) == from.programs.iter().map(|own| own.name.clone()).collect();
         Settings {
             compose: self.compose.or_else(|| from.compose.clone().filter(|_| are_same)),
+            at: self.at.or(from.at),
             target: self.target.or(Some(from.target)),
             default: self.default.or(Some(from.default)),
             any_source: self.any_source || from.any_source,

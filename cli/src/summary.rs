@@ -30,6 +30,7 @@ pub(crate) struct Report<'a> {
     pub verifies: bool,
     pub settings: &'a Settings,
     pub clock: &'a Clock,
+    pub periods: &'a [(u64, Option<u64>)],
 }
 
 type Row = (&'static str, String);
@@ -42,6 +43,11 @@ impl Report<'_> {
                 .extend(reservation_rows(reservations).into_iter().chain(self.peak(reservations))),
             None => rows.push(("reserved", "nothing; every route is a shortest one".to_owned())),
         }
+        rows.extend(self.periods.iter().unique().map(|(time, next)| {
+            let next =
+                next.map_or("they never change".to_owned(), |at| format!("next change at {at}"));
+            ("requests", format!("those in force at time {time}; {next}"))
+        }));
         let failures = self.settings.failures();
         rows.extend(
             failures

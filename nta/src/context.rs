@@ -77,6 +77,11 @@ pub struct Context<'a> {
     pub headroom: usize,
     /// Who is told of each phase.
     pub progress: Progress,
+    /// The second for which programs that change with time are lowered. With `None`, each is
+    /// lowered for the time of its own clock.
+    pub time: Option<u64>,
+    /// For each such program so far: the time that it was lowered for, and when it next changes.
+    pub periods: Vec<(u64, Option<u64>)>,
     source_check: SourceCheck,
     owned: Vec<Vec<(u64, u64)>>,
     destinations: PacketMap,
@@ -110,6 +115,8 @@ impl<'a> Context<'a> {
             functions: BTreeMap::new(),
             headroom: 1,
             progress: Progress::default(),
+            time: None,
+            periods: Vec::new(),
             source_check,
             owned,
             destinations,

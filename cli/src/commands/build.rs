@@ -49,16 +49,16 @@ pub(crate) fn run(
             let text = arguments.emit.map(|Emit::Nta| coder_nta::text::print(program, cx));
             let Some(folder) = &folder else { return Ok(Closing::new(text.unwrap_or_default())) };
             let (mut build, changes) = job.compile(program, verifies, sources, cx)?;
-            manifest::add_to(
-                &mut build,
-                &job.inputs,
-                &job.settings,
-                cx.choices.decisions(),
-                sources,
-            );
+            manifest::add_to(&mut build, &job.inputs, &job.settings, cx, sources);
             folder.replace(&build.files)?;
-            let report =
-                Report { build: &build, changes, verifies, settings: &job.settings, clock: &clock };
+            let report = Report {
+                build: &build,
+                changes,
+                verifies,
+                settings: &job.settings,
+                clock: &clock,
+                periods: &cx.periods,
+            };
             let summary = report.write(&format!("Built {}", shown.display()));
             Ok(match text {
                 Some(text) => Closing { stderr: summary, ..Closing::new(text) },
@@ -82,6 +82,7 @@ pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing
                 verifies: true,
                 settings: &job.settings,
                 clock: &clock,
+                periods: &cx.periods,
             };
             Ok(Closing::new(report.write("Checked, with nothing written,")))
         },

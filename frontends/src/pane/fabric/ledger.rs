@@ -1,0 +1,236 @@
+//! What is booked on each link at each time.
+
+use std::collections::VecDeque;
+
+use coder_nta::{ArcId, Network, NodeId, Rate};
+use rustc_hash::FxHashMap;
+
+use super::detour::Detour;
+use super::hosts::Pair;
+use crate::pane::time::{Timeline, Window};
+
+/// How many earlier bookings may be given other routes to make room for one.
+const MOST_MOVED: usize = 16;
+
+/// Bandwidth for a pair of hosts, on a route for each of its detours.
+#[derive(Clone, Debug)]
+pub(super) struct Need {
+    pub pair: Pair,
+    pub window: Window,
+    pub rate: Rate,
+    pub detours: Vec<Detour>,
+}
+
+#[derive(Clone, Debug)]
+struct Booking {
+    need: Need,
+    arcs: Vec<ArcId>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Ledger<'n> {
+    network: &'n Network,
+    loads: Vec<Timeline>,
+    bookings: FxHashMap<Pair, Vec<Booking>>,
+    /// The shortest route of each pair that has been asked for.
+    direct: FxHashMap<Pair, Option<Vec<ArcId>>>,
+    /// Since the last [`Ledger::close`]: each booking made, or removed from a place in its list.
+    changes: Vec<(Pair, Option<(usize, Booking)>)>,
+}
+
+impl<'n> Ledger<'n> {
+    pub fn new(network: &'n Network) -> Self {
+        let (bookings, direct, changes) = Default::default();
+        let loads = vec![Timeline::default(); network.arcs().len()];
+        Self { network, loads, bookings, direct, changes }
+    }
+
+    fn charge(&mut self, booking: &Booking, change: fn(&mut Timeline, Window, u64)) {
+        for arc in booking.arcs.iter().filter(|&&arc| self.network[arc].capacity.is_some()) {
+            change(&mut self.loads[arc.index()], booking.need.window, booking.need.rate.0);
+        }
+    }
+
+    fn enter(&mut self, booking: Booking) {
+        self.charge(&booking, Timeline::add);
+        self.changes.push((booking.need.pair, None));
+        self.bookings.entry(booking.need.pair).or_default().push(booking);
+    }
+
+    fn remove(&mut self, pair: Pair, wanted: impl Fn(&Booking) -> bool) -> Option<Booking> {
+        let list = self.bookings.get_mut(&pair)?;
+        let index = list.iter().rposition(wanted)?;
+        let booking = list.remove(index);
+        self.charge(&booking, Timeline::subtract);
+        self.changes.push((pair, Some((index, booking.clone()))));
+        Some(booking)
+    }
+
+    /// Keeps the changes since the last call, or takes them back.
+    pub fn close(&mut self, keeps: bool) {
+        for (pair, removed) in
+            std::mem::take(&mut self.changes).into_iter().rev().filter(|_| !keeps)
+        {
+            if let Some((index, booking)) = removed {
+                self.charge(&booking, Timeline::add);
+                self.bookings.entry(pair).or_default().insert(index, booking);
+            } else if let Some(booking) = self.bookings.get_mut(&pair).and_then(Vec::pop) {
+                self.charge(&booking, Timeline::subtract);
+            }
+        }
+    }
+
+    /// Frees what `pair` has booked within `window`.
+    pub fn release(&mut self, pair: Pair, window: Window) {
+        while let Some(old) = self.remove(pair, |own| own.need.window.meets(window)) {
+            let pieces = old.need.window.cut_by([window].into_iter());
+            for piece in pieces.into_iter().filter(|piece| !piece.meets(window)) {
+                self.enter(Booking {
+                    need: Need { window: piece, ..old.need.clone() },
+                    arcs: old.arcs.clone(),
+                });
+            }
+        }
+    }
+
+    /// When `arc` first lacks room for `need` to cross it so many times, and how much it then has.
+    fn lack(&self, arc: ArcId, need: &Need, times: usize) -> Option<(u64, u64)> {
+        let capacity = self.network[arc].capacity?.0;
+        let Some(room) = capacity.checked_sub(need.rate.0.saturating_mul(times as u64)) else {
+            return Some((need.window.start, capacity));
+        };
+        let (time, load) = self.loads[arc.index()].first_over(need.window, room)?;
+        Some((time, capacity - load))
+    }
+
+    /// Books `need` on its shortest route, if that has room and the pair has no other at the time.
+    pub fn book_directly(&mut self, need: Need) -> bool {
+        let (network, plain) = (self.network, Detour::default());
+        let shortest = || route(network, need.pair, &plain, &|_, _| true);
+        let Some(arcs) = self.direct.entry(need.pair).or_insert_with(shortest).clone() else {
+            return false;
+        };
+        let mut earlier = self.bookings.get(&need.pair).into_iter().flatten();
+        let fits = earlier.all(|own| !own.need.window.meets(need.window) || own.arcs == arcs)
+            && arcs.iter().all(|&arc| self.lack(arc, &need, 1).is_none());
+        if fits {
+            self.enter(Booking { need, arcs });
+        }
+        fits
+    }
+
+    /// The arcs of a route for each detour. A packet takes only one, so they share what they can.
+    fn routes(&self, need: &Need, fits: &dyn Fn(ArcId, usize) -> bool) -> Option<Vec<ArcId>> {
+        let mut all: Vec<ArcId> = Vec::new();
+        for detour in &need.detours {
+            let mut shared = all.clone();
+            for arc in route(self.network, need.pair, detour, fits)? {
+                match shared.iter().position(|&own| own == arc) {
+                    Some(index) => drop(shared.swap_remove(index)),
+                    None => all.push(arc),
+                }
+            }
+        }
+        Some(all)
+    }
+
+    fn book_in_what_is_free(&mut self, need: &Need) -> bool {
+        let arcs = self.routes(need, &|arc, times| self.lack(arc, need, times).is_none());
+        arcs.map(|arcs| self.enter(Booking { need: need.clone(), arcs })).is_some()
+    }
+
+    /// Books `need`, if need be by giving other routes to the bookings in its way. After an error,
+    /// the changes must be taken back.
+    pub fn book(&mut self, need: &Need) -> Result<(), String> {
+        if self.book_in_what_is_free(need) {
+            return Ok(());
+        }
+        let network = self.network;
+        let way = Detour::joint(&need.detours).describe(need.pair, network);
+        let is_wide = |arc: ArcId, times: usize| {
+            network[arc].capacity.is_none_or(|own| own.0 / times as u64 >= need.rate.0)
+        };
+        let arcs = self.routes(need, &is_wide).or_else(|| self.routes(need, &|_, _| true));
+        let arcs = arcs.ok_or_else(|| format!("there is no route {way}"))?;
+        let first_full = |ledger: &Self| {
+            let times = |arc| arcs.iter().filter(|&&own| own == arc).count();
+            arcs.iter().find_map(|&arc| Some((arc, ledger.lack(arc, need, times(arc))?)))
+        };
+        let refusal = first_full(self).map_or(String::new(), |(arc, (time, left))| {
+            let [from, to] = [network[arc].from, network[arc].to].map(|node| &network[node].name);
+            format!(": at time {time}, {from} -> {to} has {} left", Rate(left))
+        });
+        let refusal = format!("no route {way} has room for {}{refusal}", need.rate);
+
+        let mut moved = Vec::new();
+        while let Some((arc, (time, _))) = first_full(self) {
+            // Nothing that crosses a host's own link has another way.
+            let is_trunk =
+                network.is_switch(network[arc].from) && network.is_switch(network[arc].to);
+            if !is_trunk || moved.len() == MOST_MOVED {
+                return Err(refusal);
+            }
+            let is_in_the_way =
+                |own: &Booking| own.need.window.contains(time) && own.arcs.contains(&arc);
+            let largest = self.bookings.values().flatten().filter(|own| is_in_the_way(own));
+            let largest = largest.map(|own| (own.need.rate, own.need.pair)).max();
+            let removed = largest.and_then(|(rate, pair)| {
+                self.remove(pair, |own| own.need.rate == rate && is_in_the_way(own))
+            });
+            moved.push(removed.ok_or_else(|| refusal.clone())?.need);
+        }
+        self.enter(Booking { need: need.clone(), arcs });
+        if moved.iter().all(|own| self.book_in_what_is_free(own)) { Ok(()) } else { Err(refusal) }
+    }
+}
+
+/// A route that takes the nearest waypoint next. `fits` says whether it may cross an arc so many times.
+fn route(
+    network: &Network,
+    (from, to): Pair,
+    detour: &Detour,
+    fits: &dyn Fn(ArcId, usize) -> bool,
+) -> Option<Vec<ArcId>> {
+    let mut left =
+        Vec::from_iter(detour.through.iter().copied().filter(|&own| own != from && own != to));
+    let (mut arcs, mut at) = (Vec::new(), from);
+    while at != to {
+        let goals = if left.is_empty() { &[to][..] } else { &left };
+        let is_open = |arc: ArcId| {
+            !detour.around.contains(&network[arc].to)
+                && fits(arc, 1 + arcs.iter().filter(|&&own| own == arc).count())
+        };
+        arcs.extend(leg(network, at, goals, is_open)?);
+        at = network[*arcs.last()?].to;
+        left.retain(|&own| own != at);
+    }
+    Some(arcs)
+}
+
+/// The fewest open arcs from `start` to one of `goals`.
+fn leg(
+    network: &Network,
+    start: NodeId,
+    goals: &[NodeId],
+    is_open: impl Fn(ArcId) -> bool,
+) -> Option<Vec<ArcId>> {
+    let mut arrival: Vec<Option<ArcId>> = vec![None; network.nodes().len()];
+    let mut pending = VecDeque::from([start]);
+    while let Some(node) = pending.pop_front() {
+        if goals.contains(&node) {
+            let back = |&arc: &ArcId| arrival[network[arc].from.index()];
+            let mut arcs = Vec::from_iter(std::iter::successors(arrival[node.index()], back));
+            arcs.reverse();
+            return Some(arcs);
+        }
+        for &arc in network.leaving(node) {
+            let next = network[arc].to;
+            let is_wanted = network.is_switch(next) || goals.contains(&next);
+            if next != start && arrival[next.index()].is_none() && is_wanted && is_open(arc) {
+                arrival[next.index()] = Some(arc);
+                pending.push_back(next);
+            }
+        }
+    }
+    None
+}
