@@ -47,6 +47,9 @@ pub(super) enum Time {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Mode {
+    /// Strict as the release is: allows and denies are checked only against each other, and rates
+    /// not at all.
+    Unmarked,
     Strict,
     Partial,
 }
@@ -88,7 +91,7 @@ pub(super) struct Forecast {
 pub enum Reply {
     /// It is done in full.
     Done,
-    /// A partial request is accepted, and falls short in each of these ways.
+    /// A request is accepted, and falls short in each of these ways.
     Partly(Vec<String>),
     /// The answer to a query, an item at a time.
     List(Vec<String>),

@@ -65,7 +65,7 @@ pub(crate) fn lower(
                     .help("write `False <-` before it if that is meant")
             }
             Ok(Reply::Partly(shortfalls)) => {
-                Diagnostic::note("pane::partial", "this is accepted in part")
+                Diagnostic::warning("pane::partial", "this is accepted in part")
                     .label(line.message.span, shortfalls.join("; "))
             }
             _ => continue,

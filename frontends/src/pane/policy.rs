@@ -85,21 +85,37 @@ impl Policy {
     /// An earlier request that could override `new`, or that `new` would override from another
     /// branch of the tree with its opposite.
     pub fn rival(&self, new: &Atom) -> Option<&Atom> {
+        self.opponent(new).or_else(|| self.overrider(new))
+    }
+
+    /// The opposite of an allow, deny, waypoint or avoid, in a share that does not contain its own.
+    pub fn opponent(&self, new: &Atom) -> Option<&Atom> {
+        let (kind, opposite) = match &new.action {
+            Action::Allow => (Kind::Deny, Action::Deny),
+            Action::Deny => (Kind::Allow, Action::Allow),
+            Action::Waypoint(place) => (Kind::Steer, Action::Avoid(place.clone())),
+            Action::Avoid(place) => (Kind::Steer, Action::Waypoint(place.clone())),
+            Action::Reserve(_) | Action::Limit(_) => return None,
+        };
+        self.meeting(new, kind, |old| {
+            old.action == opposite
+                && old.share != new.share
+                && !self.shares.is_above(old.share, new.share)
+        })
+    }
+
+    fn overrider(&self, new: &Atom) -> Option<&Atom> {
         let not_above = |old: &Atom| !self.shares.is_above(old.share, new.share);
-        let elsewhere = |old: &Atom| old.share != new.share && not_above(old);
         let below = |old: &Atom| self.shares.is_above(new.share, old.share);
         match &new.action {
             Action::Allow => (self.meeting(new, Kind::Deny, not_above))
                 .or_else(|| self.meeting(new, Kind::Clash, |_| true)),
-            Action::Deny => (self.meeting(new, Kind::Allow, elsewhere))
-                .or_else(|| self.meeting(new, Kind::Reserve, below))
+            Action::Deny => (self.meeting(new, Kind::Reserve, below))
                 .or_else(|| self.meeting(new, Kind::Limit, below)),
             Action::Reserve(_) => (self.meeting(new, Kind::Deny, not_above))
                 .or_else(|| self.meeting(new, Kind::Limit, not_above)),
             Action::Limit(_) => self.meeting(new, Kind::Reserve, not_above),
-            Action::Waypoint(place) => self.meeting(new, Kind::Steer, |old| {
-                matches!(&old.action, Action::Avoid(other) if other == place) && elsewhere(old)
-            }),
+            Action::Waypoint(_) => None,
             Action::Avoid(place) => self.meeting(new, Kind::Steer, |old| {
                 matches!(&old.action, Action::Waypoint(other) if other == place) && not_above(old)
             }),

@@ -43,7 +43,12 @@ impl Engine<'_> {
         self.authorise(&atom)?;
         if let Some(rival) = self.policy.rival(&atom) {
             let conflict = format!("conflicts with `{}`", rival.describe(&self.policy.shares));
-            if mode == Mode::Strict {
+            let is_refused = match (mode, &atom.action) {
+                (Mode::Partial, _) => false,
+                (Mode::Strict, _) | (_, Action::Avoid(_)) => true,
+                (Mode::Unmarked, _) => self.policy.opponent(&atom).is_some(),
+            };
+            if is_refused {
                 return Err(Refusal { reason: format!("it {conflict}"), rival: Some(rival.span) });
             }
             shortfalls.push(conflict);

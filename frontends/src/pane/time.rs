@@ -96,6 +96,11 @@ impl Timeline {
         Some((self.starts[step].max(window.start), self.amounts[step]))
     }
 
+    /// The first time after `time` at which the amount may differ.
+    pub fn next(&self, time: u64) -> u64 {
+        self.starts.get(self.step_at(time) + 1).copied().unwrap_or(FOREVER)
+    }
+
     /// Each stretch with its amount, from time 0 on.
     pub fn steps(&self) -> impl Iterator<Item = (Window, u64)> {
         let ends = self.starts[1..].iter().copied().chain([FOREVER]);

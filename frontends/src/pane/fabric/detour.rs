@@ -83,7 +83,7 @@ impl Detour {
             let is_cut_off =
                 |host| side(host).0 == whole && (part.is_none() || side(host).1 != part);
             let cut_off = live().filter(|own| is_cut_off(own.1)).collect_vec();
-            let (Some(sender), Some(receiver)) = (senders().next(), cut_off.first()) else {
+            let (Some(sender), Some(&receiver)) = (senders().next(), cut_off.first()) else {
                 continue;
             };
             let from = match hosts.source_check {
@@ -96,7 +96,9 @@ impl Detour {
                 let [from, to] =
                     [Field::IpSrc, Field::IpDst].map(|it| packet.get(it).and_then(owner));
                 let from = from.filter(|own| side(own.1) == (whole, part)).unwrap_or(sender);
-                let to = to.filter(|own| is_cut_off(own.1)).unwrap_or(receiver);
+                let mut receivers = to.into_iter().chain(cut_off.iter().copied());
+                let to =
+                    receivers.find(|own| is_cut_off(own.1) && own.1 != from.1).unwrap_or(receiver);
                 return Err(format!(
                     "there is no route {}",
                     self.describe((from.1, to.1), network)

@@ -97,6 +97,21 @@ impl<'n> Hosts<'n> {
         owners
     }
 
+    /// Those of `flows` that lie between the addresses of a pair of hosts.
+    pub(super) fn between(&self, (from, to): Pair, flows: &Flows, shares: &Shares) -> Flows {
+        let mut narrowed = flows.clone();
+        for (key, host) in [(Key::SrcHost, from), (Key::DstHost, to)] {
+            let owned = self.owned.iter().filter(|own| own.1 == host).map(|own| own.0);
+            let hull = owned.reduce(|first, last| (first.0, last.1));
+            hull.into_iter().for_each(|hull| narrowed.narrow(key, hull));
+        }
+        let (first, last) = narrowed.range(Key::SrcHost);
+        if shares.addresses(flows).iter().any(|own| own.0 <= first && last <= own.1) {
+            narrowed.user = None;
+        }
+        narrowed
+    }
+
     /// # Errors
     /// The flows are a user's, and nothing tells that user's packets from others.
     pub fn ends(&self, flows: &Flows, shares: &Shares) -> Result<Ends, String> {

@@ -1,12 +1,13 @@
 //! What is booked on each link at each time.
 
-use std::collections::VecDeque;
+use std::cell::Cell;
 
-use coder_nta::{ArcId, Network, NodeId, Rate};
+use coder_nta::{ArcId, Network, Rate};
 use rustc_hash::FxHashMap;
 
 use super::detour::Detour;
 use super::hosts::Pair;
+use super::routes::route;
 use crate::pane::time::{Timeline, Window};
 
 /// How many earlier bookings may be given other routes to make room for one.
@@ -134,17 +135,46 @@ impl<'n> Ledger<'n> {
         Some(all)
     }
 
-    fn book_in_what_is_free(&mut self, need: &Need) -> bool {
-        let arcs = self.routes(need, &|arc, times| self.lack(arc, need, times).is_none());
-        arcs.map(|arcs| self.enter(Booking { need: need.clone(), arcs })).is_some()
+    /// Books `need` from its start for as long as routes have room, and gives the first stretch for
+    /// which none has. Each stretch may take another route.
+    fn book_in_what_is_free(&mut self, need: &Need) -> Option<Window> {
+        let mut piece = need.clone();
+        while piece.window.start < need.window.end {
+            let Window { start, end } = piece.window;
+            // The first time at which a link that was too full fills up, or stops being full.
+            let turn = Cell::new(end);
+            let fits = |arc: ArcId, times: usize| {
+                let lack = self.lack(arc, &piece, times);
+                lack.inspect(|&(time, _)| {
+                    let change =
+                        if time > start { time } else { self.loads[arc.index()].next(start) };
+                    turn.set(turn.get().min(change));
+                })
+                .is_none()
+            };
+            match self.routes(&piece, &fits) {
+                Some(arcs) => {
+                    self.enter(Booking { need: piece.clone(), arcs });
+                    piece.window = Window { start: end, end: need.window.end };
+                }
+                None if turn.get() < end => piece.window.end = turn.get(),
+                None => return Some(piece.window),
+            }
+        }
+        None
     }
 
-    /// Books `need`, if need be by giving other routes to the bookings in its way. After an error,
-    /// the changes must be taken back.
-    pub fn book(&mut self, need: &Need) -> Result<(), String> {
-        if self.book_in_what_is_free(need) {
-            return Ok(());
+    /// Books `need`. After an error, the changes must be taken back.
+    pub fn book(&mut self, mut need: Need) -> Result<(), String> {
+        while let Some(window) = self.book_in_what_is_free(&need) {
+            self.make_room(&Need { window, ..need.clone() })?;
+            need.window.start = window.end;
         }
+        Ok(())
+    }
+
+    /// Books `need` by giving other routes to the bookings in its way.
+    fn make_room(&mut self, need: &Need) -> Result<(), String> {
         let network = self.network;
         let way = Detour::joint(&need.detours).describe(need.pair, network);
         let is_wide = |arc: ArcId, times: usize| {
@@ -180,57 +210,10 @@ impl<'n> Ledger<'n> {
             moved.push(removed.ok_or_else(|| refusal.clone())?.need);
         }
         self.enter(Booking { need: need.clone(), arcs });
-        if moved.iter().all(|own| self.book_in_what_is_free(own)) { Ok(()) } else { Err(refusal) }
-    }
-}
-
-/// A route that takes the nearest waypoint next. `fits` says whether it may cross an arc so many times.
-fn route(
-    network: &Network,
-    (from, to): Pair,
-    detour: &Detour,
-    fits: &dyn Fn(ArcId, usize) -> bool,
-) -> Option<Vec<ArcId>> {
-    let mut left =
-        Vec::from_iter(detour.through.iter().copied().filter(|&own| own != from && own != to));
-    let (mut arcs, mut at) = (Vec::new(), from);
-    while at != to {
-        let goals = if left.is_empty() { &[to][..] } else { &left };
-        let is_open = |arc: ArcId| {
-            !detour.around.contains(&network[arc].to)
-                && fits(arc, 1 + arcs.iter().filter(|&&own| own == arc).count())
-        };
-        arcs.extend(leg(network, at, goals, is_open)?);
-        at = network[*arcs.last()?].to;
-        left.retain(|&own| own != at);
-    }
-    Some(arcs)
-}
-
-/// The fewest open arcs from `start` to one of `goals`.
-fn leg(
-    network: &Network,
-    start: NodeId,
-    goals: &[NodeId],
-    is_open: impl Fn(ArcId) -> bool,
-) -> Option<Vec<ArcId>> {
-    let mut arrival: Vec<Option<ArcId>> = vec![None; network.nodes().len()];
-    let mut pending = VecDeque::from([start]);
-    while let Some(node) = pending.pop_front() {
-        if goals.contains(&node) {
-            let back = |&arc: &ArcId| arrival[network[arc].from.index()];
-            let mut arcs = Vec::from_iter(std::iter::successors(arrival[node.index()], back));
-            arcs.reverse();
-            return Some(arcs);
-        }
-        for &arc in network.leaving(node) {
-            let next = network[arc].to;
-            let is_wanted = network.is_switch(next) || goals.contains(&next);
-            if next != start && arrival[next.index()].is_none() && is_wanted && is_open(arc) {
-                arrival[next.index()] = Some(arc);
-                pending.push_back(next);
-            }
+        if moved.iter().all(|own| self.book_in_what_is_free(own).is_none()) {
+            Ok(())
+        } else {
+            Err(refusal)
         }
     }
-    None
 }

@@ -5,6 +5,7 @@
 mod detour;
 mod hosts;
 mod ledger;
+mod routes;
 
 use std::collections::BTreeMap;
 
@@ -50,11 +51,10 @@ impl<'n> Fabric<'n> {
         !loose.is_empty()
     }
 
-    fn note_if_nested(&mut self, pair: Pair, policy: &Policy) {
+    fn note_if_overlapping(&mut self, pair: Pair, policy: &Policy) {
         let mut atoms = self.reserved[&pair].iter().rev().map(|own| &policy.atoms[own.0]);
         let Some(new) = atoms.next() else { return };
-        let is_nested = |flows: &Flows| flows.contains(&new.flows) || new.flows.contains(flows);
-        if atoms.any(|old| old.window.meets(new.window) && is_nested(&old.flows)) {
+        if atoms.any(|old| old.meets(new)) {
             let all = self.overbooked.entry(pair).or_insert(new.window);
             *all =
                 Window { start: all.start.min(new.window.start), end: all.end.max(new.window.end) };
@@ -104,7 +104,7 @@ impl<'n> Fabric<'n> {
         for pair in pairs.iter().filter(|_| !keeps) {
             self.reserved.get_mut(pair).and_then(Vec::pop);
         }
-        plain.into_iter().filter(|_| keeps).for_each(|pair| self.note_if_nested(pair, policy));
+        plain.into_iter().filter(|_| keeps).for_each(|pair| self.note_if_overlapping(pair, policy));
         carried
     }
 
@@ -150,7 +150,10 @@ impl<'n> Fabric<'n> {
     fn replan(&mut self, pair: Pair, window: Window, policy: &Policy) -> Result<(), String> {
         self.ledger.release(pair, window);
         let reserved = self.reserved[&pair].iter().map(|&(id, rate)| (&policy.atoms[id], rate));
-        let reserved = reserved.filter(|own| own.0.window.meets(window)).collect_vec();
+        let reserved = reserved.filter(|own| own.0.window.meets(window));
+        let reserved = reserved
+            .map(|(atom, rate)| (atom, rate, self.hosts.between(pair, &atom.flows, &policy.shares)))
+            .collect_vec();
         let steering = policy.of_kind(Kind::Steer).filter(|(_, atom)| {
             atom.window.meets(window) && reserved.iter().any(|own| own.0.meets(atom))
         });
@@ -159,7 +162,7 @@ impl<'n> Fabric<'n> {
         let mut needs: Vec<Need> = Vec::new();
         for piece in window.cut_by(windows.chain(reserved.iter().map(|own| own.0.window))) {
             let in_force = reserved.iter().filter(|own| own.0.window.contains(piece.start));
-            for (flows, rate) in outermost(in_force.map(|own| (&own.0.flows, own.1))) {
+            for (flows, rate) in outermost(in_force.map(|own| (&own.2, own.1))) {
                 let detours = self.routes_for(pair, flows, &steering, piece.start, policy)?;
                 let is_continued = |own: &&mut Need| {
                     own.window.end == piece.start && own.rate == rate && own.detours == detours
@@ -171,7 +174,7 @@ impl<'n> Fabric<'n> {
             }
         }
         needs.sort_by_key(|need| std::cmp::Reverse(need.rate));
-        needs.iter().try_for_each(|need| self.ledger.book(need))
+        needs.into_iter().try_for_each(|need| self.ledger.book(need))
     }
 
     /// As in a build, the parts of a reservation share one route wherever they can.
