@@ -8,6 +8,9 @@ pub(crate) fn blank_out(
     source: SourceId,
     text: &str,
 ) -> Result<String, Diagnostic> {
+    if !text.contains("(*") {
+        return Ok(text.to_owned());
+    }
     let mut kept = String::with_capacity(text.len());
     let mut open = Vec::new();
     while let Some(next) = text[kept.len()..].chars().next() {

@@ -8,7 +8,7 @@ mod declarations;
 mod fields;
 mod frontend;
 mod hops;
-mod merlin;
+pub mod merlin;
 pub mod pane;
 mod path;
 mod policy;

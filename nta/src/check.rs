@@ -13,7 +13,7 @@ use petgraph::graph::DiGraph;
 
 use crate::{
     Automaton, Cell, Change, Comparison, Context, Diagnostic, Diagnostics, Field, Network,
-    NodeKind, Operand, Operation, PacketSet, Program, Rewrites, StateId, Term, Test, Transition,
+    NodeKind, Operand, Operation, PacketSet, Program, Rewrites, Term, Test, Transition,
 };
 
 type Check = Result<(), String>;
@@ -94,24 +94,20 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
     let exists = |node: &crate::NodeId| node.index() < network.nodes().len();
     require(automaton.waypoints().iter().all(exists), || "a waypoint does not exist".to_owned())?;
 
-    let mut graph = DiGraph::<(), ()>::new();
-    automaton.states().for_each(|_| _ = graph.add_node(()));
-    for state in automaton.states() {
-        let targets = automaton.transitions(state).iter().flat_map(Transition::targets);
-        graph.extend_with_edges(targets.map(|to| (state.0, to.0)));
-    }
-    let mut cycle_of = vec![0; graph.node_count()];
-    for (cycle, members) in kosaraju_scc(&graph).iter().enumerate() {
-        members.iter().for_each(|member| cycle_of[member.index()] = cycle);
-    }
+    let must_not_repeat = |own: &Transition| own.acts() || matches!(own, Transition::Copy(_));
+    let cycle_of = automaton.all_transitions().any(must_not_repeat).then(|| cycles(automaton));
 
     for state in automaton.states() {
-        let comes_back = |to: &StateId| cycle_of[to.index()] == cycle_of[state.index()];
         for transition in automaton.transitions(state) {
             let declared =
                 transition.consumes().iter().all(|r| (r.0 as usize) < program.resources.len());
             require(declared, || "a transition consumes an undeclared resource".to_owned())?;
-            let repeats = transition.targets().iter().any(comes_back);
+            let repeats = cycle_of.as_ref().is_some_and(|cycle_of| {
+                transition
+                    .targets()
+                    .iter()
+                    .any(|to| cycle_of[to.index()] == cycle_of[state.index()])
+            });
             match transition {
                 Transition::Hop { hop, .. } => {
                     require(hop.listed().iter().all(exists), || "a hop does not exist".to_owned())?;
@@ -146,6 +142,21 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
         }
     }
     automaton.fault_in_copies().map_or(Ok(()), |fault| Err(fault.describe(program.variables())))
+}
+
+/// For each state, a number that it shares with the states on a cycle through it.
+fn cycles(automaton: &Automaton) -> Vec<usize> {
+    let mut graph = DiGraph::<(), ()>::new();
+    automaton.states().for_each(|_| _ = graph.add_node(()));
+    for state in automaton.states() {
+        let targets = automaton.transitions(state).iter().flat_map(Transition::targets);
+        graph.extend_with_edges(targets.map(|to| (state.0, to.0)));
+    }
+    let mut cycle_of = vec![0; graph.node_count()];
+    for (cycle, members) in kosaraju_scc(&graph).iter().enumerate() {
+        members.iter().for_each(|member| cycle_of[member.index()] = cycle);
+    }
+    cycle_of
 }
 
 fn rewrite(field: Field, value: Operand) -> Check {

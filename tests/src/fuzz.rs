@@ -62,6 +62,11 @@ pub fn python(bytes: &[u8]) {
     program(Language::Python, bytes);
 }
 
+/// A PANE script, which is run on the network and compiled.
+pub fn pane(bytes: &[u8]) {
+    program(Language::Pane, bytes);
+}
+
 /// The text form of the NTA.
 pub fn nta(bytes: &[u8]) {
     program(Language::Nta, bytes);

@@ -30,6 +30,8 @@ pub struct Inputs {
     pub declarations: String,
     /// Lines of `FROM TO MBPS`.
     pub demands: String,
+    /// The time whose PANE requests are in force.
+    pub at: Option<u64>,
     /// Which sources edge ports admit.
     pub source_check: SourceCheck,
     /// For the back end.
@@ -74,6 +76,7 @@ impl Inputs {
             declarations: text(&from["declarations"]),
             compose: from["compose"].as_str().map(str::to_owned),
             choices: serde_json::from_value(from["choices"].clone()).unwrap(),
+            at: from["at"].as_u64(),
             ..Inputs::default()
         };
         for program in from["programs"].as_array().unwrap() {
@@ -120,7 +123,7 @@ impl Inputs {
 
     /// Each program on its own.
     pub fn lower(&self, cx: &mut Context<'_>) -> Result<Vec<Program>, Diagnostics> {
-        cx.choices = Choices::repeating(self.choices.clone());
+        (cx.choices, cx.time) = (Choices::repeating(self.choices.clone()), self.at);
         if self.composition(cx)?.has_sequence() {
             cx.expect_rewritten_sources();
         }

@@ -200,6 +200,22 @@ fn a_guarantee_holds_against_floods_of_best_effort_and_of_another_guarantee() {
 }
 
 #[test]
+fn a_pane_reservation_holds_against_a_flood() {
+    let script =
+        "root : reserve(srcHost=10.0.0.1, dstHost=10.0.0.3) = 15 on rootShare from 60 to 90.";
+    let Some(running) = start(&[DUMBBELL, ("a.pane", script)], "a.pane --at 60", &[]) else {
+        return;
+    };
+    let wired = &running.wired;
+    wired.script("s1", "switches/s1.queues.sh up").succeeded();
+    assert!(wired.pings("h1", "10.0.0.3") && wired.pings("h2", "10.0.0.4"));
+    let _server = wired.serve("h4", 5202);
+    let flood = format!("iperf3 --client 10.0.0.4 --port 5202 {FULL} --bitrate 40M --time 60");
+    let _flood = wired.at("h2").spawn(&flood);
+    assert_flooded_rate(wired, 14.7..=19.0);
+}
+
+#[test]
 fn a_host_script_shapes_filters_repeats_and_undoes() {
     let files = [DUMBBELL, CAP, ("b.snap", "~(tcp.dport = 22)")];
     let Some(running) = start(&files, "a.mln b.snap", &[]) else { return };

@@ -5,6 +5,7 @@
 //! If it could share one, `h1 !(s1) h2` would accept `h1 s1 h2` by reading the middle as `h1 s1`.
 
 mod ends;
+mod subsets;
 
 use std::collections::BTreeSet;
 
@@ -47,6 +48,10 @@ struct Ends {
 }
 
 impl Path {
+    fn as_set(&self) -> Option<&BTreeSet<NodeId>> {
+        if let Path::Node(Hop::Among(nodes)) = self { Some(nodes) } else { None }
+    }
+
     /// The routes that fit, or `None` if that takes more than `most_states`.
     pub fn compile(&self, most_states: usize) -> Option<Routes> {
         // Position 0 stands before the first node.
@@ -57,13 +62,7 @@ impl Path {
         let mut accepting = BTreeSet::from_iter(ends.last);
         accepting.extend(ends.may_be_empty.then_some(0));
 
-        let dfa = RouteDfa::explore(
-            positions.0.iter().map(|position| &position.hop),
-            BTreeSet::from([0]),
-            |from, node| positions.visit(from, node),
-            |reached| !reached.is_disjoint(&accepting),
-            most_states,
-        )?;
+        let dfa = subsets::determinise(&positions.0, &accepting, most_states)?;
         let followers: BTreeSet<usize> =
             positions.0[1..].iter().flat_map(|p| &p.follow).copied().collect();
         let inside = followers.into_iter().map(|index| &positions.0[index]);
@@ -107,6 +106,10 @@ impl Positions {
                 }
                 Some(whole)
             }
+            Path::Either(choices) if choices.iter().all(|own| own.as_set().is_some()) => {
+                let nodes = choices.iter().filter_map(Path::as_set).flatten().copied();
+                self.add(&Path::Node(Hop::Among(nodes.collect())))
+            }
             Path::Either(choices) => choices.iter().try_fold(Ends::default(), |mut all, choice| {
                 let one = self.add(choice)?;
                 all.first.extend(one.first);
@@ -140,25 +143,6 @@ impl Positions {
             last.extend((!dfa.accepts(to)).then_some(position));
         }
         Ends { first: leaving(0), last, may_be_empty: !dfa.accepts(0) }
-    }
-
-    /// The positions at which one visit to `node` can end.
-    fn visit(&self, from: &BTreeSet<usize>, node: NodeId) -> BTreeSet<usize> {
-        let after = |position: usize| {
-            self.0[position]
-                .follow
-                .iter()
-                .copied()
-                .filter(move |&next| self.0[next].hop.contains(node))
-        };
-        let shares = |position: &usize| self.0[*position].shares_node;
-        let mut reached: BTreeSet<usize> =
-            from.iter().flat_map(|&position| after(position)).collect();
-        let mut pending: Vec<usize> = reached.iter().copied().filter(shares).collect();
-        while let Some(position) = pending.pop() {
-            pending.extend(after(position).filter(shares).filter(|&next| reached.insert(next)));
-        }
-        reached
     }
 }
 

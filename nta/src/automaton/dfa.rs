@@ -56,19 +56,49 @@ impl RouteDfa {
         Some(RouteDfa { letters, next, accepting }.merge_states().merge_letters())
     }
 
-    fn merge_states(self) -> RouteDfa {
-        let mut blocks: Vec<u32> = self.accepting.iter().map(|&accepts| accepts.into()).collect();
-        let mut count = 0;
-        loop {
-            let mut signatures = Interner::default();
-            let refined = self.next.iter().zip(&blocks).map(|(row, &block)| {
-                signatures.intern((block, row.iter().map(|&to| blocks[to as usize]).collect_vec()))
-            });
-            blocks = refined.collect();
-            if std::mem::replace(&mut count, signatures.len()) == count {
-                break;
+    /// A number for each state, the same for two if they accept the same routes. Each round looks only
+    /// at the states before those that the last one moved, so a long chain is not quadratic.
+    fn blocks(&self) -> Vec<u32> {
+        let mut earlier = vec![Vec::new(); self.next.len()];
+        for (state, row) in self.next.iter().enumerate() {
+            for &to in row.iter().dedup() {
+                let before: &mut Vec<usize> = &mut earlier[to as usize];
+                before.extend((before.last() != Some(&state)).then_some(state));
             }
         }
+        let (mut blocks, mut sizes) = (vec![0; self.next.len()], vec![self.next.len()]);
+        let mut doubtful = Vec::from_iter(0..self.next.len());
+        while !doubtful.is_empty() {
+            let mut signatures = Interner::default();
+            let mut parts: BTreeMap<u32, BTreeMap<u32, Vec<usize>>> = BTreeMap::new();
+            for &state in &doubtful {
+                let row = self.next[state].iter().map(|&to| blocks[to as usize]).collect_vec();
+                let signature = signatures.intern((self.accepting[state], row));
+                parts.entry(blocks[state]).or_default().entry(signature).or_default().push(state);
+            }
+            doubtful.clear();
+            for (block, parts) in parts {
+                let mut parts = parts.into_values().sorted_by_key(Vec::len).collect_vec();
+                // The states that were not in doubt keep the number, or else the largest part does.
+                if parts.iter().map(Vec::len).sum::<usize>() == sizes[block as usize] {
+                    parts.pop();
+                }
+                for part in parts {
+                    sizes[block as usize] -= part.len();
+                    part.iter().for_each(|&state| blocks[state] = sizes.len() as u32);
+                    doubtful.extend(part.iter().flat_map(|&state| &earlier[state]));
+                    sizes.push(part.len());
+                }
+            }
+            doubtful.sort_unstable();
+            doubtful.dedup();
+        }
+        let mut in_order = Interner::default();
+        blocks.into_iter().map(|block| in_order.intern(block)).collect()
+    }
+
+    fn merge_states(self) -> RouteDfa {
+        let blocks = self.blocks();
         let firsts = (0..blocks.len()).unique_by(|&state| blocks[state]).collect_vec();
         let row = |state: usize| self.next[state].iter().map(|&to| blocks[to as usize]).collect();
         RouteDfa {

@@ -177,6 +177,22 @@ impl Automaton {
         builder.finish()
     }
 
+    /// The same automaton, in which every hop and exit consumes `resources` and nothing else.
+    #[must_use]
+    pub fn consuming(&self, resources: &[ResourceId]) -> Automaton {
+        let mut automaton = self.clone();
+        for transition in automaton.states.iter_mut().flatten() {
+            if let Transition::Hop { consume, .. } | Transition::Exit(Exit { consume, .. }) =
+                transition
+            {
+                resources.clone_into(consume);
+                consume.sort_unstable();
+                consume.dedup();
+            }
+        }
+        automaton
+    }
+
     /// Every state.
     pub fn states(&self) -> impl ExactSizeIterator<Item = StateId> + Clone + use<> {
         (0..self.states.len() as u32).map(StateId)

@@ -39,11 +39,17 @@ fn every_seed_passes_its_target() {
         "a + (b >> c[tcpDstPort = 80])",
         "[hosts]\nh9 = { switch = \"s1\" }\n[planes]\ns1 = \"p4\"\n",
     ]);
+    let scripts = own(&[
+        include_str!("pane/modes.pane"),
+        include_str!("pane/principals.pane"),
+        include_str!("pane/queries.pane"),
+    ]);
     type Target = fn(&[u8]);
-    let targets: [(&str, Target, Vec<String>); 9] = [
+    let targets: [(&str, Target, Vec<String>); 10] = [
         ("merlin", fuzz::merlin, from_corpus(".mln")),
         ("snap", fuzz::snap, from_corpus(".snap")),
         ("python", fuzz::python, from_corpus(".py")),
+        ("pane", fuzz::pane, [from_corpus(".pane"), scripts].concat()),
         ("nta", fuzz::nta, printed.collect()),
         ("project", fuzz::project, [from_corpus("coder.toml"), additions].concat()),
         (
