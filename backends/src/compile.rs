@@ -10,7 +10,7 @@ use crate::planes::{Candidates, Fits};
 use crate::reserve::Goal;
 use crate::route::Graph;
 use crate::traffic::Traffic;
-use crate::{Build, Options, Previous, Summary, emit, tables};
+use crate::{Build, Options, Previous, Summary, emit, failover, tables};
 
 /// How many groups of variables are tried, each as the one that has to move.
 const MOST_FREED_ALONE: usize = 4;
@@ -158,6 +158,7 @@ fn attempt(
             cx,
         );
         let mut plan = plan.map_err(|error| full.clone().unwrap_or(error))?;
+        failover::protect(traffic, &mut plan, &graph, planes, goal.effort, cx)?;
         cx.progress.begin("tables");
         let tables = tables::build(traffic, &plan, &graph, (planes, &fits), previous, cx)?;
         cx.progress.begin("emit");

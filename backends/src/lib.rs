@@ -7,6 +7,7 @@
 pub mod check;
 mod compile;
 mod emit;
+mod failover;
 mod options;
 mod place;
 mod planes;

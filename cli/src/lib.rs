@@ -1,4 +1,35 @@
-//! The command line of `coder`: arguments, files, and the rendering of diagnostics.
+//! A compiler for software-defined networks: its command line, and its parts as a library.
+//!
+//! [`main_with`] runs the command line with more languages. Without it, a program builds automata,
+//! composes them, solves them on a topology, and has the switches' files:
+//!
+//! ```
+//! use coder::frontends::{Language, read_topology};
+//! use coder::nta::*;
+//! use coder::{backends, middle};
+//!
+//! let mut sources = Sources::default();
+//! let dot = sources.add("ring.dot", "graph { s1 -- s2 -- s3 -- s1 }");
+//! let network = read_topology(dot, sources.text(dot), &mut Vec::new())?;
+//! let mut cx = Context::new(&network, SourceCheck::Owned);
+//!
+//! let mut no_telnet = ProgramBuilder::default();
+//! let class = cx.space.equals(Field::DstPort, 23);
+//! no_telnet.bind(class, Automaton::anywhere(Transition::Drop), Origin::new("telnet", None));
+//! let no_telnet = no_telnet.finish(&mut cx)?;
+//! let fat = sources.add("ssh.fat", "tpDst = 22 => [*] with 1");
+//! let ssh = Language::FatTire.lower(fat, sources.text(fat), &mut cx)?;
+//!
+//! let program = middle::parallel(&[("no_telnet", &no_telnet), ("ssh", &ssh)], &mut cx)?;
+//! let options = backends::Options::default();
+//! let build = backends::compile(&program, &[], &options, &mut cx)?;
+//! let file = |path: &str| build.files.iter().find(|file| file.0 == path).map(|file| &*file.1);
+//! assert!(file("switches/s1.groups").is_some_and(|groups| groups.contains("type=ff")));
+//!
+//! backends::check::Installed::read(&build.manifest, &file, &program, options.unnamed, &cx)?
+//!     .verify(&[], &mut cx)?;
+//! # Ok::<(), Diagnostics>(())
+//! ```
 
 mod arguments;
 mod built;
@@ -25,6 +56,10 @@ use std::process::ExitCode;
 use clap::Parser;
 use coder_frontends::Frontend;
 use coder_nta::{Diagnostic, Diagnostics, Sources};
+pub use {
+    coder_backends as backends, coder_frontends as frontends, coder_middle as middle,
+    coder_nta as nta,
+};
 
 // The end-to-end tests start their switches with this. It is no part of the stable interface.
 #[doc(hidden)]

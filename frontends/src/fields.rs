@@ -1,6 +1,8 @@
 //! The names of fields and of their values that the languages share.
 
-use coder_nta::{Field, Network, Packet};
+use coder_nta::{Diagnostic, Field, Network, Packet};
+
+use crate::syntax::{Located, unknown_name};
 
 /// A field under one language's name for it.
 #[derive(Clone, Copy, Debug)]
@@ -76,4 +78,29 @@ pub(crate) fn all<'n>(
     declared
         .map(|field| FieldName::new(network.field_name(field), field))
         .chain(own.iter().chain(DOTTED_FIELDS).copied())
+}
+
+/// The header field of this name among [`all`].
+pub(crate) fn header<'n>(
+    name: Located<&str>,
+    own: &'n [FieldName<'n>],
+    network: &'n Network,
+) -> Result<FieldName<'n>, Diagnostic> {
+    match all(own, network).find(|field| field.name == name.0) {
+        Some(found) if found.field.is_deep() => {
+            let error =
+                Diagnostic::error("field::deep", format!("`{}` is not in the headers", name.0));
+            Err(error
+                .label(name.1, "here")
+                .help("test it in a SNAP program that sets metadata, and put this one after that"))
+        }
+        Some(found) => Ok(found),
+        None => {
+            let help = format!(
+                "the fields are {}, and those that coder.toml declares",
+                Vec::from_iter(own.iter().map(|field| field.name)).join(", ")
+            );
+            Err(unknown_name("field", name, all(own, network).map(|field| field.name), &help))
+        }
+    }
 }

@@ -5,12 +5,16 @@
 mod comments;
 mod composition;
 mod declarations;
+mod fattire;
 mod fields;
+mod flowlog;
 mod frontend;
 mod hops;
 pub mod merlin;
+mod netkat;
 pub mod pane;
 mod path;
+mod pga;
 mod policy;
 mod pyretic;
 mod python;
@@ -45,12 +49,29 @@ pub enum Language {
     Nta,
     /// PANE: a script of shares and requests.
     Pane,
+    /// NetKAT, in Frenetic's syntax.
+    NetKat,
+    /// FatTire: paths that survive failed links.
+    FatTire,
+    /// Flowlog: tables, and rules over packets.
+    Flowlog,
+    /// PGA: graphs of end-point groups.
+    Pga,
 }
 
 impl Language {
     /// Every language.
-    pub const ALL: &[Language] =
-        &[Language::Merlin, Language::Snap, Language::Python, Language::Nta, Language::Pane];
+    pub const ALL: &[Language] = &[
+        Language::Merlin,
+        Language::Snap,
+        Language::Python,
+        Language::Nta,
+        Language::Pane,
+        Language::NetKat,
+        Language::FatTire,
+        Language::Flowlog,
+        Language::Pga,
+    ];
 
     /// The extension of the language's files, without the dot.
     pub fn extension(self) -> &'static str {
@@ -60,6 +81,10 @@ impl Language {
             Language::Python => "py",
             Language::Nta => "nta",
             Language::Pane => "pane",
+            Language::NetKat => "kat",
+            Language::FatTire => "fat",
+            Language::Flowlog => "flg",
+            Language::Pga => "pga",
         }
     }
 
@@ -104,6 +129,10 @@ impl Language {
             Language::Snap => snap::lower(source, text, cx),
             Language::Nta => coder_nta::text::parse(source, text, cx),
             Language::Pane => pane::lower(source, text, cx),
+            Language::NetKat => netkat::lower(source, text, cx),
+            Language::FatTire => fattire::lower(source, text, cx),
+            Language::Flowlog => flowlog::lower(source, text, cx),
+            Language::Pga => pga::lower(source, text, cx),
         }
     }
 }

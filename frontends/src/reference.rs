@@ -6,7 +6,7 @@ use std::rc::Rc;
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostics, NodeId, Packet, SourceId};
 
-use crate::{Language, PythonOptions, merlin, pyretic, snap};
+use crate::{Language, PythonOptions, fattire, flowlog, merlin, netkat, pga, pyretic, snap};
 
 /// What one program says about one packet.
 #[derive(Clone)]
@@ -72,6 +72,10 @@ pub fn interpret(
             (packet, store),
             cx.network,
         )?),
+        Language::NetKat => Some(netkat::meaning(source, text, (packet, store), cx)?),
+        Language::FatTire => Some(fattire::meaning(source, text, packet, cx)?),
+        Language::Flowlog => Some(flowlog::meaning(source, text, (packet, store), cx)?),
+        Language::Pga => Some(pga::meaning(source, text, packet, cx)?),
         Language::Nta | Language::Pane => None,
     })
 }

@@ -3,11 +3,14 @@
 use std::ops::Index;
 
 use coder_nta::{
-    Diagnostic, Field, Network, NodeId, Prefix, SourceId, Span, did_you_mean, parse_mac,
+    Diagnostic, Diagnostics, Field, Network, NodeId, Prefix, SourceId, Span, did_you_mean,
+    parse_mac,
 };
+use itertools::Itertools;
 
 /// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
 const MAX_DEPTH: usize = 2_000;
+const MOST_ERRORS: usize = 20;
 const MOST_BRACKETS: usize = 20_000;
 
 fn too_deep(span: Span, most: usize) -> Diagnostic {
@@ -35,7 +38,7 @@ pub(crate) fn check_brackets(
 pub(crate) type Located<T> = (T, Span);
 
 /// A node of a [`Tree`]. Children have smaller ids than their parents.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id(u32);
 
 impl Id {
@@ -216,6 +219,26 @@ pub(crate) fn unknown_node<'a>(
     fallback: &str,
 ) -> Diagnostic {
     network.ambiguity(name.0, name.1).unwrap_or_else(|| unknown_name(kind, name, known, fallback))
+}
+
+pub(crate) fn defined_twice(name: &str, again: Span, first: Span) -> Diagnostic {
+    Diagnostic::error("name::duplicate", format!("`{name}` is defined twice"))
+        .label(again, "defined again here")
+        .label(first, "first defined here")
+        .help("rename one of them")
+}
+
+/// All the values, or else every distinct error.
+pub(crate) fn gather<T>(
+    each: impl IntoIterator<Item = Result<T, Diagnostics>>,
+) -> Result<Vec<T>, Diagnostics> {
+    let (values, errors): (Vec<T>, Vec<Diagnostics>) = each.into_iter().partition_result();
+    let place = |error: &Diagnostic| (error.code, error.labels.first().map(|label| label.span));
+    if errors.is_empty() {
+        Ok(values)
+    } else {
+        Err(errors.into_iter().flatten().unique_by(place).take(MOST_ERRORS).collect())
+    }
 }
 
 /// The names of `nodes`.

@@ -42,19 +42,24 @@ pub enum ResourceKind {
     Guarantee,
     /// At most this much traffic is let in.
     Cap,
+    /// A packet has [`Resource::routes`] routes, of which no two share a link between switches.
+    /// The switches take the next when a link of one is down.
+    Mutex,
 }
 
-/// Bandwidth for each pair of hosts. All the packets of one pair that consume the resource share
-/// it, whatever their class.
+/// Bandwidth or spare routes for each pair of hosts. All the packets of one pair that consume
+/// bandwidth share it, whatever their class.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Resource {
     /// A name for messages.
     pub name: String,
-    /// Guarantee or cap.
+    /// What it promises.
     pub kind: ResourceKind,
     /// The rate for each pair.
     pub rate: Rate,
+    /// How many routes a mutex asks for. It is 1 for the other kinds.
+    pub routes: u32,
     /// Where it is stated.
     pub span: Option<Span>,
 }
@@ -67,7 +72,12 @@ impl Resource {
         rate: Rate,
         span: Option<Span>,
     ) -> Self {
-        Self { name: name.into(), kind, rate, span }
+        Self { name: name.into(), kind, rate, routes: 1, span }
+    }
+
+    /// A [mutex](ResourceKind::Mutex), whose packets survive the loss of any `routes - 1` links.
+    pub fn mutex(name: impl Into<String>, routes: u32, span: Option<Span>) -> Self {
+        Self { routes, ..Self::new(name, ResourceKind::Mutex, Rate(0), span) }
     }
 }
 

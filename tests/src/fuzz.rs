@@ -67,6 +67,26 @@ pub fn pane(bytes: &[u8]) {
     program(Language::Pane, bytes);
 }
 
+/// A NetKAT program.
+pub fn netkat(bytes: &[u8]) {
+    program(Language::NetKat, bytes);
+}
+
+/// A FatTire policy.
+pub fn fattire(bytes: &[u8]) {
+    program(Language::FatTire, bytes);
+}
+
+/// A Flowlog program.
+pub fn flowlog(bytes: &[u8]) {
+    program(Language::Flowlog, bytes);
+}
+
+/// Some PGA graphs.
+pub fn pga(bytes: &[u8]) {
+    program(Language::Pga, bytes);
+}
+
 /// The text form of the NTA.
 pub fn nta(bytes: &[u8]) {
     program(Language::Nta, bytes);

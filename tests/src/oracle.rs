@@ -100,7 +100,7 @@ pub fn has_route(
 pub struct Oracle<'a> {
     /// Their texts.
     pub inputs: &'a Inputs,
-    /// Consulted only for the packets that Merlin drops because no route has their end points.
+    /// Consulted only for the packets that are dropped because no route has their end points.
     pub lowered: &'a [Program],
     /// The network.
     pub cx: &'a Context<'a>,
@@ -172,7 +172,9 @@ impl Oracle<'_> {
             .automaton(cx.space.lookup(program.classes(), packet))
             .into_iter()
             .flat_map(|own| own.all_transitions());
-        if *language != Language::Merlin || !transitions.contains(&Transition::Drop) {
+        if !matches!(language, Language::Merlin | Language::FatTire)
+            || !transitions.contains(&Transition::Drop)
+        {
             return vec![said];
         }
         let to = if let Destination::Host(to) = destination(packet, cx) { Some(to) } else { None };

@@ -56,7 +56,7 @@ impl<'a> Bench<'a> {
             View::Leaf(effect) => {
                 let mut own = self.effects.0[effect].clone();
                 let later: &mut [EffectId] = match &mut own {
-                    Effect::Branch(_, arms) => arms,
+                    Effect::Branch(_, arms) | Effect::Watch(_, arms) => arms,
                     Effect::Known(.., next) | Effect::Update(_, next) | Effect::Then(next) => {
                         std::slice::from_mut(next)
                     }

@@ -32,6 +32,8 @@ pub(super) enum Journey {
     Operate(Vec<(u32, JourneyId)>),
     /// Queries are shown these frames, and then the packet leaves.
     Report(Vec<(QueryId, u32)>, JourneyId),
+    /// A link was down, so the packet makes this journey instead. None is left in one that is judged.
+    Turn(JourneyId),
     Fault(String),
 }
 
@@ -71,13 +73,17 @@ impl Journey {
         let (steps, outcomes) = match self {
             Journey::Leave(_, steps) => (&steps[..], &[][..]),
             Journey::Operate(outcomes) => (&[][..], &outcomes[..]),
-            Journey::Report(..) | Journey::Fault(_) => (&[][..], &[][..]),
+            Journey::Report(..) | Journey::Turn(_) | Journey::Fault(_) => (&[][..], &[][..]),
         };
         let onward = steps
             .iter()
             .filter_map(|step| if let Next::Onward(next) = step.1 { Some(next) } else { None });
-        let after_reports = if let Journey::Report(_, rest) = self { Some(*rest) } else { None };
-        onward.chain(outcomes.iter().map(|outcome| outcome.1)).chain(after_reports)
+        let rest = if let Journey::Report(_, rest) | Journey::Turn(rest) = self {
+            Some(*rest)
+        } else {
+            None
+        };
+        onward.chain(outcomes.iter().map(|outcome| outcome.1)).chain(rest)
     }
 }
 

@@ -28,7 +28,7 @@ mod verify;
 mod wiring;
 
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Demand, Diagnostic, Diagnostics, Packet, Program};
+use coder_nta::{ArcId, Context, Demand, Diagnostic, Diagnostics, Packet, Program};
 
 pub use capture::{decode_frame, read_capture};
 pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
@@ -59,6 +59,7 @@ pub struct Installed<'a> {
     files: Files<'a>,
     switches: Switches<'a>,
     survey: Option<Survey>,
+    down: Vec<ArcId>,
 }
 
 impl<'a> Installed<'a> {
@@ -76,7 +77,7 @@ impl<'a> Installed<'a> {
         cx: &Context<'a>,
     ) -> Result<Self, Diagnostics> {
         let switches = Switches::read(manifest, files, program, cx.network)?;
-        Ok(Self { program, unnamed, files, switches, survey: None })
+        Ok(Self { program, unnamed, files, switches, survey: None, down: Vec::new() })
     }
 
     fn surveyed(&mut self, cx: &mut Context<'_>) -> (&mut Survey, &mut Switches<'a>) {
@@ -133,8 +134,13 @@ impl<'a> Installed<'a> {
         assertions::decide(assertion, survey, switches, program, cx)
     }
 
+    /// Has later [traces](Self::trace) find the links of these arcs down, and all others up.
+    pub fn set_down(&mut self, links: &[ArcId]) {
+        self.down = links.to_vec();
+    }
+
     /// Sends one packet through the tables, reading and updating `store`. Meters let it pass.
     pub fn trace(&mut self, packet: &Packet, store: &mut Store, cx: &mut Context<'_>) -> Trace {
-        trace::trace(packet, store, &mut self.switches, self.program, cx)
+        trace::trace(packet, (store, &self.down), &mut self.switches, self.program, cx)
     }
 }

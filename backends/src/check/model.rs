@@ -111,6 +111,8 @@ pub(super) enum Effect {
     /// A test that has this answer in every state that the rules can reach.
     Known(Test, bool, EffectId),
     Update(Update, EffectId),
+    /// The first effect if the link of this port is up, and else the second.
+    Watch(u32, [EffectId; 2]),
     /// The end of a stage of tests and updates.
     Then(EffectId),
     /// Something that no correct configuration does.
@@ -135,7 +137,9 @@ impl Effects {
     pub fn may_emit(&self, effect: EffectId) -> bool {
         match &self.0[effect] {
             Effect::Emit(emissions, _) => !emissions.is_empty(),
-            Effect::Branch(_, next) => next.iter().any(|&next| self.may_emit(next)),
+            Effect::Branch(_, next) | Effect::Watch(_, next) => {
+                next.iter().any(|&next| self.may_emit(next))
+            }
             Effect::Known(.., next) | Effect::Update(_, next) | Effect::Then(next) => {
                 self.may_emit(*next)
             }
@@ -209,6 +213,9 @@ impl<'p> Run<'_, 'p> {
         self.space.zip(a, b, |a, b| match (&effects[a], &effects[b]) {
             (Effect::Emit(first, meters), Effect::Emit(second, more)) => effects
                 .intern(Effect::Emit([&first[..], second].concat(), [&meters[..], more].concat())),
+            (Effect::Watch(..), _) | (_, Effect::Watch(..)) => effects.intern(Effect::Fault(
+                "it meets a failover group and another group at one switch".to_owned(),
+            )),
             (Effect::Emit(..), _) => b,
             _ => a,
         })

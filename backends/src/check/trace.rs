@@ -1,7 +1,9 @@
 //! Follows one packet through the tables.
 
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Field, NodeId, Origin, Packet, PacketSet, Program, QueryId, VariableId};
+use coder_nta::{
+    ArcId, Context, Field, NodeId, Origin, Packet, PacketSet, Program, QueryId, VariableId,
+};
 
 use super::model::{Effect, Frame, Probe};
 use super::scenario::Arrival;
@@ -89,12 +91,13 @@ pub enum Fate {
 
 pub(super) fn trace(
     packet: &Packet,
-    store: &mut Store,
+    (store, down): (&mut Store, &[ArcId]),
     switches: &mut Switches<'_>,
     program: &Program,
     cx: &mut Context<'_>,
 ) -> Trace {
     let network = cx.network;
+    let is_down = |arc: ArcId| down.contains(&arc) || down.contains(&arc.reverse());
     let group = program
         .group(cx.space.lookup(program.classes(), packet))
         .filter(|_| cx.space.contains(cx.admitted(), packet));
@@ -143,7 +146,11 @@ pub(super) fn trace(
         };
         let effects =
             switches.run(switch, &frame.tags, PacketSet::ALL, Some(&mut probe), &mut cx.space);
-        let effect = cx.space.lookup(effects, &probe.packet);
+        let mut effect = cx.space.lookup(effects, &probe.packet);
+        while let Effect::Watch(port, arms) = switches.effects.0[effect] {
+            let arc = switches.wiring.ports[switch.index()].get(&port);
+            effect = arms[usize::from(arc.is_none_or(|&arc| is_down(arc)))];
+        }
         (visit.rules, visit.changes) = (probe.rules, probe.changes);
         let emissions = match &switches.effects.0[effect] {
             Effect::Emit(emissions, _) => &emissions[..],
@@ -175,6 +182,9 @@ pub(super) fn trace(
                 )));
                 continue;
             };
+            if is_down(arc) {
+                continue;
+            }
             let to = network[arc].to;
             let route =
                 route.iter().copied().chain((!network.is_switch(to)).then_some(to)).collect();

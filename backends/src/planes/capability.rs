@@ -19,6 +19,8 @@ pub(crate) struct Capability {
     pub parses_payloads: bool,
     pub meters: bool,
     pub queries: bool,
+    /// Whether its rules can ask if a link is up.
+    pub fails_over: bool,
     /// Whether it can add and remove a VLAN tag, and send copies of a frame that differ.
     pub reshapes_frames: bool,
 }
@@ -31,6 +33,7 @@ impl Capability {
         parses_payloads: false,
         meters: true,
         queries: true,
+        fails_over: true,
         reshapes_frames: true,
     };
 }

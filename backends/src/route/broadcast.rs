@@ -52,7 +52,9 @@ pub(super) fn spread(
         }
         let mut rebuilt = Route::default();
         let mut renumbered = Vec::new();
-        for (number, Leg { arcs, end }) in std::mem::take(&mut route.legs).into_iter().enumerate() {
+        for (number, Leg { arcs, end, .. }) in
+            std::mem::take(&mut route.legs).into_iter().enumerate()
+        {
             let moved = |next: Vec<usize>| next.into_iter().map(|leg| renumbered[leg]).collect();
             let end = match (end, points.iter().position(|point| point.0 == number)) {
                 (_, Some(point)) => {

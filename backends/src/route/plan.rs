@@ -19,6 +19,8 @@ pub(crate) struct Leg {
     /// From one switch to another. A visit to a middlebox is two arcs.
     pub arcs: Vec<ArcId>,
     pub end: End,
+    /// The ways to the same end that are tried in turn when a link is down.
+    pub spares: Vec<Vec<ArcId>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,7 +51,7 @@ pub(crate) type Usage = Vec<(ArcId, u32)>;
 
 impl Route {
     pub fn push(&mut self, arcs: Vec<ArcId>, end: End) -> usize {
-        self.legs.push(Leg { arcs, end });
+        self.legs.push(Leg { arcs, end, spares: Vec::new() });
         self.legs.len() - 1
     }
 

@@ -145,7 +145,8 @@ impl<'a> Actions<'a> {
             };
             let own = &mut self.switches[self.graph.place(switch)];
             let id = own.add(action);
-            if matches!(own.actions[id], Action::Output(_) | Action::Copy(_)) {
+            if matches!(own.actions[id], Action::Output(_) | Action::Copy(_) | Action::Failover(_))
+            {
                 own.facing[id as usize].insert(down);
             }
             (kind, id)
@@ -175,6 +176,7 @@ impl<'a> Actions<'a> {
         let rejoined;
         if let End::Deliver { host, rewrites, by_address: true } = *end {
             while let Some((&last, rest)) = arcs.split_last()
+                && leg.spares.is_empty()
                 && network.is_switch(network[last].from)
                 && self.defaults.toward(network[last].from, host) == Some(last)
             {
@@ -184,18 +186,51 @@ impl<'a> Actions<'a> {
             end = &rejoined;
         }
         let at = arcs.last().map_or(from, |&arc| network[arc].to);
-        let mut action =
-            self.end(walk, end, at, if arcs.is_empty() { stage } else { Stage::Travelling });
-        for &arc in arcs.iter().rev().filter(|&&arc| network.is_switch(network[arc].from)) {
-            if network[arc].to == walk.sender {
-                self.switches[self.graph.place(walk.sender)].own_waypoints.insert(walk.sender);
-            }
-            action = Action::Output(self.send(arc, action));
-        }
+        let last = self.end(walk, end, at, if arcs.is_empty() { stage } else { Stage::Travelling });
+        let spare =
+            leg.spares.iter().rev().fold(None, |later, spare| {
+                Some(self.along(spare, last.clone(), later, walk.sender))
+            });
+        let action = self.along(arcs, last, spare, walk.sender);
         if walk.route.legs.len() > 1 {
             walk.known.insert((index, stage), action.clone());
         }
         action
+    }
+
+    /// Crosses `arcs` and then does `last`. With a `spare`, a frame that meets a dead link goes back the
+    /// way it came, and takes that action where it began.
+    fn along(
+        &mut self,
+        arcs: &[ArcId],
+        last: Action,
+        spare: Option<Action>,
+        sender: NodeId,
+    ) -> Action {
+        let network = self.graph.network;
+        let is_link =
+            |arc: ArcId| network.is_switch(network[arc].from) && network.is_switch(network[arc].to);
+        let mut retreats = Vec::from_iter(spare);
+        for &arc in arcs.iter().filter(|&&arc| is_link(arc)).dropping_back(1) {
+            let Some(earlier) = retreats.last().cloned() else { break };
+            retreats.push(Action::Output(self.send(arc.reverse(), earlier)));
+        }
+        arcs.iter().rev().filter(|&&arc| network.is_switch(network[arc].from)).fold(
+            last,
+            |next, &arc| {
+                if network[arc].to == sender {
+                    self.switches[self.graph.place(sender)].own_waypoints.insert(sender);
+                }
+                let onward = self.send(arc, next);
+                match retreats.pop_if(|_| is_link(arc)) {
+                    Some(Action::Output(back)) => Action::Failover(vec![onward, back]),
+                    Some(Action::Failover(others)) => {
+                        Action::Failover([vec![onward], others].concat())
+                    }
+                    _ => Action::Output(onward),
+                }
+            },
+        )
     }
 
     fn end(&mut self, walk: &mut Walk<'_>, end: &End, at: NodeId, stage: Stage) -> Action {
@@ -273,7 +308,9 @@ fn copies(actions: Vec<Action>) -> Action {
         Action::Output(output) => vec![Replica::Output(output)],
         Action::Copy(outputs) => outputs,
         Action::Drop => Vec::new(),
-        Action::Route(_) | Action::Apply(..) => unreachable!("a copy goes straight to a port"),
+        Action::Route(_) | Action::Apply(..) | Action::Failover(_) => {
+            unreachable!("a copy goes straight to a port")
+        }
     });
     match &outputs.sorted().collect_vec()[..] {
         [] => Action::Drop,

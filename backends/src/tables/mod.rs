@@ -83,6 +83,8 @@ pub(crate) enum Action {
     Route(RewritesId),
     Output(Output),
     Copy(Vec<Replica>),
+    /// The first of these whose link is up.
+    Failover(Vec<Output>),
     /// The next action for each case. Those come earlier in the list of actions.
     Apply(OperationId, Vec<ActionId>),
 }

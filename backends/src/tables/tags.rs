@@ -113,6 +113,10 @@ impl<'a> Digests<'a> {
             Action::Copy(replicas) => {
                 digest(Vec::from_iter(replicas.iter().map(|&own| self.of_replica(own))))
             }
+            Action::Failover(outputs) => {
+                let each = outputs.iter().map(|&own| self.of_replica(Replica::Output(own)));
+                digest(("failover", Vec::from_iter(each)))
+            }
             Action::Apply(operation, next) => {
                 let next = Vec::from_iter(next.iter().map(|&later| self.of(later, actions)));
                 digest((self.operations[*operation as usize], next))

@@ -86,7 +86,9 @@ pub(super) fn reserve(
             for &index in &claim.flows {
                 let part = parts
                     .iter()
-                    .position(|part| part.request == flows[index].request)
+                    .position(|part| {
+                        (&part.request, part.mutex) == (&flows[index].request, flows[index].mutex)
+                    })
                     .unwrap_or_else(|| {
                         parts.push(flows[index].part());
                         parts.len() - 1

@@ -24,6 +24,8 @@ pub(super) struct Needs {
     pub machine: MachineId,
     pub guarantees: Vec<ResourceId>,
     pub caps: Vec<ResourceId>,
+    /// The one that asks for the most routes, if that is more than one.
+    pub mutex: Option<ResourceId>,
     /// Whether its packets are all treated alike, whomever they are for.
     is_simple: bool,
 }
@@ -59,15 +61,20 @@ impl<'p> Kinds<'p> {
                 .copied()
                 .sorted()
                 .dedup();
-            let (caps, guarantees): (Vec<_>, Vec<_>) =
-                consumed.partition(|&id| program[id].kind == ResourceKind::Cap);
+            let of_kind = |kind| consumed.clone().filter(move |&id| program[id].kind == kind);
+            let [caps, guarantees] = [ResourceKind::Cap, ResourceKind::Guarantee]
+                .map(|kind| of_kind(kind).collect_vec());
+            let mutexes = of_kind(ResourceKind::Mutex).filter(|&id| program[id].routes > 1);
+            let mutex = mutexes.max_by_key(|&id| program[id].routes);
             let machine = catalogue.add(automaton);
             let own = &catalogue.machines[machine];
             let is_plain =
                 own.free_at_once().is_some_and(|outlet| !own.outlets[outlet].at_addressee);
-            let is_simple =
-                (is_plain || own.only_drops()) && guarantees.is_empty() && caps.is_empty();
-            Needs { machine, guarantees, caps, is_simple }
+            let is_simple = (is_plain || own.only_drops())
+                && guarantees.is_empty()
+                && caps.is_empty()
+                && mutex.is_none();
+            Needs { machine, guarantees, caps, mutex, is_simple }
         });
         let mut this = Self {
             program,

@@ -31,6 +31,8 @@ pub(crate) struct Part {
     /// A kind of packet that makes it: a value of its sender's [`Sender::kinds`].
     pub kind: u32,
     pub class: u32,
+    /// What asks for its spare routes.
+    pub mutex: Option<ResourceId>,
 }
 
 /// The packets between two hosts that share one reservation.

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use coder_nta::{Context, Demand, Destination, Diagnostic, Diagnostics, Network, NodeId, Program};
+use coder_nta::{
+    Context, Demand, Destination, Diagnostic, Diagnostics, Network, NodeId, Program, ResourceId,
+};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
@@ -16,11 +18,17 @@ pub(super) struct Flow<'k> {
     pub id: u32,
     pub kind: &'k Kind,
     pub request: Request,
+    pub mutex: Option<ResourceId>,
 }
 
 impl Flow<'_> {
     pub fn part(&self) -> Part {
-        Part { request: self.request.clone(), kind: self.id, class: self.kind.class }
+        Part {
+            request: self.request.clone(),
+            kind: self.id,
+            class: self.kind.class,
+            mutex: self.mutex,
+        }
     }
 
     pub fn receiver(&self) -> Option<NodeId> {
@@ -58,7 +66,11 @@ pub(super) fn split<'p>(
             let kind = &kinds.kinds[id];
             let machine = kinds.needs(kind.class).machine;
             let targets = targets(&traffic.catalogue.machines[machine], kind, host, network);
-            Flow { id, kind, request: Request { machine, sender: host, targets } }
+            let is_unicast = kind.addressee != Destination::Host(host)
+                && kind.addressee != Destination::Everyone
+                && !targets.contains(&Some(Destination::Everyone));
+            let mutex = kinds.needs(kind.class).mutex.filter(|_| is_unicast);
+            Flow { id, kind, request: Request { machine, sender: host, targets }, mutex }
         });
         let flows = flows.collect_vec();
         let guaranteed =
@@ -68,9 +80,11 @@ pub(super) fn split<'p>(
         let handling = flows.iter().zip(guaranteed).map(|(flow, guaranteed)| {
             let machine = &traffic.catalogue.machines[flow.request.machine];
             let handling = guaranteed
-                .or_else(|| without_routing(machine, &flow.request.targets))
+                .or_else(|| {
+                    without_routing(machine, &flow.request.targets).filter(|_| flow.mutex.is_none())
+                })
                 .unwrap_or_else(|| {
-                    *requested.entry(&flow.request).or_insert_with(|| {
+                    *requested.entry((&flow.request, flow.mutex)).or_insert_with(|| {
                         traffic.best_effort.push(flow.part());
                         Handling::BestEffort(traffic.best_effort.len() - 1)
                     })

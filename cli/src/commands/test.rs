@@ -23,12 +23,17 @@ pub(crate) fn run(
         let (mut passed, mut failures) = (0, Vec::new());
         for &test in &tests {
             let mut store = Store::new();
+            installed.set_down(&[]);
             let verdicts = parse(test, sources, program, cx)?.steps.into_iter().filter_map(
                 |step| match step {
                     Step::Send(send) => Some(check(&send, installed, &mut store, cx))
                         .filter(|verdict| send.has_expectations() || verdict.is_err()),
                     Step::State(cell) => Some(installed.judge_state(&cell, &store)),
                     Step::Assert(assertion) => Some(installed.assert(&assertion, cx)),
+                    Step::Down(links) => {
+                        installed.set_down(&links);
+                        None
+                    }
                     _ => None,
                 },
             );

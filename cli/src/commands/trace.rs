@@ -26,27 +26,39 @@ pub(crate) fn run(
         ),
     };
     built.with_installed(session, |installed, program, sources, cx| {
-        let packets = match &capture {
+        // Each packet comes with the links that are down when it is sent.
+        let packets: Vec<_> = match &capture {
             Some(bytes) => read_capture(
                 bytes,
                 arguments.from.as_deref().map(|name| host(name, cx)).transpose()?,
                 cx,
-            )?,
+            )?
+            .into_iter()
+            .map(|packet| (packet, Vec::new()))
+            .collect(),
             None => {
-                let sends = super::test::parse(script, sources, program, cx)?
-                    .steps
-                    .into_iter()
-                    .filter_map(|step| if let Step::Send(send) = step { Some(send) } else { None });
-                sends
-                    .flat_map(|send| std::iter::repeat_n(send.packet, send.times as usize))
-                    .collect()
+                let (mut packets, mut down) = (Vec::new(), Vec::new());
+                for step in super::test::parse(script, sources, program, cx)?.steps {
+                    match step {
+                        Step::Send(send) => packets.extend(std::iter::repeat_n(
+                            (send.packet, down.clone()),
+                            send.times as usize,
+                        )),
+                        Step::Down(links) => down = links,
+                        _ => {}
+                    }
+                }
+                packets
             }
         };
         let (mut store, reporter) =
             (Store::new(), Reporter { program, sources, network: cx.network });
         let reports = packets
             .iter()
-            .map(|packet| reporter.packet(packet, &installed.trace(packet, &mut store, cx)))
+            .map(|(packet, down)| {
+                installed.set_down(down);
+                reporter.packet(packet, &installed.trace(packet, &mut store, cx))
+            })
             .collect_vec();
         Ok(Closing::new(match arguments.json {
             true => {

@@ -44,6 +44,8 @@ pub(super) struct Compiler<'a, 'n> {
     pub diagrams: Diagrams,
     pub packets: Interner<Stacks>,
     pub items: Interner<Item>,
+    /// The packets that each [`Key::Bundle`] stands for.
+    pub bundles: Interner<Vec<PacketId>>,
     pub variables: IndexMap<String, Variable>,
     pub header_filters: FxHashMap<Id, PacketSet>,
     pub filters: FxHashMap<(Id, PacketId, u32), PacketSet>,
@@ -89,6 +91,7 @@ impl<'a, 'n> Compiler<'a, 'n> {
             diagrams,
             packets,
             items,
+            bundles: Interner::default(),
             variables,
             header_filters,
             filters,
@@ -101,7 +104,19 @@ impl<'a, 'n> Compiler<'a, 'n> {
     /// The diagram of `root` for the packets of `region`.
     pub fn hop(&mut self, root: Id, packet: PacketId, region: PacketSet) -> PacketMap {
         (self.known, self.filters) = Default::default();
-        let whole = self.run(root, packet, At { scope: 0, region });
+        let packets = match self.packets[packet].number(Key::Bundle) {
+            Some(bundle) => self.bundles[bundle as u32].clone(),
+            None => vec![packet],
+        };
+        let each = packets
+            .into_iter()
+            .map(|own| self.run(root, own, At { scope: 0, region }))
+            .collect_vec();
+        let whole = self
+            .cx
+            .space
+            .fold(each, |space, a, b| self.diagrams.union(a, b, space))
+            .unwrap_or(self.nothing);
         self.cx.space.choose(region, whole, self.nothing)
     }
 
@@ -135,7 +150,11 @@ impl<'a, 'n> Compiler<'a, 'n> {
             .collect()
     }
 
-    fn giving(&mut self, items: impl IntoIterator<Item = Item>, cause: Option<Span>) -> PacketMap {
+    pub fn giving(
+        &mut self,
+        items: impl IntoIterator<Item = Item>,
+        cause: Option<Span>,
+    ) -> PacketMap {
         let effect = leaf_of(items.into_iter().map(|item| self.items.intern(item)), cause);
         self.diagrams.constant(effect)
     }
@@ -201,6 +220,14 @@ impl<'a, 'n> Compiler<'a, 'n> {
                     .unwrap_or(nothing);
             }
             Policy::Branch(arms, otherwise) => return self.branch(arms, *otherwise, packet, at),
+            Policy::Star(body) => return self.star(*body, packet, at, span),
+            Policy::Relates(a, comparison, b) => {
+                return self.relates([*a, *b], *comparison, packet);
+            }
+            Policy::Holds(slot, offset, comparison, right) => {
+                return self.holds((slot, *offset), *comparison, *right, packet);
+            }
+            Policy::Write(slot, change) => return self.write(slot, *change, packet),
             Policy::Flood => return self.flood(&stacks, at.scope, span),
             Policy::Learn(learner) => return self.learn(*learner, &stacks, at.scope, span),
             Policy::Query(query) => {
@@ -216,6 +243,22 @@ impl<'a, 'n> Compiler<'a, 'n> {
         };
         let is_users = matches!(policies.tree[id], Policy::Set(Key::OutPort | Key::Header(_), _));
         self.passing([changed], is_users.then_some(span))
+    }
+
+    /// Every value comes from the policy or the packet, so the packets reached stop growing.
+    fn star(&mut self, body: Id, packet: PacketId, at: At, span: Span) -> PacketMap {
+        let mut reached = self.giving([Item::Live(packet)], Some(span));
+        while self.diagrams.spend() {
+            let further = self.continued(reached, body, at);
+            let all = self.diagrams.union(reached, further, &mut self.cx.space);
+            let all = self.diagrams.bind(all, &mut self.cx.space, &mut |diagrams, _, effect| {
+                diagrams.constant(leaf_of(items_of(&effect), Some(span)))
+            });
+            if std::mem::replace(&mut reached, all) == all {
+                break;
+            }
+        }
+        reached
     }
 
     fn reenter(&mut self, view: u32, packet: PacketId, at: At) -> PacketMap {

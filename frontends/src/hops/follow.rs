@@ -426,6 +426,10 @@ fn together(
             _ => copies.push(part),
         }
     }
+    updates.sort_by_key(|update| match update.change {
+        Change::Set(Operand::Constant(value), _) => value.min(1),
+        _ => 1,
+    });
     let mut add = |plan| {
         let plan = plans.add(plan);
         if floats { plans.add(Plan::Roam(plan)) } else { plan }

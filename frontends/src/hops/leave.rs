@@ -30,43 +30,61 @@ impl Compiler<'_, '_> {
             };
             settled.insert(item, next.map(|next| self.items.intern(next)));
         }
-        let (items, packets) = (&self.items, &self.packets);
-        let place = |item: u32| match items[item] {
-            Item::Leaving(to, packet) => Some((Ok(to), packet)),
-            Item::Queried(query, packet) => Some((Err(query), packet)),
-            _ => None,
-        };
+        let Self { policies, items, packets, bundles, .. } = self;
         self.diagrams.bind(diagram, &mut self.cx.space, &mut |diagrams, space, effect| {
             let all =
                 items_of(&effect).filter_map(|item| settled[&item]).sorted().dedup().collect_vec();
-            let mut lists = Interner::default();
-            let (mut kept, mut earlier) = (
-                PacketMap::constant(lists.intern(all.clone())),
-                FxHashMap::<_, Vec<u32>>::default(),
-            );
-            for (item, (to, packet)) in all.iter().filter_map(|&item| Some((item, place(item)?))) {
-                let rivals = earlier.entry(to).or_default();
-                let same = rivals
-                    .iter()
-                    .filter(|_| diagrams.spend())
-                    .map(|&other| packets[packet].same(&packets[other], space))
-                    .collect_vec();
-                let is_repeat = space.union(same);
-                rivals.push(packet);
-                if !is_repeat.is_empty() {
-                    kept = space.zip(kept, is_repeat.indicator(), |list, repeats| {
-                        lists.intern(
-                            lists[list]
-                                .iter()
-                                .copied()
-                                .filter(|&own| repeats == 0 || own != item)
-                                .collect(),
-                        )
+            // Each list has an item that repeats an earlier one, and the first of those.
+            let (mut lists, mut earlier) =
+                (Interner::default(), FxHashMap::<_, Vec<(u32, Stacks)>>::default());
+            let mut repeats = PacketMap::constant(lists.intern(Vec::new()));
+            for &item in &all {
+                let (to, packet) = match items[item] {
+                    Item::Leaving(to, packet) => (Ok(to), &packets[packet]),
+                    Item::Queried(query, packet) => (Err(query), &packets[packet]),
+                    _ => continue,
+                };
+                let packet = if policies.bundles { packet.on_the_wire() } else { packet.clone() };
+                let (rivals, itself) = (earlier.entry(to).or_default(), PacketMap::constant(item));
+                let first = rivals.iter().rev().filter(|_| diagrams.spend()).fold(
+                    itself,
+                    |later, (rival, other)| {
+                        let same = packet.same(other, space);
+                        space.choose(same, PacketMap::constant(*rival), later)
+                    },
+                );
+                rivals.push((item, packet));
+                if first != itself {
+                    repeats = space.zip(repeats, first, |list, first| {
+                        if first == item {
+                            list
+                        } else {
+                            lists.intern([&lists[list][..], &[(item, first)]].concat())
+                        }
                     });
                 }
             }
-            space.flat_map(kept, |_, list| {
-                diagrams.constant(leaf_of(lists[list].clone(), effect.trail.cause))
+            space.flat_map(repeats, |_, list| {
+                let firsts =
+                    all.iter().filter(|&&item| lists[list].iter().all(|own| own.0 != item));
+                let kept = firsts.map(|&first| {
+                    let alike = lists[list].iter().filter(|own| own.1 == first).map(|own| own.0);
+                    let members =
+                        [first].into_iter().chain(alike).filter_map(|item| match items[item] {
+                            Item::Leaving(_, packet) => Some(packet),
+                            _ => None,
+                        });
+                    let members = members.collect_vec();
+                    match items[first] {
+                        Item::Leaving(to, packet) if policies.bundles && members.len() > 1 => {
+                            let number = Value::Number(bundles.intern(members).into());
+                            let bundle = packets.intern(packets[packet].with(Key::Bundle, number));
+                            items.intern(Item::Leaving(to, bundle))
+                        }
+                        _ => first,
+                    }
+                });
+                diagrams.constant(leaf_of(kept, effect.trail.cause))
             })
         })
     }

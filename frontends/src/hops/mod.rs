@@ -16,15 +16,18 @@ mod leave;
 mod packet;
 mod plan;
 pub(crate) mod reference;
+mod state;
+pub(crate) mod travel;
 
 use std::rc::Rc;
 
 use coder_nta::{
-    Context, Diagnostic, Diagnostics, Field, Network, NodeId, Program, Query, QueryId, QueryKind,
-    Span,
+    Change, Comparison, Context, Diagnostic, Diagnostics, Field, Network, NodeId, Program, Query,
+    QueryId, QueryKind, Span,
 };
 
 pub(crate) use layout::{Graph, Layout, Place};
+pub(crate) use state::{Slot, Source};
 
 use crate::syntax::{Id, Tree};
 
@@ -50,6 +53,8 @@ pub(crate) enum Key {
     Virtual(u32),
     /// Each scope has its own. In a policy, the number is that of the scope that it runs in.
     View(ViewField, u32),
+    /// Set on a frame that stands for several packets, to the number of their list.
+    Bundle,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -90,6 +95,14 @@ pub(crate) enum Policy {
     Union(Vec<Id>),
     /// Runs the arm of the first filter that passes, or else the last policy.
     Branch(Vec<(Id, Id)>, Id),
+    /// Runs a policy any number of times.
+    Star(Id),
+    /// Passes a packet if the tops of two stacks compare in this way.
+    Relates(Key, Comparison, Key),
+    /// Passes a packet if a cell plus a number compares in this way, as the hop found the cell.
+    Holds(Slot, i64, Comparison, Source),
+    /// Gives no packet. A hop stores its negative numbers first, and then its zeros.
+    Write(Slot, Change),
     /// Out of every port of the spanning tree but the one that the packet came in by.
     Flood,
     /// The learning switch with this number. It keeps the first port at which it sees each source.
@@ -120,6 +133,8 @@ pub(crate) struct Policies {
     pub reentries: Vec<Option<Id>>,
     /// Each with the fields that it is grouped by.
     pub queries: Vec<(Query, Vec<Key>)>,
+    /// Whether packets that differ only in virtual fields cross a link as one frame.
+    pub bundles: bool,
 }
 
 impl Key {
@@ -151,6 +166,7 @@ impl Policies {
             scopes: vec![Rc::new(Graph::of(network).layout())],
             reentries,
             queries,
+            bundles: false,
         }
     }
 
@@ -160,7 +176,7 @@ impl Policies {
             Policy::Branch(arms, last) => {
                 arms.iter().flat_map(|arm| [arm.0, arm.1]).chain([*last]).collect()
             }
-            Policy::Scoped(_, inner) => vec![*inner],
+            Policy::Scoped(_, inner) | Policy::Star(inner) => vec![*inner],
             _ => Vec::new(),
         };
         let is_header = |key: &Key| matches!(key, Key::Header(_));
@@ -196,6 +212,22 @@ impl Policies {
         });
         self.traits.push(all);
         Ok(id)
+    }
+
+    /// `parts` in turn.
+    pub fn sequence(
+        &mut self,
+        parts: impl IntoIterator<Item = Policy>,
+        span: Span,
+    ) -> Result<Id, Diagnostic> {
+        let parts = parts.into_iter().map(|part| self.add(part, span)).collect::<Result<_, _>>()?;
+        self.add(Policy::Sequence(parts), span)
+    }
+
+    /// Passes the packets that `test` does not.
+    pub fn not(&mut self, test: Id, span: Span) -> Result<Id, Diagnostic> {
+        let (drop, pass) = (self.add(Policy::Drop, span)?, self.add(Policy::Pass, span)?);
+        self.add(Policy::Branch(vec![(test, drop)], pass), span)
     }
 
     /// Whether the policy may choose a port.

@@ -157,9 +157,13 @@ fn fitting(key: Key, value: Value, pattern: Pattern, space: &mut Space) -> Packe
             let present = having(header, space);
             return space.not(present);
         }
-        (Value::Entered(header), Pattern::Between(first, last)) if last >= 0 => {
+        (Value::Entered(header), Pattern::Between(first, last))
+            if last >= 0 && first <= last.min(header.largest() as i64 & i64::MAX) =>
+        {
             let mut each = variants(header)
-                .map(|field| space.within(field, [(first.max(0) as u64, last as u64)]))
+                .map(|field| {
+                    space.within(field, [(first.max(0) as u64, field.largest().min(last as u64))])
+                })
                 .collect_vec();
             each.extend((is_priority && first <= 0).then(|| space.equals(Field::VlanTagged, 0)));
             return space.union(each);

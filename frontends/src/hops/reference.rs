@@ -309,6 +309,9 @@ impl Interpreter<'_> {
                     arms.iter().find(|arm| !self.run(arm.0, packet, scope, depth).is_empty());
                 self.run(taken.map_or(*otherwise, |arm| arm.1), packet, scope, depth)
             }
+            Policy::Star(_) | Policy::Relates(..) | Policy::Holds(..) | Policy::Write(..) => {
+                unreachable!("the languages that have these have interpreters of their own")
+            }
             Policy::Flood => out_of(&ports),
             Policy::Learn(learner) => {
                 let name = self.policies.learned(*learner, scope, switch.unwrap_or(0));

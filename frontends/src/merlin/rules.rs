@@ -10,10 +10,10 @@ use super::ast::{
     Bound, Item, Loop, Pairing, PathExpr, Predicate, Statement, SumTerm, Trees, Value,
 };
 use super::rates::Limits;
-use super::scope::{End, Scope, defined_twice};
+use super::scope::{End, Scope};
 use super::{endpoints, fields, formula, predicate};
 use crate::path::Path;
-use crate::syntax::{Id, Located, unknown_name};
+use crate::syntax::{Id, Located, defined_twice, unknown_name};
 
 /// The most pairs of a loop that needs a rule for each.
 const MOST_PAIRS: usize = 100_000;

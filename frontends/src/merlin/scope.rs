@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::ast::{Name, PathExpr, Value};
 use crate::path::Path;
-use crate::syntax::{Id, Literal, Located, Tree, names, unknown_node};
+use crate::syntax::{Id, Literal, Located, Tree, defined_twice, names, unknown_node};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Member {
@@ -255,11 +255,4 @@ impl<'t, 'n> Scope<'t, 'n> {
         }
         Ok(nodes)
     }
-}
-
-pub(super) fn defined_twice(name: &str, again: Span, first: Span) -> Diagnostic {
-    Diagnostic::error("name::duplicate", format!("`{name}` is defined twice"))
-        .label(again, "defined again here")
-        .label(first, "first defined here")
-        .help("rename one of them")
 }

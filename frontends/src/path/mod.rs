@@ -5,13 +5,19 @@
 //! If it could share one, `h1 !(s1) h2` would accept `h1 s1 h2` by reading the middle as `h1 s1`.
 
 mod ends;
+mod reference;
+mod required;
 mod subsets;
 
 use std::collections::BTreeSet;
 
-use coder_nta::{Hop, NodeId, RouteDfa};
+use coder_nta::{Context, Diagnostic, Hop, Network, NodeId, NodeKind, RouteDfa};
+use itertools::Itertools;
 
 pub(crate) use ends::{RuledOut, ruled_out};
+pub(crate) use required::{Requirement, program};
+
+use crate::syntax::{Located, names, unknown_node};
 
 /// The most states that the automaton of one expression may have.
 pub(crate) const MAX_STATES: usize = 20_000;
@@ -21,6 +27,8 @@ pub(crate) enum Path {
     Node(Hop),
     Sequence(Vec<Path>),
     Either(Vec<Path>),
+    /// Like a negated part, this shares no node with its neighbours.
+    Both(Vec<Path>),
     Star(Box<Path>),
     Not(Box<Path>),
 }
@@ -47,15 +55,44 @@ struct Ends {
     may_be_empty: bool,
 }
 
+/// The nodes at which a function of `coder.toml` runs, or else the node of this name.
+pub(crate) fn named(name: Located<&str>, network: &Network) -> Result<Hop, Diagnostic> {
+    let functions = network.functions();
+    let function = functions.get(name.0).map(|nodes| Hop::Among(nodes.iter().copied().collect()));
+    function.or(network.named(name.0).map(Hop::only)).ok_or_else(|| {
+        let known = functions.keys().map(String::as_str).chain(names(network, network.nodes()));
+        let help = format!("name a node of the topology, or say where it runs: `{} = [\"m1\"]` under [functions] in coder.toml", name.0);
+        unknown_node("node or function", name, network, known, &help)
+    })
+}
+
+/// Tells each middlebox which of these functions one path asks of it, in their order.
+pub(crate) fn ask_for<'a>(chain: impl IntoIterator<Item = &'a str>, cx: &mut Context<'_>) {
+    let network = cx.network;
+    let asked = chain.into_iter().unique().flat_map(|name| {
+        let nodes = network.functions().get(name).into_iter().flatten();
+        nodes
+            .filter(|&&node| network[node].kind == NodeKind::Middlebox)
+            .map(|&node| (node, name.to_owned()))
+    });
+    for (node, names) in asked.into_group_map() {
+        cx.functions.entry(node).or_default().insert(names);
+    }
+}
+
 impl Path {
     fn as_set(&self) -> Option<&BTreeSet<NodeId>> {
         if let Path::Node(Hop::Among(nodes)) = self { Some(nodes) } else { None }
     }
 
+    pub fn anything() -> Path {
+        Path::Star(Box::new(Path::Node(Hop::any())))
+    }
+
     /// The routes that fit, or `None` if that takes more than `most_states`.
     pub fn compile(&self, most_states: usize) -> Option<Routes> {
         // Position 0 stands before the first node.
-        let mut positions = Positions(Vec::new(), most_states);
+        let mut positions = Positions(Vec::new(), most_states, BTreeSet::new());
         positions.push(Hop::any(), false);
         let ends = positions.add(self)?;
         positions.link(&[0], &ends.first);
@@ -67,12 +104,19 @@ impl Path {
             positions.0[1..].iter().flat_map(|p| &p.follow).copied().collect();
         let inside = followers.into_iter().map(|index| &positions.0[index]);
         let inside = inside.filter(|p| p.shares_node && !p.follow.is_empty());
-        Some(Routes { dfa, named_inside: inside.flat_map(|p| p.hop.listed()).copied().collect() })
+        Some(Routes {
+            dfa,
+            named_inside: inside
+                .flat_map(|p| p.hop.listed())
+                .chain(&positions.2)
+                .copied()
+                .collect(),
+        })
     }
 }
 
-/// With the most states that a negated part may have.
-struct Positions(Vec<Position>, usize);
+/// With the most states that a part may have, and the nodes that intersected parts ask for.
+struct Positions(Vec<Position>, usize, BTreeSet<NodeId>);
 
 impl Positions {
     fn push(&mut self, hop: Hop, shares_node: bool) -> usize {
@@ -124,12 +168,36 @@ impl Positions {
             }
             Path::Not(inner) => match &**inner {
                 Path::Not(twice) => self.add(twice),
-                _ => Some(self.add_complement(&inner.compile(self.1)?.dfa)),
+                _ => Some(self.add_automaton(&inner.compile(self.1)?.dfa, false)),
             },
+            Path::Both(parts) => {
+                let each: Vec<Routes> =
+                    parts.iter().map(|part| part.compile(self.1)).collect::<Option<_>>()?;
+                let states = |dfa: &RouteDfa| {
+                    (0..dfa.state_count()).flat_map(|state| dfa.successors(state)).collect_vec()
+                };
+                let hops =
+                    each.iter().flat_map(|own| states(&own.dfa)).map(|edge| edge.0).collect_vec();
+                let all = RouteDfa::explore(
+                    &hops,
+                    vec![0; each.len()],
+                    |states, node| {
+                        each.iter()
+                            .zip(states)
+                            .map(|(own, &state)| own.dfa.step(state, node))
+                            .collect()
+                    },
+                    |states| each.iter().zip(states).all(|(own, &state)| own.dfa.accepts(state)),
+                    self.1,
+                )?;
+                self.2.extend(each.iter().flat_map(|own| &own.named_inside));
+                Some(self.add_automaton(&all, true))
+            }
         }
     }
 
-    fn add_complement(&mut self, dfa: &RouteDfa) -> Ends {
+    /// The routes to which `dfa` gives this answer.
+    fn add_automaton(&mut self, dfa: &RouteDfa, answer: bool) -> Ends {
         let edges_from = |state| {
             let edges = dfa.successors(state).into_iter();
             edges.map(|(hop, to)| (self.push(hop, false), to)).collect()
@@ -140,9 +208,9 @@ impl Positions {
         let mut last = Vec::new();
         for &(position, to) in edges.iter().flatten() {
             self.link(&[position], &leaving(to));
-            last.extend((!dfa.accepts(to)).then_some(position));
+            last.extend((dfa.accepts(to) == answer).then_some(position));
         }
-        Ends { first: leaving(0), last, may_be_empty: !dfa.accepts(0) }
+        Ends { first: leaving(0), last, may_be_empty: dfa.accepts(0) == answer }
     }
 }
 
@@ -152,10 +220,6 @@ mod tests {
 
     fn node(id: u32) -> Path {
         Path::Node(Hop::only(NodeId(id)))
-    }
-
-    fn anything() -> Path {
-        Path::Star(Box::new(Path::Node(Hop::any())))
     }
 
     fn accepts(path: &Path, route: &[u32]) -> bool {
@@ -180,8 +244,9 @@ mod tests {
 
     #[test]
     fn only_nodes_asked_for_between_the_ends_are_waypoints() {
-        let avoid = Path::Not(Box::new(Path::Sequence(vec![anything(), node(7), anything()])));
-        let path = Path::Sequence(vec![node(1), anything(), node(5), avoid, node(2)]);
+        let avoid =
+            Path::Not(Box::new(Path::Sequence(vec![Path::anything(), node(7), Path::anything()])));
+        let path = Path::Sequence(vec![node(1), Path::anything(), node(5), avoid, node(2)]);
         assert_eq!(path.compile(MAX_STATES).unwrap().named_inside, BTreeSet::from([NodeId(5)]));
     }
 }

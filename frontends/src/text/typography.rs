@@ -13,6 +13,7 @@ pub(super) enum Syntax {
     Dot,
     Xml,
     Merlin,
+    Flowlog,
     Snap,
     Python,
     Toml,
@@ -23,7 +24,8 @@ pub(super) enum Syntax {
 impl Syntax {
     pub fn of(name: &str, text: &str) -> Syntax {
         match name.rsplit_once('.').map_or("", |parts| parts.1).to_ascii_lowercase().as_str() {
-            "mln" => Syntax::Merlin,
+            "mln" | "kat" => Syntax::Merlin,
+            "flg" => Syntax::Flowlog,
             "snap" => Syntax::Snap,
             "py" => Syntax::Python,
             "toml" => Syntax::Toml,
@@ -40,6 +42,7 @@ impl Syntax {
     fn comments(self) -> &'static [(&'static str, &'static str)] {
         match self {
             Syntax::Dot => &[("#", "\n"), ("//", "\n"), ("/*", "*/")],
+            Syntax::Flowlog => &[("//", "\n"), ("/*", "*/")],
             Syntax::Xml => &[("<!--", "-->"), ("<![CDATA[", "]]>")],
             // Its strings end with their line, so a quote in a comment does no harm.
             Syntax::Merlin => &[],

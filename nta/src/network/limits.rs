@@ -16,7 +16,7 @@ pub struct Limits {
 
 impl Limits {
     /// What a switch may lack, besides fields.
-    pub const ABILITIES: &[&str] = &["state", "meters", "queries", "rewrites"];
+    pub const ABILITIES: &[&str] = &["state", "meters", "queries", "rewrites", "failover"];
 
     /// Whether the switch lacks this field or ability.
     pub fn lacks(&self, name: &str) -> bool {

@@ -84,11 +84,12 @@ impl Printer<'_> {
         let ties =
             ties.map(|tie| format!("tie {}", tie.iter().map(|&v| self.variable(v)).join(", ")));
         let resources = self.program.resources().iter().enumerate().map(|(index, resource)| {
-            let kind = match resource.kind {
-                ResourceKind::Guarantee => "guarantee",
-                ResourceKind::Cap => "cap",
+            let (kind, amount) = match resource.kind {
+                ResourceKind::Guarantee => ("guarantee", resource.rate.0),
+                ResourceKind::Cap => ("cap", resource.rate.0),
+                ResourceKind::Mutex => ("mutex", resource.routes.into()),
             };
-            format!("{kind} r{index} {} {}", resource.rate.0, quoted(&resource.name))
+            format!("{kind} r{index} {amount} {}", quoted(&resource.name))
         });
         let queries = self.program.queries().iter().map(|query| {
             format!(

@@ -132,13 +132,20 @@ impl<'c, 'n> Reader<'c, 'n> {
         &mut self,
         kind: ResourceKind,
         name: Located<String>,
-        (bps, span): Located<i64>,
+        (amount, span): Located<i64>,
         shown_as: Option<String>,
     ) -> Result<()> {
-        let rate = u64::try_from(bps).ok().map(Rate).filter(|&rate| rate <= Rate::MAX);
-        let rate = rate.ok_or_else(|| bad_value(span, "a rate is from 0 to 10^18 bit/s"))?;
         let shown_as = shown_as.unwrap_or_else(|| name.0.clone());
-        let id = self.program.resource(Resource::new(shown_as, kind, rate, Some(name.1)));
+        let resource = if kind == ResourceKind::Mutex {
+            let routes = u32::try_from(amount).ok().filter(|&routes| routes > 0);
+            let routes = routes.ok_or_else(|| bad_value(span, "a mutex has 1 route or more"))?;
+            Resource::mutex(shown_as, routes, Some(name.1))
+        } else {
+            let rate = u64::try_from(amount).ok().map(Rate).filter(|&rate| rate <= Rate::MAX);
+            let rate = rate.ok_or_else(|| bad_value(span, "a rate is from 0 to 10^18 bit/s"))?;
+            Resource::new(shown_as, kind, rate, Some(name.1))
+        };
+        let id = self.program.resource(resource);
         self.resources.declare(name, id)
     }
 

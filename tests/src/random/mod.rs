@@ -1,13 +1,19 @@
 //! Seeded random networks, programs and packets. All draw on the same few values, so that
 //! programs and packets meet often.
 
+mod fattire;
+mod flowlog;
 mod merlin;
+mod netkat;
+mod pga;
 mod pyretic;
 mod snap;
 
+use std::collections::{BTreeMap, VecDeque};
+
 use coder_backends::{Target, Unnamed};
 use coder_frontends::Language;
-use coder_nta::{Field, Network, Packet, Plane, SourceCheck};
+use coder_nta::{Field, Network, NodeId, Packet, Plane, SourceCheck};
 use fastrand::Rng;
 use itertools::Itertools;
 
@@ -24,6 +30,25 @@ pub struct Dice {
     switches: usize,
     hosts: usize,
     has_middlebox: bool,
+}
+
+/// The port of each switch that is nearest to each host's address.
+fn shortest_ports(network: &Network) -> Vec<(u64, String, u32)> {
+    let each = network.hosts().flat_map(|host| {
+        let (mut ports, mut queue) = (BTreeMap::<NodeId, u32>::new(), VecDeque::from([host]));
+        while let Some(node) = queue.pop_front() {
+            for &arc in network.leaving(node) {
+                let next = network[arc].to;
+                if network.is_switch(next) && !ports.contains_key(&next) {
+                    ports.insert(next, network[arc.reverse()].port);
+                    queue.push_back(next);
+                }
+            }
+        }
+        let address = Field::IpDst.show(network.address(host).into());
+        ports.into_iter().map(move |(switch, port)| (network[switch].number, address.clone(), port))
+    });
+    each.collect()
 }
 
 impl Dice {
@@ -56,6 +81,10 @@ impl Dice {
             1 => 0xe000_0001,
             _ => 0x0a00_0000 + self.rng.u64(1..=self.hosts as u64),
         }
+    }
+
+    fn shown_address(&mut self) -> String {
+        Field::IpDst.show(self.address())
     }
 
     fn mac(&mut self) -> u64 {
@@ -103,7 +132,8 @@ impl Dice {
             links.extend((!self.one_in(20)).then(|| format!("s{n} -- s{}", self.rng.usize(1..n))));
         }
         links.extend(
-            (0..self.rng.usize(..3)).map(|_| format!("{} -- {}", self.switch(), self.switch())),
+            (0..self.pick(&[0, 1, 2, 8]))
+                .map(|_| format!("{} -- {}", self.switch(), self.switch())),
         );
         lines.extend(links.into_iter().map(|link| {
             format!(
@@ -117,11 +147,15 @@ impl Dice {
 
     /// A program in a random language.
     pub fn program(&mut self, name: &str, network: &Network) -> (String, Language, String) {
-        let (language, text) = match self.rng.u32(..12) {
+        let (language, text) = match self.rng.u32(..20) {
             0..4 => (Language::Merlin, self.merlin()),
             4..8 => (Language::Snap, self.snap()),
             8 => (Language::Python, self.snap_in_python()),
-            _ => (Language::Python, self.pyretic(network)),
+            9..12 => (Language::Python, self.pyretic(network)),
+            12 | 13 => (Language::NetKat, self.netkat(network)),
+            14 | 15 => (Language::FatTire, self.fattire(2)),
+            16 | 17 => (Language::Flowlog, self.flowlog()),
+            _ => (Language::Pga, self.pga()),
         };
         (name.to_owned(), language, text)
     }

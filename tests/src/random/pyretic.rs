@@ -1,6 +1,4 @@
-use std::collections::{BTreeMap, VecDeque};
-
-use coder_nta::{Field, Network, NodeId};
+use coder_nta::{Field, Network};
 use itertools::Itertools;
 
 use super::{Dice, PORTS, VLANS};
@@ -153,21 +151,8 @@ impl Dice {
 }
 
 fn shortest_paths(network: &Network) -> String {
-    let rules = network.hosts().flat_map(|host| {
-        let (mut ports, mut queue) = (BTreeMap::<NodeId, u32>::new(), VecDeque::from([host]));
-        while let Some(node) = queue.pop_front() {
-            for &arc in network.leaving(node) {
-                let next = network[arc].to;
-                if network.is_switch(next) && !ports.contains_key(&next) {
-                    ports.insert(next, network[arc.reverse()].port);
-                    queue.push_back(next);
-                }
-            }
-        }
-        let address = Field::IpDst.show(network.address(host).into());
-        ports.into_iter().map(move |(switch, port)| {
-            format!("match(switch={}, dstip='{address}') >> fwd({port})", network[switch].number)
-        })
+    let rules = super::shortest_ports(network).into_iter().map(|(switch, address, port)| {
+        format!("match(switch={switch}, dstip='{address}') >> fwd({port})")
     });
     format!("parallel([{}])", rules.format(", "))
 }

@@ -6,11 +6,12 @@
 mod namespace;
 mod netasm;
 mod openstate;
+mod outage;
 mod ovs;
 mod p4;
 mod wired;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::PathBuf;
 use std::process::Child;
 use std::time::{Duration, Instant};
@@ -61,6 +62,7 @@ pub struct Lab<'o> {
     pub to_controller: Vec<Vec<u8>>,
     others: BTreeMap<String, Box<dyn Device>>,
     peers: BTreeMap<Port, Peer>,
+    down: BTreeSet<Port>,
 }
 
 fn search_path() -> std::ffi::OsString {
@@ -154,6 +156,7 @@ impl<'o> Lab<'o> {
             to_controller: Vec::new(),
             others: BTreeMap::new(),
             peers,
+            down: BTreeSet::new(),
         };
         let mut openflow = Vec::new();
         for switch in &manifest.switches {
@@ -211,6 +214,7 @@ impl<'o> Lab<'o> {
                 }
                 let from = (switch.clone(), port);
                 match &self.peers[&from] {
+                    Peer::Switch(to) if self.down.contains(to) => {}
                     Peer::Switch(to) => travelling.push_back((to.clone(), route.clone(), frame)),
                     Peer::Edge(node)
                         if self.output.network[*node].kind == NodeKind::Middlebox
@@ -266,6 +270,9 @@ impl<'o> Lab<'o> {
                 .unwrap();
         let mut judged = 0;
         for step in &scenario.steps {
+            if let Step::Down(links) = step {
+                self.set_down(links);
+            }
             let Step::Send(send) = step else { continue };
             for _ in 0..send.times {
                 if let Err(failure) = send.judge(&self.send(&send.packet), network) {

@@ -4,10 +4,10 @@
 use std::collections::BTreeMap;
 use std::panic::catch_unwind;
 
-use coder_backends::check::Arrival;
+use coder_backends::check::{Arrival, Trace};
 use coder_backends::{Manifest, Unnamed};
 use coder_nta::interpret::{self, Delivery, Store};
-use coder_nta::{Context, Destination, Diagnostics, NodeId, Program};
+use coder_nta::{Context, Destination, Diagnostics, NodeId, Packet, Program, Transition};
 use coder_tests::Output;
 use coder_tests::oracle::{Oracle, destination, has_route, sender};
 use coder_tests::random::Dice;
@@ -28,6 +28,8 @@ const FAIR_REFUSALS: &[&str] = &[
     "place::",
     "capacity::",
     "cap::",
+    "failover::",
+    "pga::order",
     "merlin::zip",
     "merlin::no_pairs",
     "target::incapable",
@@ -115,6 +117,20 @@ fn as_held(store: &Store, manifest: &Manifest) -> Store {
     store.iter().map(|(cell, &value)| (cell.clone(), held(cell, value))).collect()
 }
 
+/// None for a packet that may be a broadcast, or for its own sender.
+fn failures_to_survive(program: &Program, packet: &Packet, cx: &Context<'_>) -> usize {
+    let automaton = program.automaton(cx.space.lookup(program.classes(), packet));
+    let transitions = automaton.into_iter().flat_map(|own| own.all_transitions()).collect_vec();
+    let copies =
+        transitions.iter().filter_map(|own| own.rewrites()).map(|own| packet.rewritten(own));
+    let is_unicast = destination(packet, cx) != Destination::Host(sender(packet, cx.network))
+        && copies
+            .chain([packet.clone()])
+            .all(|copy| destination(&copy, cx) != Destination::Everyone);
+    let consumed = transitions.into_iter().flat_map(Transition::consumes).filter(|_| is_unicast);
+    consumed.map(|&id| program[id].routes as usize - 1).max().unwrap_or(0)
+}
+
 fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
     let mut dice = Dice::new(seed);
     let inputs = dice.inputs();
@@ -185,7 +201,33 @@ fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
                 expected.clear();
             }
 
+            let earlier = by_tables.clone();
             let trace = installed.trace(packet, &mut by_tables, cx);
+            let received = |trace: &Trace| {
+                trace
+                    .arrivals
+                    .iter()
+                    .map(|own| (own.route.last().copied(), own.packet.clone()))
+                    .sorted()
+                    .collect_vec()
+            };
+            let links = network.arcs().step_by(2).filter(|&arc| {
+                network.is_switch(network[arc].from) && network.is_switch(network[arc].to)
+            });
+            for down in links
+                .combinations(failures_to_survive(&program, packet, cx))
+                .filter(|down| !down.is_empty())
+            {
+                let mut store = earlier.clone();
+                installed.set_down(&down);
+                let again = installed.trace(packet, &mut store, cx);
+                assert_eq!(
+                    (received(&again), &store),
+                    (received(&trace), &by_tables),
+                    "{shown} with {down:?} down"
+                );
+                installed.set_down(&[]);
+            }
             assert_eq!(
                 (trace.fault(), &by_tables, trace.reports.iter().cloned().sorted().collect_vec()),
                 (None, &as_held(&by_automata, &output.manifest), outcome.reports),

@@ -58,4 +58,6 @@ struct Group<'a> {
     line: usize,
     text: &'a str,
     buckets: Vec<Vec<Action>>,
+    /// In a failover group, the port that each bucket watches.
+    watched: Vec<u32>,
 }

@@ -124,7 +124,11 @@ fn difference(listed: &Rules<'_>, sent: &Rules<'_>) -> Option<String> {
         _ => true,
     };
     let [a, b] = [listed, sent].map(|rules| {
-        rules.groups.iter().map(|(id, group)| (*id, group.buckets.clone())).collect_vec()
+        rules
+            .groups
+            .iter()
+            .map(|(id, group)| (*id, group.buckets.clone(), group.watched.clone()))
+            .collect_vec()
     });
     let others = [
         (a != b, "their groups"),

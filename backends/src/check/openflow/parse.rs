@@ -111,17 +111,30 @@ impl<'a> Rules<'a> {
 
     pub(super) fn group(&mut self, line: usize, text: &'a str) -> Result<(), String> {
         let mut parts = text.split("bucket=");
-        let id = match words(parts.next().unwrap_or_default()).map(setting).collect::<Vec<_>>()[..]
+        let (id, fails_over) = match words(parts.next().unwrap_or_default())
+            .map(setting)
+            .collect::<Vec<_>>()[..]
         {
-            [("group_id", id), ("type", "all")] => number(id)?,
-            [("group_id", id), ("type", "indirect")] if parts.clone().count() == 1 => number(id)?,
-            _ => return Err("a group that is not `group_id=N,type=all`".to_owned()),
+            [("group_id", id), ("type", "all")] => (number(id)?, false),
+            [("group_id", id), ("type", "ff" | "fast_failover")] => (number(id)?, true),
+            [("group_id", id), ("type", "indirect")] if parts.clone().count() == 1 => {
+                (number(id)?, false)
+            }
+            _ => return Err("a group that is not `group_id=N,type=all` or `type=ff`".to_owned()),
         };
+        let mut watched = Vec::new();
         let buckets = parts.map(|bucket| {
-            let bucket = bucket
-                .split_once("actions=")
-                .filter(|(before, _)| words(before).all(|word| word.starts_with("bucket_id")))
-                .map_or(bucket, |split| split.1);
+            let (before, bucket) = bucket.split_once("actions=").unwrap_or(("", bucket));
+            match words(before).map(setting).filter(|own| own.0 != "bucket_id").collect_vec()[..] {
+                [] if !fails_over => {}
+                [("watch_port", port)] if fails_over => watched
+                    .push(u32::try_from(number(port)?).map_err(|_| format!("the port {port}"))?),
+                _ => {
+                    return Err(
+                        "a bucket that does not watch one port exactly if it fails over".to_owned()
+                    );
+                }
+            }
             let mut actions = actions::parse(bucket.trim_end_matches(','), 0)?;
             // A bucket is a set, whose actions run in a fixed order and at most once each.
             let order = |action: &Action| match action {
@@ -148,7 +161,7 @@ impl<'a> Rules<'a> {
         if id > COUNTER_GROUPS && !buckets.is_empty() {
             return Err("a counter's group that has buckets".to_owned());
         }
-        match self.groups.insert(id, Group { line, text, buckets }) {
+        match self.groups.insert(id, Group { line, text, buckets, watched }) {
             Some(_) => Err(format!("group {id}, which is given twice")),
             None => Ok(()),
         }

@@ -309,6 +309,16 @@ impl<'a> Pipeline<'a> {
             group.text.to_owned()
         });
         let mut all = self.go_on(state.clone(), tasks, run);
+        if !group.watched.is_empty() {
+            return group.buckets.iter().zip(&group.watched).rfold(all, |down, (bucket, &port)| {
+                let up = bucket.split_last().map_or(all, |(last, edits)| {
+                    let copy = bucket_copy(edits, last, state.working.clone(), run);
+                    run.both(all, copy)
+                });
+                run.space
+                    .zip(up, down, |up, down| run.effects.0.intern(Effect::Watch(port, [up, down])))
+            });
+        }
         for bucket in &group.buckets {
             let Some((last, edits)) = bucket.split_last() else { continue };
             let copy = bucket_copy(edits, last, state.working.clone(), run);

@@ -5,8 +5,8 @@ mod parse;
 
 use coder_nta::interpret::Store;
 use coder_nta::{
-    Context, Diagnostic, Diagnostics, Field, Network, NodeId, Packet, PacketSet, SourceId, Span,
-    Variable,
+    ArcId, Context, Diagnostic, Diagnostics, Field, Network, NodeId, Packet, PacketSet, SourceId,
+    Span, Variable,
 };
 use itertools::Itertools;
 
@@ -28,6 +28,8 @@ pub enum Step {
     State(StateCheck),
     /// Something that holds for all packets and all states.
     Assert(Assertion),
+    /// From here on the links of these arcs are down, and all others up.
+    Down(Vec<ArcId>),
 }
 
 /// A packet, and what must happen to it.

@@ -1,12 +1,13 @@
 //! Reads a test file, a line at a time.
 
-use coder_nta::{Context, Diagnostic, Diagnostics, NodeId, SourceId, Span, Variable};
+use coder_nta::{ArcId, Context, Diagnostic, Diagnostics, NodeId, SourceId, Span, Variable};
 use itertools::Itertools;
 
 use super::packets::{self, Read};
 use super::{Assertion, Claim, RouteCheck, Scenario, Send, StateCheck, Step};
 
 const MOST_REPEATS: u32 = 100_000;
+const MOST_ERRORS: usize = 20;
 
 struct Parser<'a, 'n> {
     cx: &'a mut Context<'n>,
@@ -14,6 +15,7 @@ struct Parser<'a, 'n> {
     steps: Vec<Step>,
     /// How many copies the last `delivered` line added.
     last_delivered: usize,
+    down: Vec<ArcId>,
 }
 
 pub(super) fn parse(
@@ -22,17 +24,25 @@ pub(super) fn parse(
     variables: &[Variable],
     cx: &mut Context<'_>,
 ) -> Result<Scenario, Diagnostics> {
-    let mut parser = Parser { cx, variables, steps: Vec::new(), last_delivered: 0 };
+    let mut parser =
+        Parser { cx, variables, steps: Vec::new(), last_delivered: 0, down: Vec::new() };
+    let (mut errors, mut lost_its_send) = (Vec::new(), false);
     for line in text.lines().map(str::trim) {
         let start = line.as_ptr().addr() - text.as_ptr().addr();
         let span = source.span(start..start + line.len());
+        let is_send = line.starts_with("send");
+        if lost_its_send && !is_send || errors.len() == MOST_ERRORS {
+            continue;
+        }
         let words = shlex::split(line).ok_or_else(|| "a quote is not closed".to_owned());
-        let parsed = words.and_then(|words| parser.line(&words, span));
-        parsed.map_err(|message| {
+        let fault = words.and_then(|words| parser.line(&words, span)).err();
+        // What follows a faulty line may be about it, and would only repeat the error.
+        lost_its_send = fault.is_some() && (is_send || line.starts_with("delivered"));
+        errors.extend(fault.map(|message| {
             Diagnostic::error("test::invalid", message).label(span, "in this line")
-        })?;
+        }));
     }
-    Ok(Scenario { steps: parser.steps })
+    if errors.is_empty() { Ok(Scenario { steps: parser.steps }) } else { Err(errors) }
 }
 
 impl Parser<'_, '_> {
@@ -68,6 +78,28 @@ impl Parser<'_, '_> {
                 return self.expect_route(RouteCheck::Exactly(nodes(names)?), span);
             }
             ["state", cell, "=", value] => Step::State(self.state(cell, value, span)?),
+            ["cut", a, b] => {
+                let ends = nodes(&[a, b])?;
+                let is_up =
+                    |arc: &ArcId| !self.down.contains(arc) && !self.down.contains(&arc.reverse());
+                let mut arcs = network.leaving(ends[0]).iter().copied().filter(is_up);
+                let link = arcs.find(|&arc| {
+                    network[arc].to == ends[1] && ends.iter().all(|&end| network.is_switch(end))
+                });
+                self.down.push(link.ok_or_else(|| {
+                    format!("`{a}` and `{b}` are not switches with a link that is up")
+                })?);
+                Step::Down(self.down.clone())
+            }
+            ["restore"] => {
+                self.down.clear();
+                Step::Down(Vec::new())
+            }
+            ["reachable" | "isolated" | "always", ..] if !self.down.is_empty() => {
+                return Err(
+                    "an assertion is about the whole network: `restore` it first".to_owned()
+                );
+            }
             [word @ ("reachable" | "isolated" | "always"), from, "->", to, ref rest @ ..] => {
                 let conditions = rest.iter().position(|&word| word == "where");
                 let claim = match (word, &rest[..conditions.unwrap_or(rest.len())]) {
@@ -90,7 +122,7 @@ impl Parser<'_, '_> {
                 })
             }
             _ => {
-                let forms = "`send`, `delivered to`, `rewritten to`, `dropped`, `reported to`, `via`, `not via`, `route`, `state CELL = VALUE`";
+                let forms = "`send`, `delivered to`, `rewritten to`, `dropped`, `reported to`, `via`, `not via`, `route`, `state CELL = VALUE`, `cut SWITCH SWITCH`, `restore`";
                 return Err(format!(
                     "expected {forms}, or `reachable`, `isolated` or `always` with `FROM -> TO`"
                 ));

@@ -47,7 +47,7 @@ pub(super) fn atoms(switches: &mut Switches<'_>, space: &mut Space) -> PacketMap
                         });
                     }
                 }
-                Effect::Branch(_, arms) => pending.extend(arms),
+                Effect::Branch(_, arms) | Effect::Watch(_, arms) => pending.extend(arms),
                 Effect::Known(.., rest) | Effect::Update(_, rest) | Effect::Then(rest) => {
                     pending.push(*rest)
                 }

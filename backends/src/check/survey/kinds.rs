@@ -21,6 +21,14 @@ pub(in crate::check) struct Kind {
     pub readdressed: Vec<(Rewrites, Destination)>,
 }
 
+impl Kind {
+    /// Whether it is for everyone, before or after some rewrite.
+    pub fn is_broadcast(&self) -> bool {
+        let mut all = self.readdressed.iter().map(|found| found.1).chain([self.addressee]);
+        all.any(|to| to == Destination::Everyone)
+    }
+}
+
 #[derive(Clone)]
 pub(in crate::check) struct Kinds {
     pub map: PacketMap,

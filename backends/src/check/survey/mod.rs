@@ -6,6 +6,7 @@
 
 mod atoms;
 mod kinds;
+mod outages;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -39,6 +40,7 @@ pub(super) struct Survey {
     /// What the next switch does with each frame that is sent over an arc, if a host does not keep it.
     arrivals: FxHashMap<(ArcId, u32), Option<walk::Arrival>>,
     looping: PacketMap,
+    outage: Option<outages::Outage>,
     /// The outer tag ids of the frames that each waypoint is sent.
     pub returned: BTreeMap<NodeId, BTreeSet<u64>>,
 }
@@ -74,7 +76,17 @@ impl Survey {
         let looping =
             PacketMap::constant(journeys.add(Journey::Fault("it goes round a loop".to_owned())));
         let (onward, rewritten, arrivals, returned) = Default::default();
-        Self { journeys, kinds, atoms, onward, rewritten, arrivals, looping, returned }
+        Self {
+            journeys,
+            kinds,
+            atoms,
+            onward,
+            rewritten,
+            arrivals,
+            looping,
+            outage: None,
+            returned,
+        }
     }
 
     /// The effect at its switch of each frame that a host or middlebox sends, and the port.

@@ -65,6 +65,7 @@ impl Walk<'_, '_> {
             Effect::Emit(emissions, meters) => (emissions, meters.clone()),
             Effect::Then(rest) => return self.follow(*rest, rewrites, place),
             Effect::Fault(what) => return self.fault(what.clone()),
+            &Effect::Watch(port, arms) => return self.watch(port, arms, rewrites, place),
             Effect::Branch(..) | Effect::Known(..) | Effect::Update(..) => {
                 return self.stage(effect, rewrites, place);
             }
@@ -96,6 +97,9 @@ impl Walk<'_, '_> {
         };
         let (mut steps, mut onward) = (Vec::with_capacity(sent.len()), Vec::new());
         for (arc, frame) in sent {
+            if self.survey.is_down(arc) {
+                continue;
+            }
             match self.arrival(arc, frame) {
                 Some(arrival) => {
                     onward.push(self.send((arc, frame), arrival, place));
@@ -116,6 +120,23 @@ impl Walk<'_, '_> {
             leaving
         } else {
             self.combine(&[leaving], |rest| Journey::Report(reports.clone(), rest[0]))
+        }
+    }
+
+    fn watch(
+        &mut self,
+        port: u32,
+        [up, down]: [EffectId; 2],
+        rewrites: &Rewrites,
+        place: Place,
+    ) -> PacketMap {
+        match self.switches.wiring.ports[place.switch.index()].get(&port) {
+            None => self.fault(format!("a group watches port {port}, which has no cable")),
+            Some(&arc) if self.survey.is_down(arc) => {
+                let rest = self.follow(down, rewrites, place);
+                self.combine(&[rest], |rest| Journey::Turn(rest[0]))
+            }
+            Some(_) => self.follow(up, rewrites, place),
         }
     }
 

@@ -27,6 +27,11 @@ impl Verifier<'_, '_> {
         let shares = self.survey.shares(node, others, self.switches, &mut cx.space);
         let (mut seen, mut pending) =
             (FxHashSet::default(), shares.iter().map(|share| share.journey).collect_vec());
+        for share in &shares {
+            pending.extend(
+                self.outages(share, node, cx).into_iter().flatten().map(|own| own.1.journey),
+            );
+        }
         while let Some(id) = pending.pop() {
             let journey = &self.survey.journeys[id];
             let visits =

@@ -1,6 +1,7 @@
 //! Judges every share of every host's traffic.
 
 mod edge;
+mod failover;
 mod resources;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -34,6 +35,8 @@ struct Rulebook {
     endings: Endings,
     caps: Vec<ResourceId>,
     guarantees: Vec<ResourceId>,
+    /// The one that asks for the most routes.
+    mutex: Option<ResourceId>,
     /// The last sender judged, and the states at its switch.
     entry: Option<(NodeId, Vec<StateId>)>,
     /// Whether from those any route to the addressee will do, for the packet as it is.
@@ -104,7 +107,9 @@ pub(super) fn verify<'a>(
     hosts.iter().try_for_each(|&host| verifier.sender(host, PacketSet::EMPTY, cx))?;
     for &host in &waypoints {
         let admitted = admitted_from(host, cx);
-        verifier.survey.shares(host, admitted, verifier.switches, &mut cx.space);
+        for share in verifier.survey.shares(host, admitted, verifier.switches, &mut cx.space) {
+            verifier.outages(&share, host, cx)?;
+        }
     }
     for node in waypoints
         .into_iter()
@@ -155,11 +160,19 @@ impl<'v, 'a> Verifier<'v, 'a> {
         reservations: Reservations<'a>,
     ) -> Self {
         let rulebook = |automaton: &Automaton| {
-            let consumed =
-                automaton.all_transitions().flat_map(Transition::consumes).copied().unique();
-            let (caps, guarantees) =
-                consumed.partition(|&id| program[id].kind == ResourceKind::Cap);
-            Rulebook { caps, guarantees, ..Rulebook::default() }
+            let consumed = automaton
+                .all_transitions()
+                .flat_map(Transition::consumes)
+                .copied()
+                .sorted()
+                .dedup();
+            let of_kind = |kind| consumed.clone().filter(move |&id| program[id].kind == kind);
+            Rulebook {
+                caps: of_kind(ResourceKind::Cap).collect(),
+                guarantees: of_kind(ResourceKind::Guarantee).collect(),
+                mutex: of_kind(ResourceKind::Mutex).max_by_key(|&id| program[id].routes),
+                ..Rulebook::default()
+            }
         };
         let rulebooks =
             program.automata().iter().map(rulebook).chain([Rulebook::default()]).collect();
@@ -197,6 +210,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
                 })
             });
             verdict.map_err(|objection| self.fail(objection, share, sender, cx))?;
+            self.survives(share, sender, cx)?;
         }
         for (to, alike) in &guarantees.into_iter().chunk_by(|((to, _), _)| *to) {
             let alike =

@@ -40,14 +40,8 @@ impl Verifier<'_, '_> {
             .chain(demanded)
             .max()
             .filter(|rate| rate.0 > 0);
-        let is_broadcast = kind
-            .readdressed
-            .iter()
-            .map(|found| found.1)
-            .chain([kind.addressee])
-            .any(|to| to == Destination::Everyone);
         let Some(rate) =
-            rate.filter(|_| !is_broadcast && kind.addressee != Destination::Host(sender))
+            rate.filter(|_| !kind.is_broadcast() && kind.addressee != Destination::Host(sender))
         else {
             return Ok(());
         };

@@ -23,6 +23,7 @@ impl Backend for NetAsm {
     /// Its interpreter cannot run `PUSH` and `POP`, and keeps a set of ports in a signed 64-bit number.
     fn capability(&self) -> Capability {
         Capability {
+            fails_over: false,
             ports: 1..=62,
             memory: Memory::Any,
             parses_payloads: false,
@@ -123,6 +124,7 @@ impl Writer<'_> {
             Action::Route(rewrites) => json!({"route": self.rewrites(*rewrites)}),
             Action::Output(output) => self.sending(&[Replica::Output(*output)]),
             Action::Copy(replicas) => self.sending(replicas),
+            Action::Failover(_) => unreachable!("this plane does not fail over"),
             Action::Apply(operation, next) => {
                 json!({"apply": self.cases(&self.shared.traffic.catalogue.operations[*operation], next)})
             }

@@ -95,11 +95,8 @@ pub(in crate::emit) fn write(
         );
     }
 
-    let groups = emitter
-        .groups
-        .iter()
-        .zip(1..)
-        .map(|(buckets, id)| format!("group_id={id},type=all{buckets}\n"));
+    let groups =
+        emitter.groups.iter().zip(1..).map(|(buckets, id)| format!("group_id={id},{buckets}\n"));
     let meters = tables.meters.iter().zip(1..).map(|(&rate, id)| {
         format!(
             "meter={id},kbps,burst,band=type=drop,rate={},burst_size={}\n",
@@ -223,7 +220,7 @@ impl Emitter<'_> {
                     self.rewrite(rewrites, self.shared.ports[arc], self.layout.output)
                 )
             }
-            Action::Copy(_) => format!(
+            Action::Copy(_) | Action::Failover(_) => format!(
                 "{pop}write_metadata:{:#x},goto_table:{copies_table}",
                 u64::from(self.copies.intern(id) + 1) << 32
             ),
@@ -267,8 +264,14 @@ impl Emitter<'_> {
         }
     }
 
-    /// A group that makes these copies of a frame that came in facing `back`.
-    fn group(&mut self, replicas: &[Replica], variant: &Variant, back: Option<ArcId>) -> String {
+    /// A group that makes these copies of a frame that came in facing `back`, or only the first whose
+    /// link is up.
+    fn group(
+        &mut self,
+        (replicas, fails_over): (&[Replica], bool),
+        variant: &Variant,
+        back: Option<ArcId>,
+    ) -> String {
         let traffic = self.shared.traffic;
         let buckets = replicas.iter().map(|&replica| {
             let changes = match replica {
@@ -283,9 +286,13 @@ impl Emitter<'_> {
                 }
                 Replica::Report(query, _) => format!("group:{}", counter_group(query)),
             };
-            format!(",bucket=actions={changes}{last}")
+            let watched = replica.arc().filter(|_| fails_over);
+            let watch = watched
+                .map_or(String::new(), |arc| format!("watch_port:{},", self.shared.ports[arc]));
+            format!(",bucket={watch}actions={changes}{last}")
         });
-        format!("group:{}", self.groups.intern(buckets.collect()) + 1)
+        let group = format!("type={}{}", if fails_over { "ff" } else { "all" }, buckets.format(""));
+        format!("group:{}", self.groups.intern(group) + 1)
     }
 
     fn variants(&self, replicas: &[Replica]) -> Vec<Variant> {
@@ -298,7 +305,13 @@ impl Emitter<'_> {
 
     fn copies(&mut self) {
         for (&id, number) in std::mem::take(&mut self.copies).iter().zip(1u64..) {
-            let Action::Copy(outputs) = &self.tables.actions[id as usize] else { continue };
+            let (outputs, fails_over) = match &self.tables.actions[id as usize] {
+                Action::Copy(replicas) => (replicas, false),
+                Action::Failover(all) => {
+                    (&all.iter().copied().map(Replica::Output).collect(), true)
+                }
+                _ => continue,
+            };
             let turning = outputs
                 .iter()
                 .filter_map(|output| output.arc())
@@ -316,7 +329,7 @@ impl Emitter<'_> {
             {
                 let port = back
                     .map_or(String::new(), |arc| format!("in_port={},", self.shared.ports[arc]));
-                let group = self.group(outputs, variant, back);
+                let group = self.group((outputs, fails_over), variant, back);
                 self.flow(
                     self.layout.copies,
                     1 + u32::from(back.is_some()),
@@ -332,7 +345,7 @@ impl Emitter<'_> {
         let flood = if flood.is_empty() {
             "drop".to_owned()
         } else {
-            self.group(flood, &self.variants(flood)[0], None)
+            self.group((flood, false), &self.variants(flood)[0], None)
         };
         self.rules(self.layout.routes, &self.tables.routes, |emitter, forward| match *forward {
             Forward::Drop => "drop".to_owned(),

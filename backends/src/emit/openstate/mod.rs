@@ -12,7 +12,7 @@ use super::openflow::machines::Machines;
 use super::openflow::{self, Dialect, flows};
 use super::{Backend, Configuration, Shared};
 use crate::planes::{Capability, Memory};
-use crate::tables::{Rule, SwitchTables};
+use crate::tables::{Action, Rule, SwitchTables};
 
 const MOST_TABLES: usize = 64;
 const MOST_ENTRIES: usize = 4_096;
@@ -113,6 +113,9 @@ fn listing(
         shared.traffic.catalogue.rewrites[id].values().any(|value| value.field().is_some())
     }) {
         return Err(cannot("copy one field to another".to_owned(), switch.span));
+    }
+    if tables.actions.iter().any(|action| matches!(action, Action::Failover(_))) {
+        return Err(cannot("be given failover groups by `coder`".to_owned(), switch.span));
     }
     let too_large = || {
         cannot(

@@ -148,6 +148,7 @@ impl<'a> Entries<'a> {
             Action::Route(rewrites) => ("route", vec![("rewrite", (*rewrites).into())]),
             Action::Output(output) => self.output(*output),
             Action::Copy(outputs) => ("copy", vec![("group", self.group(outputs))]),
+            Action::Failover(_) => unreachable!("this plane does not fail over"),
             Action::Apply(operation, _) => {
                 let stage = self.stages.of_action[id as usize];
                 (

@@ -31,6 +31,7 @@ impl Backend for P4 {
     fn capability(&self) -> Capability {
         // The three ports above these lead to the counters, the controller and nowhere.
         Capability {
+            fails_over: false,
             ports: 0..=508,
             memory: Memory::Any,
             parses_payloads: true,

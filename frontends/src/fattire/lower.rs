@@ -1,0 +1,164 @@
+//! From rules to requirements.
+
+use coder_nta::{
+    Context, Diagnostic, Diagnostics, Field, Interner, NodeKind, Origin, PacketMap, PacketSet,
+    Program, SourceId,
+};
+use itertools::Itertools;
+
+use super::{Expr, Value};
+use crate::fields::{self, FieldName, protocol_number};
+use crate::path::{self, Path, Requirement};
+use crate::syntax::{Id, Literal, Located, Tree, gather, names, unknown_node};
+
+const FIELDS: &[FieldName<'_>] = &[
+    FieldName::new("dlSrc", Field::EthSrc),
+    FieldName::new("dlDst", Field::EthDst),
+    FieldName::new("dlTyp", Field::EthType),
+    FieldName::new("dlVlan", Field::VlanId),
+    FieldName::new("dlVlanPcp", Field::VlanPcp),
+    FieldName::new("nwSrc", Field::IpSrc),
+    FieldName::new("nwDst", Field::IpDst),
+    FieldName::new("nwProto", Field::IpProto),
+    FieldName::new("tpSrc", Field::SrcPort),
+    FieldName::new("tpDst", Field::DstPort),
+];
+const MOST_FAILURES: i64 = 1_000;
+const MOST_CLASSES: usize = 100_000;
+const SILENT: u32 = 0;
+
+/// Requirements by number, and none at [`SILENT`].
+type Requirements = Interner<Option<Requirement>>;
+
+pub(crate) fn lower(
+    source: SourceId,
+    text: &str,
+    cx: &mut Context<'_>,
+) -> Result<Program, Diagnostics> {
+    let ((tree, root), mut all) =
+        (super::parse(source, text, cx.headroom)?, Requirements::default());
+    all.intern(None);
+    let classes = policy(&tree, root, (&mut all, &mut 0), cx)?;
+    path::program(classes, |class, _, _| Ok(all[class].clone()), cx)
+}
+
+fn policy(
+    tree: &Tree<Expr<'_>>,
+    id: Id,
+    (all, rules): (&mut Requirements, &mut usize),
+    cx: &mut Context<'_>,
+) -> Result<PacketMap, Diagnostics> {
+    let (parts, join): (_, fn(Vec<Path>) -> Path) = match &tree[id] {
+        Expr::Or(parts) => (parts, Path::Either),
+        Expr::And(parts) => (parts, Path::Both),
+        &Expr::Rule { test, path: steps, failures } => {
+            *rules += 1;
+            let failures = match failures {
+                None | Some((Literal::Integer(0), _)) => None,
+                Some((Literal::Integer(count @ ..=MOST_FAILURES), span)) => {
+                    Some((count as u32, span))
+                }
+                Some((_, span)) => {
+                    let message = format!("the number of failures is from 0 to {MOST_FAILURES}");
+                    return Err(Diagnostic::error("value::invalid", message)
+                        .label(span, "here")
+                        .into());
+                }
+            };
+            let (class, mut named) = (packets(tree, test, cx)?, Vec::new());
+            let path = Some(self::path(tree, steps, &mut named, cx)?);
+            path::ask_for(named, cx);
+            let origins = vec![Origin::new(format!("rule {rules}"), Some(tree.span(id)))];
+            let required =
+                PacketMap::constant(all.intern(Some(Requirement { path, failures, origins })));
+            return Ok(cx.space.choose(class, required, PacketMap::constant(SILENT)));
+        }
+        _ => unreachable!("a policy is made of rules"),
+    };
+    let each = gather(parts.iter().map(|&part| policy(tree, part, (all, rules), cx)))?;
+    let most = MOST_CLASSES * cx.headroom;
+    let whole = cx.space.fold(each, |space, a, b| {
+        space.zip(a, b, |a, b| match (all[a].clone(), all[b].clone()) {
+            (Some(a), Some(b)) if all.len() <= most => all.intern(Some(Requirement {
+                path: Some(join(a.path.into_iter().chain(b.path).collect())),
+                failures: a.failures.into_iter().chain(b.failures).max_by_key(|own| own.0),
+                origins: [a.origins, b.origins].concat(),
+            })),
+            _ => a.max(b),
+        })
+    });
+    if all.len() > most {
+        let message = format!("these rules overlap in more than {most} ways");
+        return Err(Diagnostic::error("limit::diagram", message)
+            .label(tree.span(id), "here")
+            .into());
+    }
+    Ok(whole.unwrap_or(PacketMap::constant(SILENT)))
+}
+
+fn packets(tree: &Tree<Expr<'_>>, id: Id, cx: &mut Context<'_>) -> Result<PacketSet, Diagnostic> {
+    let mut each = |parts: &[Id]| {
+        parts.iter().map(|&part| packets(tree, part, cx)).try_collect::<_, Vec<_>, _>()
+    };
+    match &tree[id] {
+        Expr::And(parts) => each(parts).map(|sets| cx.space.intersection(sets)),
+        Expr::Or(parts) => each(parts).map(|sets| cx.space.union(sets)),
+        Expr::Not(inner) => packets(tree, *inner, cx).map(|set| cx.space.not(set)),
+        Expr::Test { field, equal, value } => {
+            let (FieldName { field, protocol, .. }, ranges) = test(field, *value, cx)?;
+            let space = &mut cx.space;
+            let present = protocol
+                .map(|own| space.equals(Field::IpProto, own))
+                .unwrap_or_else(|| space.having(field));
+            let among = space.within(field, ranges);
+            Ok(if *equal { space.and(present, among) } else { space.minus(present, among) })
+        }
+        _ => Ok(PacketSet::ALL),
+    }
+}
+
+type Ranges = Vec<(u64, u64)>;
+
+/// The field of a test, and the values that it is compared with.
+pub(super) fn test<'n>(
+    (name, name_span): &Located<String>,
+    (value, span): Located<Value<'_>>,
+    cx: &Context<'n>,
+) -> Result<(FieldName<'n>, Ranges), Diagnostic> {
+    let network = cx.network;
+    let named = fields::header((name, *name_span), FIELDS, network)?;
+    let literal = match value {
+        Value::Literal(literal) => literal,
+        Value::Name(word) => match network.named(word).filter(|&node| network[node].kind == NodeKind::Host) {
+            Some(host) if named.field.is_ipv4() => return Ok((named, cx.owned(host).to_vec())),
+            Some(host) => Literal::Mac(network[host].mac),
+            None => Literal::Integer(protocol_number(named.field, word).ok_or_else(|| {
+                let help = "an address may be a host's name; dlTyp takes `ip` and `arp`, and nwProto `icmp`, `tcp` and `udp`";
+                unknown_node("value", (word, span), network, names(network, network.hosts()), help)
+            })?),
+        },
+    };
+    Ok((named, vec![literal.range_in(named.field, name, span)?]))
+}
+
+/// Adds to `named` the names that it asks for.
+pub(super) fn path<'t>(
+    tree: &Tree<Expr<'t>>,
+    id: Id,
+    named: &mut Vec<&'t str>,
+    cx: &Context<'_>,
+) -> Result<Path, Diagnostic> {
+    let mut each =
+        |parts: &[Id]| parts.iter().map(|&part| path(tree, part, named, cx)).try_collect();
+    Ok(match &tree[id] {
+        Expr::Steps(parts) => Path::Sequence(each(parts)?),
+        Expr::Or(parts) => Path::Either(each(parts)?),
+        Expr::And(parts) => Path::Both(each(parts)?),
+        Expr::Not(inner) => Path::Not(Box::new(path(tree, *inner, &mut Vec::new(), cx)?)),
+        Expr::Node(name) => {
+            named.push(name);
+            Path::Node(path::named((name, tree.span(id)), cx.network)?)
+        }
+        _ => Path::anything(),
+    })
+}

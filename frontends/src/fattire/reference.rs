@@ -1,0 +1,61 @@
+//! The meaning of a FatTire policy for one packet.
+
+use std::rc::Rc;
+
+use coder_nta::{Context, Diagnostic, Packet, SourceId};
+
+use super::{Expr, lower};
+use crate::reference::{Meaning, RouteTest};
+use crate::syntax::{Id, Tree};
+
+pub(crate) fn meaning(
+    source: SourceId,
+    text: &str,
+    packet: &Packet,
+    cx: &Context<'_>,
+) -> Result<Meaning, Diagnostic> {
+    let (tree, root) = super::parse(source, text, cx.headroom)?;
+    Ok(Meaning { routes: routes(&tree, root, packet, cx), ..Meaning::pass(packet) })
+}
+
+fn routes(
+    tree: &Tree<Expr<'_>>,
+    id: Id,
+    packet: &Packet,
+    cx: &Context<'_>,
+) -> Option<Rc<RouteTest>> {
+    match &tree[id] {
+        &Expr::Rule { test, path, .. } if holds(tree, test, packet, cx) => {
+            let path = lower::path(tree, path, &mut Vec::new(), cx).ok()?;
+            Some(Rc::new(move |route| path.fits(route)))
+        }
+        either @ (Expr::And(parts) | Expr::Or(parts)) => {
+            let needs_both = matches!(either, Expr::And(_));
+            parts.iter().filter_map(|&part| routes(tree, part, packet, cx)).reduce(|a, b| {
+                Rc::new(
+                    move |route| {
+                        if needs_both { a(route) && b(route) } else { a(route) || b(route) }
+                    },
+                )
+            })
+        }
+        _ => None,
+    }
+}
+
+fn holds(tree: &Tree<Expr<'_>>, id: Id, packet: &Packet, cx: &Context<'_>) -> bool {
+    match &tree[id] {
+        Expr::And(parts) => parts.iter().all(|&part| holds(tree, part, packet, cx)),
+        Expr::Or(parts) => parts.iter().any(|&part| holds(tree, part, packet, cx)),
+        Expr::Not(inner) => !holds(tree, *inner, packet, cx),
+        Expr::Test { field, equal, value } => {
+            lower::test(field, *value, cx).is_ok_and(|(field, ranges)| {
+                let is_among = |value: i64| {
+                    ranges.iter().any(|range| (range.0..=range.1).contains(&(value as u64)))
+                };
+                field.read(packet).is_some_and(|value| is_among(value) == *equal)
+            })
+        }
+        _ => true,
+    }
+}

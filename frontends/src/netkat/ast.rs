@@ -1,0 +1,93 @@
+//! NetKAT's syntax tree, and its names for fields. Predicates and policies share one form.
+
+use coder_nta::{Diagnostic, Field, Network, Span};
+
+use crate::fields::{self, FieldName};
+use crate::hops::Place;
+use crate::syntax::{Id, Literal, Located, Tree};
+
+/// The `vlanId` of a frame with no tag.
+pub(super) const UNTAGGED: i64 = 0xffff;
+
+/// The last are the CODER paper's names. `switch` and `port` are listed for messages.
+const FIELDS: &[FieldName<'_>] = &[
+    FieldName::new("switch", Field::Egress),
+    FieldName::new("port", Field::Ingress),
+    FieldName::new("ethSrc", Field::EthSrc),
+    FieldName::new("ethDst", Field::EthDst),
+    FieldName::new("ethTyp", Field::EthType),
+    FieldName::new("vlanId", Field::VlanId),
+    FieldName::new("vlanPcp", Field::VlanPcp),
+    FieldName::new("ip4Src", Field::IpSrc),
+    FieldName::new("ip4Dst", Field::IpDst),
+    FieldName::new("ipProto", Field::IpProto),
+    FieldName::new("tcpSrcPort", Field::SrcPort),
+    FieldName::new("tcpDstPort", Field::DstPort),
+    FieldName::new("srcip", Field::IpSrc),
+    FieldName::new("dstip", Field::IpDst),
+];
+
+pub(crate) type Name<'t> = Located<&'t str>;
+
+pub(crate) enum Expr<'t> {
+    Constant(bool),
+    Test(Name<'t>, Located<Value<'t>>),
+    Not(Id),
+    And(Vec<Id>),
+    Or(Vec<Id>),
+    Assign(Name<'t>, Located<Value<'t>>),
+    Sequence(Vec<Id>),
+    Union(Vec<Id>),
+    Star(Id),
+    If(Id, Id, Id),
+    While(Id, Id),
+    Link(Place, Place),
+    Let { name: Name<'t>, is_var: bool, value: Located<Value<'t>>, body: Id },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Value<'t> {
+    Literal(Literal),
+    Field(&'t str),
+    /// With whether it is a pipe.
+    Query(&'t str, bool),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Named {
+    Switch,
+    Port,
+    Meta,
+    Header(Field),
+}
+
+pub(super) fn named(name: Name<'_>, network: &Network) -> Result<Named, Diagnostic> {
+    match name.0 {
+        "switch" | "sw" => Ok(Named::Switch),
+        "port" | "pt" => Ok(Named::Port),
+        "vswitch" | "vport" | "vfabric" | "from" | "loc" => {
+            Err(is_virtual(&format!("`{}`", name.0), name.1))
+        }
+        meta if meta.starts_with('`') => Ok(Named::Meta),
+        _ => Ok(Named::Header(fields::header(name, FIELDS, network)?.field)),
+    }
+}
+
+pub(crate) fn is_virtual(what: &str, span: Span) -> Diagnostic {
+    Diagnostic::error(
+        "netkat::virtual",
+        format!("{what} belongs to Frenetic's virtual or portless programs"),
+    )
+    .label(span, "not supported")
+    .help("write the policy for the real switches, or use a Pyretic view")
+}
+
+/// Whether the program chooses ports, and so runs at every switch.
+pub(super) fn forwards(tree: &Tree<Expr<'_>>) -> bool {
+    tree.ids().any(|id| {
+        matches!(
+            tree[id],
+            Expr::Link(..) | Expr::Assign(("port" | "pt", _), (Value::Literal(_), _))
+        )
+    })
+}

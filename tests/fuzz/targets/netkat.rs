@@ -1,0 +1,4 @@
+//! Fuzzes [`coder_tests::fuzz::netkat`].
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| coder_tests::fuzz::netkat(bytes));
