@@ -130,7 +130,7 @@ fn a_click_middlebox_returns_frames_with_their_tag() {
             "dpi := {m1}; log := {m1}; foreach (s, d) in distinct({h1; h2}, {h1; h2}): * -> .* dpi log .* ;",
         ),
     ];
-    let Some(running) = start(&files, "a.mln", &[]) else { return };
+    let Some(running) = start(&files, "a.mln", &["click"]) else { return };
     assert!(running.wired.pings("h1", "10.0.0.2"));
     running.wired.at("m1").run("ip link set eth0 down").succeeded();
     assert!(!running.wired.pings("h1", "10.0.0.2"), "the only way is through the middlebox");

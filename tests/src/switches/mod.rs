@@ -12,25 +12,24 @@ mod p4;
 mod wired;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::path::PathBuf;
 use std::process::Child;
-use std::time::{Duration, Instant};
 
 use coder_backends::SwitchEntry;
 use coder_backends::check::{Arrival, Scenario, Step, decode_frame};
 use coder_nta::{Context, Field, NodeId, NodeKind, Packet, SourceCheck, Sources};
 
+pub use coder::testbed::find;
 pub use namespace::Namespace;
 pub use openstate::openstate_carries_tags;
 pub use ovs::Ovs;
 pub use p4::{SimpleSwitch, compile as compile_p4};
-pub use wired::Wired;
+pub use wired::{Wired, can_wire};
 
 use crate::{Output, frames};
 
-/// The compiler's tags count down from 4094. Tests keep their own VLAN ids below this, except to
-/// try forging one.
-const LOWEST_TAG: u16 = 3_000;
+/// The compiler's tags count down from 4094, and a deploy's spare ones up from here. Tests keep their
+/// own VLAN ids below this, except to try forging one.
+const LOWEST_TAG: u16 = 2_048;
 const P4_CONTROLLER_PORT: u32 = 510;
 const MOST_HOPS: usize = 64;
 
@@ -65,19 +64,6 @@ pub struct Lab<'o> {
     down: BTreeSet<Port>,
 }
 
-fn search_path() -> std::ffi::OsString {
-    let mut path = std::env::var_os("PATH").unwrap_or_default();
-    path.push(":/usr/sbin:/sbin");
-    path
-}
-
-/// Where a program is installed.
-pub fn find(program: &str) -> Option<PathBuf> {
-    std::env::split_paths(&search_path())
-        .map(|folder| folder.join(program))
-        .find(|path| path.is_file())
-}
-
 fn missing(programs: &[&'static str]) -> Option<&'static str> {
     programs.iter().copied().find(|program| find(program).is_none())
 }
@@ -94,14 +80,7 @@ pub fn missing_program<'a>(planes: impl IntoIterator<Item = &'a str>) -> Option<
 
 /// Calls `attempt` until it gives something.
 fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(120);
-    loop {
-        match attempt() {
-            Some(result) => return result,
-            None => assert!(Instant::now() < deadline, "gave up waiting for {what}"),
-        }
-        std::thread::sleep(Duration::from_millis(1));
-    }
+    coder::testbed::wait_for(what, || Ok(attempt())).unwrap()
 }
 
 /// A child process that ends with the test.
@@ -179,7 +158,7 @@ impl<'o> Lab<'o> {
                 _ => openflow.push(switch),
             }
         }
-        lab.ovs = (!openflow.is_empty()).then(|| Ovs::running(output, &openflow, None));
+        lab.ovs = (!openflow.is_empty()).then(|| Ovs::running(output, &openflow));
         Some(lab)
     }
 

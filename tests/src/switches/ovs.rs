@@ -1,19 +1,18 @@
-//! A private Open vSwitch: on the dummy datapath, which touches no interface, or on the userspace
-//! datapath in a namespace.
+//! A private Open vSwitch on the dummy datapath, which touches no interface.
 
 use std::collections::BTreeMap;
 use std::io::{BufReader, Write};
 use std::os::unix::net::UnixStream;
-use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
+use coder::testbed::{self, Bridge};
 use coder_backends::SwitchEntry;
 use itertools::Itertools;
 use pcap_file::pcap::PcapParser;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{Daemon, Namespace, find, wait_for};
+use super::wait_for;
 use crate::{Output, Run};
 
 pub(super) const PROGRAMS: &[&str] =
@@ -24,21 +23,8 @@ pub struct Ovs {
     control: BufReader<UnixStream>,
     /// For each switch: its bridge, and how much of each port's capture has been read.
     bridges: BTreeMap<String, (String, BTreeMap<u32, usize>)>,
-    _daemons: [Daemon; 2],
+    daemons: testbed::Ovs,
     folder: TempDir,
-}
-
-fn command(program: &str, folder: &Path) -> Command {
-    in_folder(Command::new(find(program).unwrap()), folder)
-}
-
-fn in_folder(mut command: Command, folder: &Path) -> Command {
-    command
-        .envs(
-            ["OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"].map(|name| (name, folder)),
-        )
-        .current_dir(folder);
-    command
 }
 
 /// Runs a tool, which must say nothing on standard error, and gives its output.
@@ -53,84 +39,42 @@ fn hex(frame: &[u8]) -> String {
 }
 
 impl Ovs {
-    /// Starts the daemons and loads these switches. In a namespace, port 1 of `s1` is the interface `s1-eth1`.
-    pub(super) fn running(
-        output: &Output,
-        switches: &[&SwitchEntry],
-        namespace: Option<&Namespace>,
-    ) -> Ovs {
-        let ports = switches.iter().map(|switch| (switch.name.clone(), output.ports(&switch.name)));
-        let learns = switches.iter().any(|switch| switch.plane == "openstate");
-        let ovs = Ovs::start(ports.collect(), namespace, namespace.is_some() && !learns);
+    /// Starts the daemons and loads these switches.
+    pub(super) fn running(output: &Output, switches: &[&SwitchEntry]) -> Ovs {
+        let folder = tempfile::tempdir().unwrap();
+        let bridges = switches.iter().zip(0..).map(|(switch, number)| {
+            let ports = output.ports(&switch.name).into_iter().map(|port| {
+                let name = format!("b{number}p{port}");
+                let capture = format!("options:tx_pcap={}/{name}.pcap", folder.path().display());
+                (port, name, vec!["type=dummy".to_owned(), capture])
+            });
+            Bridge { name: format!("b{number}"), dpid: switch.dpid, ports: ports.collect() }
+        });
+        let bridges = bridges.collect_vec();
+        let daemons = testbed::Ovs::start(folder.path(), None, &bridges, false).unwrap();
+        let control =
+            wait_for("ovs-vswitchd", || UnixStream::connect(daemons.control_socket()).ok());
+        let bridges = switches.iter().zip(bridges).map(|(switch, Bridge { name, ports, .. })| {
+            (switch.name.clone(), (name, ports.iter().map(|port| (port.0, 0)).collect()))
+        });
+        let ovs =
+            Ovs { control: BufReader::new(control), bridges: bridges.collect(), daemons, folder };
         switches.iter().for_each(|switch| {
             ovs.load(&switch.name, |ending| output.switch_file(&switch.name, ending))
         });
         ovs
     }
 
-    fn start(
-        switches: BTreeMap<String, Vec<u32>>,
-        namespace: Option<&Namespace>,
-        caches: bool,
-    ) -> Ovs {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path();
-        let daemon = |program, arguments: &str| {
-            let mut command = namespace.map_or_else(
-                || command(program, path),
-                |own| in_folder(own.command(program), path),
-            );
-            command
-                .args(["-vconsole:off", "-vsyslog:off", "--log-file"])
-                .args(arguments.split(' '))
-                .stderr(Stdio::null());
-            Daemon(command.spawn().unwrap())
-        };
-        quietly(command("ovsdb-tool", path).args(["create", "conf.db"]));
-        let database = daemon("ovsdb-server", "--remote=punix:db.sock conf.db");
-        wait_for("ovsdb-server", || UnixStream::connect(path.join("db.sock")).ok());
-        let cache = if caches { "" } else { " other_config:flow-limit=0" };
-        let settings =
-            format!("--no-wait init -- set Open_vSwitch . other_config:vlan-limit=2{cache}");
-        quietly(command("ovs-vsctl", path).args(settings.split(' ')));
-        let (datapath, flags) = if namespace.is_some() {
-            ("netdev", "")
-        } else {
-            ("dummy", "--enable-dummy=override --disable-system ")
-        };
-        let switch = daemon(
-            "ovs-vswitchd",
-            &format!("{flags}--unixctl=control --disable-system-route unix:db.sock"),
-        );
-
-        let bridges = switches.into_iter().enumerate().map(|(number, (name, ports))| {
-            (name, (format!("b{number}"), ports.into_iter().map(|port| (port, 0)).collect()))
-        });
-        let bridges: BTreeMap<String, (String, BTreeMap<u32, usize>)> = bridges.collect();
-        let setup = bridges.iter().flat_map(|(switch, (bridge, ports))| {
-            let ports = ports.keys().map(move |port| {
-                let name = if namespace.is_some() { format!("{switch}-eth{port}") } else { format!("{bridge}p{port}") };
-                let dummy = format!(" type=dummy options:tx_pcap={}/{name}.pcap", path.display());
-                let kind = if namespace.is_some() { "" } else { &dummy };
-                format!("-- add-port {bridge} {name} -- set interface {name} ofport_request={port}{kind}")
-            });
-            [format!("-- add-br {bridge} -- set bridge {bridge} datapath_type={datapath} fail_mode=secure")].into_iter().chain(ports)
-        });
-        quietly(
-            command("ovs-vsctl", path)
-                .arg("--timeout=120")
-                .args(setup.format(" ").to_string().split(' ')),
-        );
-        let control = BufReader::new(wait_for("ovs-vswitchd", || {
-            UnixStream::connect(path.join("control")).ok()
-        }));
-        Ovs { control, bridges, _daemons: [switch, database], folder }
+    /// Where `ovs-ofctl` reaches a switch from anywhere.
+    pub fn address(&self, switch: &str) -> String {
+        format!("unix:{}/{}.mgmt", self.folder.path().display(), self.bridges[switch].0)
     }
 
     /// Runs `ovs-ofctl VERB` on a switch, and gives its output.
     pub fn ofctl(&self, verb: &str, switch: &str, arguments: &[&str]) -> String {
         quietly(
-            command("ovs-ofctl", self.folder.path())
+            self.daemons
+                .command("ovs-ofctl")
                 .args(["-O", "OpenFlow13", verb, &self.bridges[switch].0])
                 .args(arguments),
         )
@@ -142,17 +86,13 @@ impl Ovs {
             .into_iter()
             .flat_map(str::lines)
             .for_each(|meter| _ = self.ofctl("add-meter", switch, &[meter]));
-        let flows = file(".flows")
-            .unwrap()
-            .lines()
-            .map(|flow| format!("check_overlap,{flow}\n"))
-            .collect::<String>();
-        for (verb, text) in
-            [("add-groups", file(".groups").unwrap_or_default()), ("add-flows", &flows)]
-        {
-            std::fs::write(self.folder.path().join("entries"), text).unwrap();
-            self.ofctl(verb, switch, &["entries"]);
-        }
+        let groups = file(".groups").into_iter().flat_map(str::lines);
+        let flows =
+            file(".flows").unwrap().lines().map(|flow| format!("flow add check_overlap,{flow}\n"));
+        let entries: String =
+            groups.map(|group| format!("group add {group}\n")).chain(flows).collect();
+        std::fs::write(self.folder.path().join("entries"), entries).unwrap();
+        self.ofctl("bundle", switch, &["entries"]);
     }
 
     /// Runs an `ovs-appctl` command without starting a process.

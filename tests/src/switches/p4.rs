@@ -1,21 +1,21 @@
-//! `simple_switch` in a network namespace of its own, with frames passed over a Unix socket or on interfaces.
+//! `simple_switch` in a network namespace of its own, with frames passed over a Unix socket.
 
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
-use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
+use coder::testbed::{Console, compile_p4};
 use tempfile::TempDir;
 
 use super::{Daemon, Namespace, wait_for};
-use crate::Run;
 
 pub(super) const PROGRAMS: &[&str] = &["p4c-bm2-ss", "simple_switch", "simple_switch_CLI"];
 
 /// The greeting of nanomsg's pair protocol.
 const GREETING: [u8; 8] = *b"\0SP\0\0\x10\0\0";
+const THRIFT_PORT: u16 = 9_090;
 const FRAME_IN: i32 = 3;
 const FRAME_OUT: i32 = 4;
 /// A dropped frame makes no sound. So after each frame, a marker goes through each of the four
@@ -27,59 +27,39 @@ pub fn compile(program: &str) -> String {
     static COMPILED: Mutex<BTreeMap<String, Arc<OnceLock<String>>>> = Mutex::new(BTreeMap::new());
     let cell = COMPILED.lock().unwrap().entry(program.to_owned()).or_default().clone();
     let json = cell.get_or_init(|| {
-        let folder = crate::project(&[("switch.p4", program)]);
-        let arguments = "--p4v 16 switch.p4 -o switch.json --p4runtime-files info.txtpb";
-        let run =
-            Run::of(Command::new("p4c-bm2-ss").current_dir(&folder).args(arguments.split(' ')))
-                .succeeded();
-        assert_eq!(run.stderr + &run.stdout, "", "p4c warned");
-        std::fs::read_to_string(folder.path().join("switch.json")).unwrap()
+        let (json, warnings) = compile_p4(program, &["--p4runtime-files", "info.txtpb"]).unwrap();
+        assert_eq!(warnings, "", "p4c warned");
+        json
     });
     json.clone()
 }
 
 /// One running switch.
 pub struct SimpleSwitch {
-    socket: Option<UnixStream>,
-    daemon: Daemon,
-    folder: TempDir,
+    socket: UnixStream,
+    console: Mutex<Console>,
+    _place: (Daemon, Namespace, TempDir),
 }
 
 impl SimpleSwitch {
-    fn launch(program: &str, ports: &str, namespace: &Namespace) -> SimpleSwitch {
-        let folder = crate::project(&[("switch.json", &compile(program))]);
-        let command = format!(
-            "env --chdir={} simple_switch {ports} --notifications-addr ipc://events switch.json",
-            folder.path().display()
-        );
-        SimpleSwitch { socket: None, daemon: namespace.spawn(&command), folder }
-    }
-
-    /// Compiles `program`, starts it with these `-i` options and loads `commands`.
-    pub(super) fn on_interfaces(
-        program: &str,
-        commands: &str,
-        ports: &str,
-        namespace: &Namespace,
-    ) -> SimpleSwitch {
-        let switch = Self::launch(program, ports, namespace);
-        namespace.await_listener(9090);
-        switch.cli(commands);
-        switch
-    }
-
     /// Compiles `program`, starts it and loads `commands`.
     pub fn start(program: &str, commands: &str) -> SimpleSwitch {
-        let namespace = Namespace::fresh();
-        let mut switch = Self::launch(program, "--packet-in ipc://frames", &namespace);
-        let mut socket = wait_for("simple_switch", || {
-            UnixStream::connect(switch.folder.path().join("frames")).ok()
-        });
+        let (namespace, folder) =
+            (Namespace::fresh(), crate::project(&[("switch.json", &compile(program))]));
+        let daemon = namespace.spawn(&format!(
+            "env --chdir={} simple_switch --packet-in ipc://frames --notifications-addr ipc://events switch.json",
+            folder.path().display()
+        ));
+        let mut socket =
+            wait_for("simple_switch", || UnixStream::connect(folder.path().join("frames")).ok());
         socket.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
         socket.write_all(&GREETING).unwrap();
         socket.read_exact(&mut [0; 8]).unwrap();
 
-        switch.socket = Some(socket);
+        namespace.await_listener(THRIFT_PORT);
+        let console = Console::open("127.0.0.1", THRIFT_PORT, Some(&namespace.inner)).unwrap();
+        let switch =
+            SimpleSwitch { socket, console: console.into(), _place: (daemon, namespace, folder) };
         let admission = commands.lines().find(|line| line.contains("Inbound.admission")).unwrap();
         let wildcards = " 0&&&0".repeat(admission.matches("&&&").count() - 1);
         let mut markers = format!(
@@ -96,45 +76,21 @@ impl SimpleSwitch {
 
     /// Runs `simple_switch_CLI` commands, all of which must succeed, and gives the output.
     pub fn cli(&self, commands: &str) -> String {
-        let input = self.folder.path().join("commands");
-        std::fs::write(&input, commands).unwrap();
-        let output = wait_for("the switch's control port", || {
-            let mut command = Command::new("nsenter");
-            command.args([
-                "--target",
-                &self.daemon.0.id().to_string(),
-                "--user",
-                "--net",
-                "--preserve-credentials",
-                "simple_switch_CLI",
-            ]);
-            let run = Run::of(command.stdin(std::fs::File::open(&input).unwrap()));
-            let output = run.stdout + &run.stderr;
-            (!output.contains("Could not connect")).then_some(output)
-        });
-        assert!(
-            output.contains("RuntimeCmd")
-                && !["Error", "Invalid", "Unknown syntax"].iter().any(|word| output.contains(word)),
-            "{output}"
-        );
-        output
+        let mut console = self.console.lock().unwrap();
+        commands.lines().map(|line| console.ask(line).unwrap() + "\n").collect()
     }
 
     fn write(&mut self, port: u32, frame: &[u8]) {
         let header = [FRAME_IN, port as i32, frame.len() as i32].map(i32::to_ne_bytes).concat();
         let length = (header.len() + frame.len()) as u64;
-        self.socket
-            .as_ref()
-            .unwrap()
-            .write_all(&[&[1][..], &length.to_be_bytes(), &header, frame].concat())
-            .unwrap();
+        self.socket.write_all(&[&[1][..], &length.to_be_bytes(), &header, frame].concat()).unwrap();
     }
 
     fn read(&mut self) -> Option<(u32, Vec<u8>)> {
         let mut envelope = [0; 9];
-        self.socket.as_ref().unwrap().read_exact(&mut envelope).unwrap();
+        self.socket.read_exact(&mut envelope).unwrap();
         let mut message = vec![0; u64::from_be_bytes(envelope[1..].try_into().unwrap()) as usize];
-        self.socket.as_ref().unwrap().read_exact(&mut message).unwrap();
+        self.socket.read_exact(&mut message).unwrap();
         let word = |at: usize| i32::from_ne_bytes(message[at..at + 4].try_into().unwrap());
         (word(0) == FRAME_OUT).then(|| (word(4) as u32, message[12..].to_vec()))
     }

@@ -1,15 +1,65 @@
 //! The commands that work on running switches.
 
+mod deploy;
+mod fleet;
+mod lab;
+mod output;
+mod programs;
+mod status;
+mod switches;
 pub mod testbed;
 
-use clap::Subcommand;
-use coder_nta::Diagnostics;
+use std::path::PathBuf;
 
+use clap::{Args, Subcommand};
+use coder_nta::{Diagnostic, Diagnostics};
+
+use crate::arguments::DEFAULT_FOLDER;
+use crate::settings::Settings;
 use crate::{Closing, Session};
 
 #[derive(Subcommand)]
-pub(crate) enum Live {}
+pub(crate) enum Live {
+    /// Run a compiled network for real, in private network namespaces
+    #[command(
+        subcommand,
+        after_help = "Example:\n  coder lab up out\n  coder lab exec out h1 ping -c 1 10.0.0.2\n  coder lab down out"
+    )]
+    Lab(lab::Lab),
 
-pub(crate) fn run(command: Live, _: &mut Session) -> Result<Closing, Diagnostics> {
-    match command {}
+    /// Install an output folder on running switches, so that each packet sees the old policy or the new
+    #[command(
+        after_help = "Example:\n  coder build --previous out\n  coder deploy out --dry-run\n  coder deploy out"
+    )]
+    Deploy(deploy::Deploy),
+
+    /// Show the variables and counts of running switches, and how their rules differ from a build
+    #[command(after_help = "Example:\n  coder status out")]
+    Status(status::Status),
+}
+
+#[derive(Args)]
+pub(crate) struct Folder {
+    /// A folder that `coder build` wrote [default: out]
+    #[arg(value_name = "DIR")]
+    folder: Option<PathBuf>,
+}
+
+impl Folder {
+    fn path(&self, session: &mut Session) -> Result<PathBuf, Diagnostic> {
+        match &self.folder {
+            Some(folder) => Ok(folder.clone()),
+            None => {
+                Ok(Settings::load(&mut session.sources)?.output.unwrap_or(DEFAULT_FOLDER.into()))
+            }
+        }
+    }
+}
+
+pub(crate) fn run(command: Live, session: &mut Session) -> Result<Closing, Diagnostics> {
+    match command {
+        Live::Lab(command) => Ok(lab::run(command, session)?),
+        Live::Deploy(arguments) => deploy::run(&arguments, session),
+        Live::Status(arguments) => status::run(&arguments, session),
+    }
 }

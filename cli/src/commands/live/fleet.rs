@@ -1,0 +1,232 @@
+//! The running switches that a command works on: those of `coder.toml`, or those of a lab.
+
+use std::collections::BTreeMap;
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use coder_backends::SwitchEntry;
+use coder_backends::update::Rules;
+use coder_nta::{Diagnostic, Diagnostics, did_you_mean};
+use itertools::Itertools;
+use rayon::prelude::*;
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::Folder;
+use super::lab::Home;
+use super::output::{Output, is_p4};
+use super::programs::require;
+use super::switches::{self, Address, Connection};
+use super::testbed::Network;
+use crate::{Session, inputs};
+
+const PROJECT: &str = "coder.toml";
+
+#[derive(Args)]
+pub(crate) struct Target {
+    #[command(flatten)]
+    folder: Folder,
+
+    /// Use the lab that was started from LAB, or from DIR [default: the switches in coder.toml, else the lab of DIR]
+    #[arg(long, value_name = "LAB")]
+    lab: Option<Option<PathBuf>>,
+}
+
+pub(super) struct Fleet {
+    pub folder: PathBuf,
+    pub output: Output,
+    /// These two are in the order of the manifest.
+    pub built: Vec<Rules>,
+    addresses: Vec<Address>,
+    pub lab: Option<(Home, Network)>,
+    /// Where the switches are, in words.
+    pub place: String,
+}
+
+/// A switch that has answered, with what it runs. That is `None` for another P4 program than the build's.
+pub(super) type Reached<'a> = (Connection<'a>, Option<Rules>);
+
+impl Fleet {
+    pub fn find(target: &Target, session: &mut Session) -> Result<Fleet, Diagnostics> {
+        let folder = target.folder.path(session)?;
+        let output = Output::open(&folder, session)?;
+        output.built.warn_if_stale(session);
+        let (manifest, origin) =
+            (output.manifest(), target.lab.clone().flatten().unwrap_or(folder.clone()));
+        let (home, switches) = (Home::of(&origin), &manifest.switches);
+        let listed = if target.lab.is_some() { None } else { listed(switches, session)? };
+        let (addresses, lab, place) = match listed {
+            Some(addresses) => {
+                if home.network().is_ok_and(|lab| lab.is_some()) {
+                    let message =
+                        format!("a lab is up too, but these are the switches in {PROJECT}");
+                    session.warnings.push(
+                        Diagnostic::note("live::lab_unused", message)
+                            .help("add `--lab` for the lab"),
+                    );
+                }
+                (addresses, None, format!("the switches in {PROJECT}"))
+            }
+            None if target.lab.is_none() && home.network()?.is_none() => {
+                let message = format!(
+                    "{PROJECT} lists no switches, and no lab of `{}` is up",
+                    folder.display()
+                );
+                let help = "list them under [switches], start a lab with `coder lab up`, or name one with `--lab`";
+                return Err(Diagnostic::error("live::no_switches", message).help(help).into());
+            }
+            None => {
+                let network = home.running()?;
+                if let Some(part) = network.lacks(manifest) {
+                    let error =
+                        Diagnostic::error("live::other_network", format!("the lab has no {part}"));
+                    return Err(error
+                        .help("this build needs a lab of its own: `coder lab down`, then `up`")
+                        .into());
+                }
+                let addresses = switches.iter().map(|switch| network.address(switch)).collect();
+                (addresses, Some((home, network)), format!("the lab of {}", origin.display()))
+            }
+        };
+        require(
+            &switches
+                .iter()
+                .map(|own| if is_p4(own) { "simple_switch_CLI" } else { "ovs-ofctl" })
+                .collect_vec(),
+        )?;
+        let built = switches::built_rules(&output)
+            .map_err(|why| Diagnostic::error("output::invalid", why))?;
+        Ok(Fleet { folder, output, built, addresses, lab, place })
+    }
+
+    pub fn switches(&self) -> &[SwitchEntry] {
+        &self.output.manifest().switches
+    }
+
+    /// Keeps other deploys from these switches while the result is held.
+    pub fn lock(&self) -> Result<Option<File>, Diagnostic> {
+        if let Some((home, _)) = &self.lab {
+            return home.lock().map(Some);
+        }
+        let file = File::open(PROJECT).ok();
+        match file.as_ref().map(File::try_lock) {
+            Some(Err(TryLockError::WouldBlock)) => {
+                Err(Diagnostic::error("deploy::busy", "another deploy of this project is running")
+                    .help("wait for it to end"))
+            }
+            _ => Ok(file),
+        }
+    }
+
+    /// Reads every switch, after `prepare`.
+    pub fn reach(
+        &self,
+        prepare: impl Fn(&mut Connection<'_>) + Sync,
+    ) -> Vec<Result<Reached<'_>, Diagnostic>> {
+        let each = self.switches().par_iter().zip(&self.addresses).map(|(switch, address)| {
+            let attempt = || {
+                let mut connection = Connection::open(address, &self.output, switch)?;
+                prepare(&mut connection);
+                let running = connection.read()?;
+                Ok((connection, running))
+            };
+            attempt().map_err(|why: String| {
+                Diagnostic::error(
+                    "live::unreachable",
+                    format!("cannot read `{}`: {why}", switch.name),
+                )
+            })
+        });
+        each.collect()
+    }
+
+    /// Whether the build was told that this switch has failed.
+    pub fn is_written_off(&self, switch: &SwitchEntry) -> bool {
+        let failed = &self.output.built.record.built_from.failures.failed_switches;
+        failed.contains(switch.label.as_ref().unwrap_or(&switch.name))
+    }
+}
+
+/// The address of each switch, if `coder.toml` has a table of them.
+fn listed(
+    switches: &[SwitchEntry],
+    session: &mut Session,
+) -> Result<Option<Vec<Address>>, Diagnostics> {
+    #[derive(Deserialize)]
+    struct Project {
+        switches: Option<Spanned<BTreeMap<Spanned<String>, Spanned<String>>>>,
+    }
+    if !Path::new(PROJECT).exists() {
+        return Ok(None);
+    }
+    let source = inputs::read(Path::new(PROJECT), &mut session.sources)?;
+    let invalid = |message: String, span: Option<std::ops::Range<usize>>| {
+        Diagnostic::error("config::invalid", format!("{PROJECT}: {message}"))
+            .label(span.map(|own| source.span(own)), "here")
+    };
+    let project: Project = toml::from_str(session.sources.text(source))
+        .map_err(|error| invalid(error.message().to_owned(), error.span()))?;
+    let Some(table) = project.switches else { return Ok(None) };
+
+    let (mut addresses, mut errors) = (BTreeMap::new(), Vec::new());
+    for (name, text) in table.get_ref() {
+        let (wanted, span) = (name.get_ref(), Some(text.span()));
+        let found = switches.iter().position(|own| own.name == *wanted);
+        let Some(index) =
+            found.or(switches.iter().position(|own| own.label.as_ref() == Some(wanted)))
+        else {
+            let mut error =
+                invalid(format!("the build has no switch `{wanted}`"), Some(name.span()));
+            error.help = did_you_mean(wanted, switches.iter().map(|own| own.name.as_str()));
+            errors.push(error);
+            continue;
+        };
+        if table
+            .get_ref()
+            .iter()
+            .any(|other| other.0.get_ref() < wanted && other.1.get_ref() == text.get_ref())
+        {
+            errors.push(invalid(
+                format!("`{wanted}` has the address of another switch"),
+                span.clone(),
+            ));
+        }
+        let address = address(text.get_ref(), is_p4(&switches[index]));
+        let address = address.map_err(|form| {
+            errors.push(invalid(format!("the address of `{wanted}` must be {form}"), span))
+        });
+        addresses.insert(index, address.ok());
+    }
+    let unlisted = switches.iter().enumerate().filter(|own| !addresses.contains_key(&own.0));
+    let unlisted = unlisted.map(|own| &own.1.name).take(10).join("`, `");
+    if !unlisted.is_empty() {
+        errors.push(invalid(
+            format!("[switches] has no address for `{unlisted}`"),
+            Some(table.span()),
+        ));
+    }
+    if errors.is_empty() {
+        Ok(Some(addresses.into_values().flatten().collect()))
+    } else {
+        Err(errors)
+    }
+}
+
+/// The error is the form that it should have.
+fn address(text: &str, is_p4: bool) -> Result<Address, &'static str> {
+    let is_word = !text.is_empty() && !text.starts_with('-') && !text.contains(char::is_control);
+    if !is_p4 {
+        return is_word
+            .then(|| Address::OpenFlow(text.to_owned()))
+            .ok_or("a bridge, tcp:HOST:PORT or unix:FILE");
+    }
+    let parts =
+        text.trim_start_matches("tcp:").rsplit_once(':').filter(|own| is_word && !own.0.is_empty());
+    let parts = parts.and_then(|(host, port)| {
+        Some((host.trim_matches(['[', ']']).to_owned(), port.parse().ok()?))
+    });
+    parts
+        .map(|(host, port)| Address::Thrift { host, port, inside: None })
+        .ok_or("HOST:PORT, as it is a P4 switch")
+}

@@ -1,0 +1,95 @@
+//! Reading and changing running switches, through their own tools.
+
+mod console;
+mod openflow;
+mod p4;
+
+use std::time::Duration;
+
+use coder_backends::SwitchEntry;
+use coder_backends::update::Rules;
+use coder_backends::update::openflow::Flows;
+use rayon::prelude::*;
+
+pub use console::Console;
+pub use p4::compile_p4;
+
+use openflow::OpenFlow;
+use p4::SimpleSwitch;
+
+use super::output::{Output, is_p4};
+use super::testbed::Namespace;
+
+pub(super) enum Address {
+    /// A bridge or a connection, as `ovs-ofctl` takes one.
+    OpenFlow(String),
+    Thrift {
+        host: String,
+        port: u16,
+        inside: Option<Namespace>,
+    },
+}
+
+pub(super) enum Connection<'a> {
+    OpenFlow(OpenFlow),
+    P4(SimpleSwitch<'a>),
+}
+
+/// The rules of each switch of a build, in the order of its manifest.
+pub(super) fn built_rules(output: &Output) -> Result<Vec<Rules>, String> {
+    let manifest = output.manifest();
+    let groups = manifest.switches.iter().map(|switch| output.switch_file(&switch.name, ".groups"));
+    let spellings = openflow::spellings(groups)?;
+    let each = manifest.switches.par_iter().map(|switch| {
+        let file = |ending| output.switch_file(&switch.name, ending);
+        let read = || {
+            if is_p4(switch) {
+                return p4::built(file(".p4"), file(".commands")).map(Rules::P4);
+            }
+            let mut flows =
+                Flows::read(&openflow::respelt(file(".flows"))?, file(".groups"), file(".meters"))?;
+            flows.respell(&spellings);
+            for (name, range) in &manifest.state_ranges {
+                if manifest.state.get(name) == Some(&switch.name) {
+                    flows.label(name, range);
+                }
+            }
+            Ok(Rules::OpenFlow(flows))
+        };
+        read().map_err(|why| format!("cannot read the rules built for `{}`: {why}", switch.name))
+    });
+    each.collect()
+}
+
+impl<'a> Connection<'a> {
+    pub fn open(
+        address: &Address,
+        output: &'a Output,
+        switch: &SwitchEntry,
+    ) -> Result<Self, String> {
+        Ok(match address {
+            Address::OpenFlow(target) => Connection::OpenFlow(OpenFlow::at(target)),
+            Address::Thrift { host, port, inside } => {
+                let console = Console::open(host, *port, inside.as_ref())?;
+                Connection::P4(SimpleSwitch::new(console, output.switch_file(&switch.name, ".p4"))?)
+            }
+        })
+    }
+
+    /// What it runs, or `None` if that is another P4 program than the build's.
+    pub fn read(&mut self) -> Result<Option<Rules>, String> {
+        match self {
+            Connection::OpenFlow(switch) => Ok(Some(Rules::OpenFlow(switch.survey()?))),
+            Connection::P4(switch) => Ok(switch.read()?.map(Rules::P4)),
+        }
+    }
+
+    /// Sends what differs between the switch and `rules`. A frame is out of the switch within `drain`.
+    pub fn install(&mut self, rules: &Rules, drain: Duration) -> Result<(), String> {
+        match (self, rules) {
+            (Connection::OpenFlow(switch), Rules::OpenFlow(flows)) => switch.install(flows),
+            (Connection::P4(switch), Rules::P4(entries)) => switch.install(entries, drain),
+            _ => Err("it is another kind of switch".to_owned()),
+        }
+    }
+}

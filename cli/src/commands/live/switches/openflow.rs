@@ -1,0 +1,89 @@
+//! An Open vSwitch, through `ovs-ofctl`.
+
+use std::collections::BTreeMap;
+
+use coder_backends::update::openflow::{Flows, bucket_actions};
+use itertools::Itertools;
+
+use crate::commands::live::programs::{command, run};
+
+/// An OpenFlow message has room for about 64 KiB.
+const BUCKETS_AT_ONCE: usize = 100;
+
+pub(in crate::commands::live) struct OpenFlow {
+    address: String,
+    /// What it ran when it was last read or changed, unless a change has failed since.
+    known: Option<Flows>,
+}
+
+fn ofctl(words: &[&str], input: &str) -> Result<(String, String), String> {
+    // A switch that does not answer is found by a read, so those give up sooner.
+    let timeout = if input.is_empty() { "--timeout=30" } else { "--timeout=300" };
+    let options = ["-O", "OpenFlow13", "--no-names", "--color=never", "-vsyslog:off", timeout];
+    run(command("ovs-ofctl").args(options).args(words), input)
+}
+
+/// Flows as a switch would print them.
+pub(super) fn respelt(flows: &str) -> Result<String, String> {
+    // A match that lacks its prerequisites is left out, with only a warning.
+    match ofctl(&["parse-flows", "-"], flows)? {
+        (text, warnings) if warnings.is_empty() => Ok(text),
+        (_, warnings) => Err(warnings.lines().take(3).join("\n")),
+    }
+}
+
+/// How a switch would print the actions of each bucket in these files.
+pub(super) fn spellings<'a>(
+    groups: impl Iterator<Item = &'a str>,
+) -> Result<BTreeMap<String, String>, String> {
+    let (all, mut spellings) =
+        (groups.flat_map(bucket_actions).unique().collect_vec(), BTreeMap::new());
+    for some in all.chunks(BUCKETS_AT_ONCE) {
+        let group = format!("group_id=1,type=all,bucket=actions={}", some.join(",bucket=actions="));
+        spellings.extend(
+            some.iter().cloned().zip(bucket_actions(&ofctl(&["parse-group", &group], "")?.0)),
+        );
+    }
+    Ok(spellings)
+}
+
+impl OpenFlow {
+    pub fn at(address: &str) -> OpenFlow {
+        OpenFlow { address: address.to_owned(), known: None }
+    }
+
+    /// Runs a verb of `ovs-ofctl` on it.
+    pub fn ask(&self, verb: &str, more: &[&str]) -> Result<String, String> {
+        Ok(ofctl(&[&[verb, &self.address], more].concat(), "")?.0)
+    }
+
+    pub fn read(&self) -> Result<Flows, String> {
+        let flows = self.ask("dump-flows", &["--no-stats"])?;
+        Flows::read(&flows, &self.ask("dump-groups", &[])?, &self.ask("dump-meters", &[])?)
+            .map_err(|line| format!("cannot understand `{line}`"))
+    }
+
+    /// Reads it, so that the next change need not.
+    pub fn survey(&mut self) -> Result<Flows, String> {
+        self.read().inspect(|flows| self.known = Some(flows.clone()))
+    }
+
+    pub fn bundle(&self, lines: &str) -> Result<(), String> {
+        if lines.is_empty() {
+            return Ok(());
+        }
+        ofctl(&["bundle", &self.address, "-"], lines).map(drop)
+    }
+
+    pub fn install(&mut self, target: &Flows) -> Result<(), String> {
+        let commands = self.known.take().map_or_else(|| self.read(), Ok)?.commands(target);
+        let send = |all: &[(&str, String)]| {
+            all.iter().try_for_each(|own| self.ask(own.0, &[&own.1]).map(drop))
+        };
+        send(&commands.before)?;
+        self.bundle(&commands.bundle)?;
+        send(&commands.after)?;
+        self.known = Some(target.clone());
+        Ok(())
+    }
+}
