@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use coder_nta::Diagnostic;
@@ -9,6 +9,7 @@ use crate::commands::delegation::Delegation;
 use crate::commands::init::Init;
 use crate::commands::live::Live;
 use crate::commands::topo::Topo;
+use crate::commands::view::View;
 use crate::messages::MessageFormat;
 use crate::settings::Settings;
 
@@ -23,6 +24,10 @@ pub(crate) struct Arguments {
     /// How errors and warnings are written [default: human]
     #[arg(long, global = true, value_name = "FORMAT")]
     pub message_format: Option<MessageFormat>,
+
+    /// Leave out progress, notes and reports of what was done
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
 }
 
 #[derive(Subcommand)]
@@ -51,6 +56,9 @@ pub(crate) enum Command {
     /// Run packet tests against an output folder
     #[command(after_help = "Example:\n  coder test packets.test --build out")]
     Test(Test),
+
+    /// Draw an output folder: its network, routes, rules and automata
+    View(View),
 
     /// Look at, convert and generate networks
     #[command(subcommand)]
@@ -94,12 +102,18 @@ pub(crate) struct BuildFolder {
 
 impl BuildFolder {
     pub fn folder(&self, session: &mut Session) -> Result<PathBuf, Diagnostic> {
-        match &self.build {
-            Some(folder) => Ok(folder.clone()),
-            None => {
-                Ok(Settings::load(&mut session.sources)?.output.unwrap_or(DEFAULT_FOLDER.into()))
-            }
-        }
+        folder_or_default(self.build.as_deref(), session)
+    }
+}
+
+/// The output folder that is given, else that of `coder.toml`, else the default.
+pub(crate) fn folder_or_default(
+    given: Option<&Path>,
+    session: &mut Session,
+) -> Result<PathBuf, Diagnostic> {
+    match given {
+        Some(folder) => Ok(folder.to_owned()),
+        None => Ok(Settings::load(&mut session.sources)?.output.unwrap_or(DEFAULT_FOLDER.into())),
     }
 }
 

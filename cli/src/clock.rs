@@ -33,7 +33,7 @@ fn begin(record: &Weak<Mutex<Record>>, phase: &'static str) {
 }
 
 impl Clock {
-    pub fn start() -> Self {
+    pub fn start(is_quiet: bool) -> Self {
         let (started, bar) = (
             Instant::now(),
             ProgressBar::with_draw_target(Some(PHASES.len() as u64), ProgressDrawTarget::hidden()),
@@ -53,7 +53,7 @@ impl Clock {
                 bar.enable_steady_tick(Duration::from_millis(100));
             }
         };
-        if !ProgressDrawTarget::stderr().is_hidden() {
+        if !is_quiet && !ProgressDrawTarget::stderr().is_hidden() {
             // Without the thread there is no bar, and nothing worse.
             let _ = std::thread::Builder::new().spawn(show);
         }

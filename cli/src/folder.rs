@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use coder_nta::Diagnostic;
 use rayon::prelude::*;
 
+use crate::commands::view;
 use crate::manifest;
 
 const SCRATCH: &str = ".coder-";
@@ -43,16 +44,20 @@ impl Folder {
         };
         let files =
             if is_empty { Some(Vec::new()) } else { manifest::files_written_in(&self.path) };
-        files.map(|files| Some(files.into_iter().map(PathBuf::from).collect())).ok_or_else(|| {
-            Diagnostic::error(
-                "output::foreign",
-                format!(
-                    "`{}` was not written by coder, and is left as it is",
-                    self.shown.display()
-                ),
-            )
-            .help("choose another folder with `-o`")
-        })
+        // A page about the earlier output would be wrong about the new one.
+        let page = view::is_page(&self.path.join(view::FILE)).then(|| view::FILE.to_owned());
+        files
+            .map(|files| Some(files.into_iter().chain(page).map(PathBuf::from).collect()))
+            .ok_or_else(|| {
+                Diagnostic::error(
+                    "output::foreign",
+                    format!(
+                        "`{}` was not written by coder, and is left as it is",
+                        self.shown.display()
+                    ),
+                )
+                .help("choose another folder with `-o`")
+            })
     }
 
     /// Makes `files` the folder's content. Files that the user added to an earlier output stay.

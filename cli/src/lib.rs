@@ -55,7 +55,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use coder_frontends::Frontend;
-use coder_nta::{Diagnostic, Diagnostics, Sources};
+use coder_nta::{Diagnostic, Diagnostics, Severity, Sources};
 pub use {
     coder_backends as backends, coder_frontends as frontends, coder_middle as middle,
     coder_nta as nta,
@@ -75,6 +75,8 @@ struct Session {
     languages: Languages,
     sources: Sources,
     warnings: Vec<Diagnostic>,
+    /// Whether to show no progress.
+    is_quiet: bool,
 }
 
 /// Runs the command given in the process's arguments.
@@ -87,8 +89,9 @@ pub fn main() -> ExitCode {
 
 /// Like [`main`], with more languages. One whose extension is built in takes its place.
 pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
-    let mut session = Session { languages: Languages { added: frontends }, ..Session::default() };
-    let Arguments { command, message_format } = Arguments::parse();
+    let Arguments { command, message_format, quiet: is_quiet } = Arguments::parse();
+    let languages = Languages { added: frontends };
+    let mut session = Session { languages, is_quiet, ..Session::default() };
     let messages = message_format.unwrap_or_else(MessageFormat::of_project);
     let result = match command {
         Command::Init(arguments) => commands::init::run(&arguments),
@@ -97,6 +100,7 @@ pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
         Command::Verify(arguments) => commands::verify::run(&arguments, &mut session),
         Command::Trace(arguments) => commands::trace::run(&arguments, &mut session),
         Command::Test(arguments) => commands::test::run(&arguments, &mut session),
+        Command::View(arguments) => commands::view::run(&arguments, &mut session),
         Command::Topo(command) => commands::topo::run(command, &mut session),
         Command::Delegation(command) => commands::delegation::run(command, &mut session),
         Command::Live(command) => commands::live::run(command, &mut session),
@@ -105,6 +109,13 @@ pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
     let mut closing =
         result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });
     closing.errors.iter_mut().for_each(limits::name_the_flag);
+    if is_quiet {
+        session.warnings.retain(|own| matches!(own.severity, Severity::Error | Severity::Warning));
+        closing.stderr.clear();
+        if closing.is_report {
+            closing.stdout.clear();
+        }
+    }
     messages.report(session.warnings.iter().chain(&closing.errors), &session.sources);
     // A reader that has gone away, as `head` does, is no failure of the command.
     let _ = std::io::stdout().write_all(closing.stdout.as_bytes());
@@ -116,11 +127,18 @@ pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
 struct Closing {
     errors: Diagnostics,
     stdout: String,
+    /// A report, where standard output is taken.
     stderr: String,
+    /// Whether `stdout` only says what was done, so that `--quiet` leaves it out.
+    is_report: bool,
 }
 
 impl Closing {
     fn new(stdout: String) -> Self {
-        Self { errors: Vec::new(), stdout, stderr: String::new() }
+        Self { errors: Vec::new(), stdout, stderr: String::new(), is_report: false }
+    }
+
+    fn report(stdout: String) -> Self {
+        Self { is_report: true, ..Self::new(stdout) }
     }
 }

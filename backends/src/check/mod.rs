@@ -8,6 +8,7 @@
 mod assertions;
 mod bench;
 mod capture;
+mod crossing;
 mod failure;
 mod journey;
 mod judge;
@@ -20,6 +21,7 @@ mod p4;
 mod probe;
 mod queues;
 mod reservations;
+mod routes;
 mod scenario;
 mod survey;
 mod switches;
@@ -31,6 +33,7 @@ use coder_nta::interpret::Store;
 use coder_nta::{ArcId, Context, Demand, Diagnostic, Diagnostics, Packet, Program};
 
 pub use capture::{decode_frame, read_capture};
+pub use routes::{Example, Leg, Routes};
 pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
 pub use trace::{Fate, RuleHit, StateChange, Trace, Visit};
 

@@ -1,5 +1,7 @@
 //! What a switch can do with a frame, whatever its plane.
 
+use std::cell::Cell;
+
 use coder_nta::interpret::Store;
 use coder_nta::{
     Field, Interner, Operand, Packet, PacketMap, PacketSet, Rewrites, Space, Test, Update,
@@ -155,6 +157,8 @@ pub(super) struct Probe<'a> {
     pub store: &'a mut Store,
     pub rules: Vec<RuleHit>,
     pub changes: Vec<StateChange>,
+    /// Whether anything that tells of the sender, or any cell, has been looked at.
+    pub is_particular: Cell<bool>,
 }
 
 /// A run of one switch on all packets at once, or on one probe. Results are functions from packets
@@ -186,7 +190,7 @@ impl<'p> Run<'_, 'p> {
     ) -> PacketMap {
         const IGNORED: u32 = u32::MAX >> 1;
         if let Some(probe) = &self.probe {
-            let value = self.space.lookup(map, &probe.packet);
+            let value = probe.lookup(map, self.space);
             return next(self, value);
         }
         let map =

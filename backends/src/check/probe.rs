@@ -1,16 +1,46 @@
-//! The variables, when one packet is followed.
+//! The fields and variables, when one packet is followed.
 
-use coder_nta::{Cell, Operand, Program};
+use coder_nta::interpret::Store;
+use coder_nta::{Cell, Field, Operand, Packet, PacketMap, Program, Space, View};
 
 use super::model::Probe;
 use super::trace::StateChange;
 
-impl Probe<'_> {
+/// The fields in which the same packet differs from one sender to the next.
+pub(super) const SENDER_FIELDS: [Field; 4] =
+    [Field::Ingress, Field::EthSrc, Field::ArpSender, Field::IpSrc];
+
+impl<'a> Probe<'a> {
+    pub fn new(packet: Packet, store: &'a mut Store) -> Self {
+        let (rules, changes, is_particular) = Default::default();
+        Self { packet, store, rules, changes, is_particular }
+    }
+
+    /// Every look at the packet goes through here.
+    pub fn field(&self, field: Field) -> Option<u64> {
+        // At a switch, the ingress is its own port.
+        if field != Field::Ingress && SENDER_FIELDS.contains(&field) {
+            self.is_particular.set(true);
+        }
+        self.packet.get(field)
+    }
+
+    pub fn lookup(&self, mut map: PacketMap, space: &Space) -> u32 {
+        loop {
+            match space.view(map) {
+                View::Leaf(value) => return value,
+                View::Branch(field, _) => {
+                    map = space.step(map, field, field.key(self.field(field).unwrap_or(0)));
+                }
+            }
+        }
+    }
+
     /// An absent field reads 0.
     pub fn number(&self, operand: Operand) -> i64 {
         match operand {
             Operand::Constant(number) => number,
-            other => other.field().and_then(|field| self.packet.get(field)).unwrap_or(0) as i64,
+            other => other.field().and_then(|field| self.field(field)).unwrap_or(0) as i64,
         }
     }
 
@@ -22,6 +52,7 @@ impl Probe<'_> {
     }
 
     pub fn read(&self, cell: &Cell, program: &Program) -> i64 {
+        self.is_particular.set(true);
         self.store.get(&self.address(cell, program)).copied().unwrap_or(0)
     }
 

@@ -22,7 +22,7 @@ pub(crate) fn run(
     arguments: arguments::Build,
     session: &mut Session,
 ) -> Result<Closing, Diagnostics> {
-    let clock = Clock::start();
+    let clock = Clock::start(session.is_quiet);
     let builds = arguments.emit.is_none() || arguments.output.is_some();
     if let Some(option) = arguments
         .settings
@@ -62,14 +62,14 @@ pub(crate) fn run(
             let summary = report.write(&format!("Built {}", shown.display()));
             Ok(match text {
                 Some(text) => Closing { stderr: summary, ..Closing::new(text) },
-                None => Closing::new(summary),
+                None => Closing::report(summary),
             })
         },
     )
 }
 
 pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing, Diagnostics> {
-    let clock = Clock::start();
+    let clock = Clock::start(session.is_quiet);
     let job = Job::open(&settings, session)?;
     Pipeline::searching(&job.settings, job.earlier_choices(&session.sources), clock.progress()).run(
         &job.inputs,
@@ -84,7 +84,7 @@ pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing
                 clock: &clock,
                 periods: &cx.periods,
             };
-            Ok(Closing::new(report.write("Checked, with nothing written,")))
+            Ok(Closing::report(report.write("Checked, with nothing written,")))
         },
     )
 }

@@ -9,3 +9,4 @@ pub(crate) mod test;
 pub(crate) mod topo;
 pub(crate) mod trace;
 pub(crate) mod verify;
+pub(crate) mod view;

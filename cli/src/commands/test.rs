@@ -49,7 +49,7 @@ pub(crate) fn run(
             failures.extend(verdicts.into_iter().filter_map(Result::err));
         }
         let tally = format!("{passed} passed, {} failed\n", failures.len());
-        Ok(Closing { errors: failures, ..Closing::new(tally) })
+        Ok(Closing { errors: failures, ..Closing::report(tally) })
     })
 }
 

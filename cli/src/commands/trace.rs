@@ -2,7 +2,9 @@
 
 use coder_backends::check::{Fate, Step, Trace, Visit, read_capture};
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Diagnostic, Diagnostics, Network, Packet, Program, Sources, Span};
+use coder_nta::{
+    Context, Diagnostic, Diagnostics, Network, Packet, Program, Sources, Span, did_you_mean,
+};
 use itertools::Itertools;
 use serde::Serialize;
 
@@ -73,11 +75,13 @@ pub(crate) fn run(
     })
 }
 
-fn host(name: &str, cx: &Context<'_>) -> Result<coder_nta::NodeId, Diagnostic> {
-    cx.network
-        .hosts()
-        .find(|&host| cx.network[host].name == name)
-        .ok_or_else(|| Diagnostic::error("name::unknown", format!("unknown host `{name}`")))
+pub(super) fn host(name: &str, cx: &Context<'_>) -> Result<coder_nta::NodeId, Diagnostic> {
+    let (network, mut hosts) = (cx.network, cx.network.hosts());
+    network.named(name).filter(|node| hosts.contains(node)).ok_or_else(|| {
+        let mut error = Diagnostic::error("name::unknown", format!("unknown host `{name}`"));
+        error.help = did_you_mean(name, network.hosts().map(|host| network[host].name.as_str()));
+        error
+    })
 }
 
 #[derive(Serialize)]

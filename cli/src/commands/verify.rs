@@ -15,7 +15,7 @@ pub(crate) fn run(
     }
     built.with_installed(session, |installed, _, sources, cx| {
         installed.verify(&built.inputs.demands(sources, cx)?, cx)?;
-        Ok(Closing::new(format!(
+        Ok(Closing::report(format!(
             "{} does what its programs say, for every packet and state\n",
             arguments.folder.display()
         )))

@@ -299,7 +299,8 @@ impl<'t> Solver<'_, 't> {
     fn range(&self, column: Column, home: Option<Known<'t>>) -> Vec<i64> {
         let is_port = column == Column::Port;
         let places = self.rows[PORTS].iter();
-        let places = places.filter(|own| !is_port || home.is_none_or(|home| home == Known::Number(own[0])));
+        let places =
+            places.filter(|own| !is_port || home.is_none_or(|home| home == Known::Number(own[0])));
         places.map(|own| own[usize::from(is_port)]).sorted().dedup().collect()
     }
 

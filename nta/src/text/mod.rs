@@ -1,11 +1,13 @@
 //! The `.nta` text form. Printing a program and parsing the text gives the same program.
 
+mod arrows;
 mod print;
 mod print_class;
 mod reader;
 
 lalrpop_util::lalrpop_mod!(grammar, "/text/grammar.rs");
 
+pub use arrows::arrows;
 pub use print::{print, print_test};
 
 use crate::{Context, Diagnostic, Diagnostics, Program, SourceId};

@@ -68,9 +68,9 @@ fn plus(offset: i64) -> String {
     if offset == 0 { String::new() } else { format!(" + {offset}") }
 }
 
-struct Printer<'a> {
-    program: &'a Program,
-    network: &'a Network,
+pub(super) struct Printer<'a> {
+    pub program: &'a Program,
+    pub network: &'a Network,
 }
 
 impl Printer<'_> {
@@ -137,19 +137,21 @@ impl Printer<'_> {
                 )
             }
             Transition::Drop => "drop".to_owned(),
-            Transition::Exit(Exit { hop, consume, host, at_addressee, rewrites, .. }) => {
-                format!(
-                    "exit {}{}{}{}",
-                    self.hop(hop, consume),
-                    clause("to", host.map(|host| name(&self.network[host].name))),
-                    if *at_addressee { " addressee" } else { "" },
-                    self.rewrites(rewrites),
-                )
-            }
+            Transition::Exit(exit) => self.exit(exit, &exit.consume),
         }
     }
 
-    fn hop(&self, hop: &Hop, consume: &[ResourceId]) -> String {
+    pub fn exit(&self, exit: &Exit, consume: &[ResourceId]) -> String {
+        format!(
+            "exit {}{}{}{}",
+            self.hop(&exit.hop, consume),
+            clause("to", exit.host.map(|host| name(&self.network[host].name))),
+            if exit.at_addressee { " addressee" } else { "" },
+            self.rewrites(&exit.rewrites),
+        )
+    }
+
+    pub fn hop(&self, hop: &Hop, consume: &[ResourceId]) -> String {
         let nodes = match hop {
             Hop::Among(nodes) => self.nodes(nodes),
             Hop::Except(nodes) if nodes.is_empty() => "any".to_owned(),
@@ -162,16 +164,19 @@ impl Printer<'_> {
         format!("{{{}}}", nodes.iter().map(|&node| name(&self.network[node].name)).join(", "))
     }
 
-    fn case(&self, case: &Case) -> String {
+    pub fn guard(&self, case: &Case) -> String {
         let literal = |(test, wanted): &(Test, bool)| {
             format!("{}{}", if *wanted { "" } else { "!" }, self.test(test))
         };
-        let guard = match case.guard.iter().map(literal).join(" & ") {
+        match case.guard.iter().map(literal).join(" & ") {
             tests if tests.is_empty() => "else".to_owned(),
             tests => format!("if {tests}"),
-        };
+        }
+    }
+
+    fn case(&self, case: &Case) -> String {
         let updates = clause("do", case.updates.iter().map(|update| self.update(update)));
-        format!("{guard}{updates} -> {}", case.to.0)
+        format!("{}{updates} -> {}", self.guard(case), case.to.0)
     }
 
     fn test(&self, test: &Test) -> String {
@@ -192,7 +197,7 @@ impl Printer<'_> {
         }
     }
 
-    fn update(&self, update: &Update) -> String {
+    pub fn update(&self, update: &Update) -> String {
         let cell = self.cell(&update.cell);
         match update.change {
             Change::Set(value, offset) => {
@@ -225,7 +230,7 @@ impl Printer<'_> {
         name(self.network.field_name(field))
     }
 
-    fn rewrites(&self, rewrites: &Rewrites) -> String {
+    pub fn rewrites(&self, rewrites: &Rewrites) -> String {
         let one = |(&field, &value)| {
             format!("{} <- {}", self.field(field), self.operand(value, Some(field)))
         };

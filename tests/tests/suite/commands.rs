@@ -1,7 +1,8 @@
 //! `check`, `trace`, `test`, and how inputs and options are found.
 
 use coder_nta::{Field, Packet};
-use coder_tests::{Output, coder, frames, project};
+use coder_tests::switches::find;
+use coder_tests::{Output, Run, coder, frames, project, skip};
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 use serde_json::{Value, json};
 
@@ -211,4 +212,39 @@ fn a_test_warns_when_the_program_has_changed_since_the_build() {
     assert_eq!(coder!(&folder, "test").succeeded().stderr, "");
     std::fs::write(folder.path().join("a.snap"), "drop").unwrap();
     assert!(coder!(&folder, "test").succeeded().stderr.contains("output::stale"));
+}
+
+#[test]
+fn quiet_leaves_only_warnings_errors_and_what_was_asked_for() {
+    let folder =
+        project(&[("a.gml", "graph [ node [ id 1 ] ]"), ("a.snap", "def unused = id\nid")]);
+    for words in ["init", "build", "check", "verify out", "test", "view", "topo convert -o b.gml"] {
+        let run = coder!(&folder, words, "--quiet").succeeded();
+        assert_eq!(run.stdout + &run.stderr, "", "{words}");
+    }
+    let empty = project(&[]);
+    let check = |options: &str| {
+        let (program, topology) = (folder.path().join("a.snap"), folder.path().join("a.gml"));
+        let stderr = coder!(&empty, options, program, "--topology", topology).succeeded().stderr;
+        ["warning[", "note["].map(|severity| stderr.contains(severity))
+    };
+    assert_eq!([check("check"), check("-q check")], [[true, true], [true, false]]);
+    let emitted = coder!(&folder, "build -q --emit nta -o out").succeeded();
+    assert!(emitted.stdout.starts_with("nta 1") && emitted.stderr.is_empty());
+    assert!(coder!(&folder, "trace -q", "icmp h1 -> h2").stdout.contains("delivered to h2"));
+    coder!(&folder, "-q verify nowhere").refused("output::invalid");
+}
+
+#[test]
+fn a_terminal_gets_colour_unless_no_color_is_set() {
+    let Some(script) = find("script") else { return skip("script is not on PATH") };
+    for words in ["--help", "build --no-such-option", "verify nowhere"] {
+        let is_coloured = |no_color: &str| {
+            let line = format!("'{}' {words}", env!("CARGO_BIN_EXE_coder-under-test"));
+            let mut command = std::process::Command::new(&script);
+            command.args(["-qc", &line, "/dev/null"]).env_clear();
+            Run::of(command.env("TERM", "xterm").env("NO_COLOR", no_color)).stdout.contains('\x1b')
+        };
+        assert_eq!(["", "1"].map(is_coloured), [true, false], "{words}");
+    }
 }

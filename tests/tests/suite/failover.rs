@@ -17,8 +17,7 @@ fn topology(links: &[Link], far: usize) -> String {
 }
 
 fn cube() -> Vec<Link> {
-    let corners =
-        (0..8usize).array_combinations().filter(|[a, b]| (a ^ b).is_power_of_two());
+    let corners = (0..8usize).array_combinations().filter(|[a, b]| (a ^ b).is_power_of_two());
     corners.map(|[a, b]| (a + 1, b + 1)).collect()
 }
 

@@ -1,6 +1,6 @@
 //! Packet tests: packets with what must happen to them, and assertions about all packets.
 
-mod packets;
+pub(super) mod packets;
 mod parse;
 
 use coder_nta::interpret::Store;

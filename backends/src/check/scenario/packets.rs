@@ -16,6 +16,8 @@ const NOBODYS_MAC: u64 = 0x02ff_ffff_fffe;
 const LOCAL_ETH_TYPE: u64 = 0x88b5;
 const FIRST_FREE_PORT: u64 = 49_152;
 const TCP_ACK: u64 = 0x10;
+/// The name in a DNS message, unless one is given.
+pub(in crate::check) const EXAMPLE_NAME: &str = "example.com";
 
 pub(super) fn unknown<'a>(
     kind: &str,
@@ -62,7 +64,7 @@ pub(super) fn number(word: &str, network: &Network) -> Read<i64> {
 }
 
 /// A DNS name, as the number that stands for it.
-pub(super) fn dns_name(word: &str) -> u64 {
+pub(in crate::check) fn dns_name(word: &str) -> u64 {
     name_number(word.split('.').filter(|label| !label.is_empty()).map(str::as_bytes))
 }
 
@@ -106,10 +108,19 @@ pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Networ
             (_, value) => packet.with(field, value),
         };
     }
+    let packet = completed(packet, network);
+    match settings.iter().find(|(field, _)| packet.get(*field).is_none()) {
+        Some((field, _)) => Err(format!("this packet has no `{}`", network.field_name(*field))),
+        None => Ok(packet),
+    }
+}
+
+/// `packet` with the deep fields that go without saying.
+pub(in crate::check) fn completed(mut packet: Packet, network: &Network) -> Packet {
     // One record gives both fields, and every reply has a question.
     if packet.get(Field::DnsRdata).or(packet.get(Field::DnsTtl)).is_some() {
         for (field, default) in
-            [(Field::DnsRdata, 0), (Field::DnsTtl, 60), (Field::DnsQname, dns_name("example.com"))]
+            [(Field::DnsRdata, 0), (Field::DnsTtl, 60), (Field::DnsQname, dns_name(EXAMPLE_NAME))]
         {
             packet = packet.clone().with(field, packet.get(field).unwrap_or(default));
         }
@@ -119,10 +130,7 @@ pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Networ
         let filled = packet.clone().with(field, packet.get(field).unwrap_or(0));
         packet = if filled.get(field).is_some() { filled } else { packet };
     }
-    match settings.iter().find(|(field, _)| packet.get(*field).is_none()) {
-        Some((field, _)) => Err(format!("this packet has no `{}`", network.field_name(*field))),
-        None => Ok(packet),
-    }
+    packet
 }
 
 /// The packets that have every `FIELD=VALUE`, where an address may be a prefix.
@@ -162,6 +170,18 @@ pub(super) fn between(protocol: &str, from: &str, to: &str, cx: &Context<'_>) ->
         _ if Prefix::parse(to).is_some() => value(Field::IpDst, to, network)?,
         _ => network.address(host(to, network)?).into(),
     };
+    usual(protocol, sender, address, [src_port, dst_port], cx)
+}
+
+/// The packet that `sender` would ordinarily send to an IPv4 address.
+pub(in crate::check) fn usual(
+    protocol: &str,
+    sender: NodeId,
+    address: u64,
+    [src_port, dst_port]: [Option<u64>; 2],
+    cx: &Context<'_>,
+) -> Read<Packet> {
+    let network = cx.network;
     let probe = Packet::default().with(Field::EthType, Field::IPV4).with(Field::IpDst, address);
     let mac = match Destination::from_value(cx.space.lookup(cx.destinations(), &probe)) {
         Destination::Host(owner) => network[owner].mac,

@@ -44,7 +44,7 @@ pub(crate) fn run(Init { folder }: &Init) -> Result<Closing, Diagnostics> {
     let enter = shlex::try_quote(&shown).ok().filter(|_| folder != Path::new("."));
     let enter = enter.map_or(String::new(), |quoted| format!("cd {quoted} && "));
     let text = format!("Made a project in {shown}\n{rows}Next: {enter}coder build && coder test\n");
-    Ok(Closing::new(printable(&text)))
+    Ok(Closing::report(printable(&text)))
 }
 
 /// Writes every file or none, and replaces nothing.

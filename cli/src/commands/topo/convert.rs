@@ -65,5 +65,5 @@ pub(super) fn run(arguments: &Convert, session: &mut Session) -> Result<Closing,
     let text = write_topology(&topology.network, format)?;
     let Some(path) = &arguments.output else { return Ok(Closing::new(text)) };
     super::write(path, &text)?;
-    Ok(Closing::new(format!("Wrote {} as {format}\n", path.display())))
+    Ok(Closing::report(format!("Wrote {} as {format}\n", path.display())))
 }

@@ -175,8 +175,8 @@ impl<'a> Pipeline<'a> {
     /// When following one packet, a value that depends on it is simply a number.
     fn probed(&self, value: Value, run: &Run<'_, '_>) -> Value {
         let number = match (value.base, &run.probe) {
-            (Base::Field(field), Some(probe)) => probe.packet.get(field).unwrap_or(0),
-            (Base::Has(field), Some(probe)) => probe.packet.get(field).is_some().into(),
+            (Base::Field(field), Some(probe)) => probe.field(field).unwrap_or(0),
+            (Base::Has(field), Some(probe)) => probe.field(field).is_some().into(),
             _ => return value,
         };
         Value { base: Base::Zero, offset: value.offset.wrapping_add(number as i64), ..value }
