@@ -9,7 +9,8 @@ const GIB: u64 = 1 << 30;
 /// A place in a file is a 32-bit number.
 const LARGEST_EVER: u64 = 4 * GIB - 1;
 /// The other limits are those of the switches.
-const RAISABLE: [&str; 6] = ["automaton", "diagram", "file", "nesting", "pairs", "steps"];
+const RAISABLE: [&str; 7] =
+    ["automaton", "choices", "diagram", "file", "nesting", "pairs", "steps"];
 
 static LARGEST_FILE: AtomicU64 = AtomicU64::new(GIB);
 

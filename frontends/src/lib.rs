@@ -10,7 +10,7 @@ mod fields;
 mod flowlog;
 mod frontend;
 mod hops;
-pub mod merlin;
+mod merlin;
 mod netkat;
 pub mod pane;
 mod path;
@@ -29,6 +29,9 @@ use coder_nta::{Context, Diagnostics, Program, SourceId};
 pub use composition::read_composition;
 pub use declarations::read_declarations;
 pub use frontend::Frontend;
+// The command line is built on these. They are no part of the stable interface.
+#[doc(hidden)]
+pub use merlin::delegation;
 pub use python::{Argument, PythonOptions, python_imports};
 pub use text::{add_text, read_text};
 pub use topology::{

@@ -1,4 +1,4 @@
-//! Combines programs, whatever languages they were written in.
+//! Combines and compares programs, whatever languages they were written in.
 
 mod choice;
 mod composer;
@@ -10,12 +10,14 @@ mod handover;
 mod parallel;
 mod product;
 mod reduce;
+mod refine;
 mod sequence;
 mod warnings;
 
 use coder_nta::{Composition, Context, Diagnostics, Program};
 
 pub use defer::defer;
+pub use refine::{refine, taken};
 
 /// The one program that `composition` makes of `programs`, ready for a back end: its metadata is
 /// resolved.

@@ -48,6 +48,13 @@ pub(super) struct PairCount {
     pub senders: usize,
 }
 
+impl PairCount {
+    /// Among how many a rate is divided.
+    pub fn sharers(self) -> usize {
+        if self.unicast > 0 { self.unicast } else { self.senders.max(1) }
+    }
+}
+
 pub(super) fn count_pairs(class: PacketSet, cx: &mut Context<'_>) -> PairCount {
     let pairs = pairs(class, cx);
     PairCount {

@@ -5,12 +5,13 @@ use std::rc::Rc;
 
 use coder_nta::{
     Automaton, Context, Destination, Diagnostic, Diagnostics, Exit, NodeId, Origin, PacketSet,
-    Program, ProgramBuilder, RouteDfa, Transition,
+    Program, ProgramBuilder, Rate, ResourceId, ResourceKind, RouteDfa, Total, Transition,
 };
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::endpoints;
-use super::rules::{self, Rule};
+use super::rules::{self, Rule, Sum};
 use crate::path::{MAX_STATES, Path, RuledOut, ruled_out};
 
 /// How many pairs of hosts an `exists` tries in turn.
@@ -31,13 +32,34 @@ struct Lowering<'a, 'n> {
     unicast: PacketSet,
 }
 
-pub(super) fn lower(rules: &[Rule], cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+pub(super) fn lower(
+    rules: &[Rule],
+    sums: &[Sum],
+    cx: &mut Context<'_>,
+) -> Result<Program, Diagnostics> {
     let (program, compiled) = Default::default();
     let mut lowering = Lowering { unicast: rules::unicast(cx), cx, program, compiled };
-    let mut errors: Diagnostics =
-        rules.iter().filter_map(|rule| lowering.bind(rule).err()).collect();
+    let (resources, mut errors): (Vec<_>, Diagnostics) =
+        rules.iter().map(|rule| lowering.bind(rule)).partition_result();
     errors.dedup();
-    if errors.is_empty() { lowering.program.finish(cx) } else { Err(errors) }
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    for sum in sums.iter().filter(|sum| sum.kind == ResourceKind::Cap || sum.bps > 0.0) {
+        let own = sum.members.iter().flat_map(|&member| &resources[member]);
+        let own = own.filter(|own| own.0 == sum.kind).map(|own| own.1).collect_vec();
+        // Nothing is reserved for a statement whose packets are all dropped.
+        let kept = if sum.kind == ResourceKind::Cap {
+            1.0
+        } else {
+            own.len() as f64 / sum.members.len() as f64
+        };
+        if !own.is_empty() {
+            let rate = Rate((sum.bps * kept).round() as u64);
+            lowering.program.total(Total::new(sum.kind, rate, own, Some(sum.span)));
+        }
+    }
+    lowering.program.finish(cx)
 }
 
 impl Lowering<'_, '_> {
@@ -61,7 +83,8 @@ impl Lowering<'_, '_> {
         Ok(compiled)
     }
 
-    fn bind(&mut self, rule: &Rule) -> Result<(), Diagnostic> {
+    /// Gives the resources that the rule consumes.
+    fn bind(&mut self, rule: &Rule) -> Result<Vec<(ResourceKind, ResourceId)>, Diagnostic> {
         let compiled = self.compile(rule)?;
         let mut routed = self.routed(rule, compiled.ruled_out);
         let origin = Origin::new(rule.name.clone(), Some(rule.span));
@@ -77,22 +100,24 @@ impl Lowering<'_, '_> {
         if !dropped.is_empty() {
             self.program.bind(dropped, Automaton::anywhere(Transition::Drop), origin.clone());
         }
+        let mut consumed = Vec::new();
         if routed.is_empty() {
-            return Ok(());
+            return Ok(consumed);
         }
         let mut exit = Exit::default();
         exit.at_addressee = rule.at_addressee;
         if !rule.limits.is_empty() {
             let resources = rule.limits.divide(&rule.name, self.pairs_sharing(rule, routed)?)?;
-            exit.consume =
-                resources.into_iter().map(|resource| self.program.resource(resource)).collect();
+            consumed
+                .extend(resources.into_iter().map(|own| (own.kind, self.program.resource(own))));
+            exit.consume = consumed.iter().map(|own| own.1).collect();
         }
         let automaton = compiled.dfa.to_automaton(&exit, &compiled.waypoints);
         // With no route at all, every packet that a host can send has been dropped above.
         if !automaton.is_empty() {
             self.program.bind(routed, automaton, origin);
         }
-        Ok(())
+        Ok(consumed)
     }
 
     /// The packets of a rule that are not dropped for their end points.
@@ -177,6 +202,6 @@ impl Lowering<'_, '_> {
                 Diagnostic::error("merlin::no_pairs", message).label(span, "this guarantee");
             return Err(error.help("a guarantee needs unicast traffic from one host to another"));
         }
-        Ok(if count.unicast > 0 { count.unicast } else { count.senders.max(1) })
+        Ok(count.sharers())
     }
 }

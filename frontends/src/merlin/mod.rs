@@ -1,6 +1,7 @@
 //! Merlin: statements that give a class of packets a path expression, with rates over them.
 
 mod ast;
+pub mod delegation;
 mod endpoints;
 mod fields;
 mod formula;
@@ -46,9 +47,9 @@ pub(crate) fn lower(
 ) -> Result<Program, Diagnostics> {
     let text = separators::insert(crate::comments::blank_out("merlin::syntax", source, text)?);
     let (items, trees) = parse(source, &text, cx.headroom)?;
-    let rules = rules::resolve(&items, &trees, cx)?;
+    let (rules, sums) = rules::resolve(&items, &trees, cx)?;
     cx.warnings.extend(unused::sets(&items, &trees));
-    let program = lower::lower(&rules, cx)?;
+    let program = lower::lower(&rules, &sums, cx)?;
     let dead = unused::statements(&items, &rules, cx);
     cx.warnings.extend(dead);
     Ok(program)

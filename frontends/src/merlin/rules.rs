@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::ast::{
-    Bound, Item, Loop, Pairing, PathExpr, Predicate, Statement, SumTerm, Trees, Value,
+    Bound, Item, Limit, Loop, Pairing, PathExpr, Predicate, Statement, SumTerm, Trees, Value,
 };
 use super::rates::Limits;
 use super::scope::{End, Scope};
@@ -31,6 +31,19 @@ pub(super) struct Rule {
     pub limits: Limits,
 }
 
+/// A limit as it is stated, before it is divided among rules.
+pub(super) struct Sum {
+    pub kind: ResourceKind,
+    pub bps: f64,
+    pub span: Span,
+    /// The indices of its rules.
+    pub members: Vec<usize>,
+}
+
+fn sums<'a>(clause: &'a [Limit], members: Vec<usize>) -> impl Iterator<Item = Sum> + 'a {
+    clause.iter().map(move |&((kind, bps), span)| Sum { kind, bps, span, members: members.clone() })
+}
+
 struct Resolver<'a, 't, 'n> {
     trees: &'a Trees<'t>,
     cx: &'a mut Context<'n>,
@@ -49,9 +62,9 @@ pub(super) fn resolve<'t>(
     items: &[Item<'t>],
     trees: &Trees<'t>,
     cx: &mut Context<'_>,
-) -> Result<Vec<Rule>, Diagnostics> {
+) -> Result<(Vec<Rule>, Vec<Sum>), Diagnostics> {
     let mut resolver = Resolver { trees, scope: Scope::new(cx.network), unicast: unicast(cx), cx };
-    let (mut errors, mut rules) = (Vec::new(), Vec::new());
+    let (mut errors, mut rules, mut stated) = (Vec::new(), Vec::new(), Vec::new());
     let mut named: IndexMap<&str, (usize, Span)> = IndexMap::new();
     for item in items {
         if let Item::Set { name, members } = item {
@@ -62,7 +75,12 @@ pub(super) fn resolve<'t>(
         match item {
             Item::Set { .. } => {}
             Item::Loop(each) => {
+                let first = rules.len();
                 rules.extend([resolver.each_pair(each)].into_iter().flatten_ok());
+                let is_limited = |rule: &Rule| !rule.limits.is_empty();
+                let limited =
+                    (first..rules.len()).filter(|&at| rules[at].as_ref().is_ok_and(is_limited));
+                stated.extend(sums(&each.limits, limited.collect()));
                 resolver.scope.variables.clear();
             }
             Item::Group { statements, .. } => {
@@ -71,6 +89,7 @@ pub(super) fn resolve<'t>(
                         let earlier = named.insert(name, (rules.len(), span));
                         errors.extend(earlier.map(|(_, first)| defined_twice(name, span, first)));
                     }
+                    stated.extend(sums(&statement.limits, vec![rules.len()]));
                     rules.push(resolver.statement(statement));
                 }
             }
@@ -83,13 +102,15 @@ pub(super) fn resolve<'t>(
                 .into_iter()
                 .flatten_ok()
                 .map(|bound| share_out(bound?, &named, &mut rules));
-            errors.extend(shared.filter_map(Result::err));
+            for result in shared {
+                result.map_or_else(|error| errors.push(error), |sums| stated.extend(sums));
+            }
         }
     }
     errors.extend(unknown_statements(trees, &named));
     let (rules, faulty): (Vec<_>, Vec<_>) = rules.into_iter().partition_result();
     errors.extend(faulty);
-    if errors.is_empty() { Ok(rules) } else { Err(errors) }
+    if errors.is_empty() { Ok((rules, stated)) } else { Err(errors) }
 }
 
 /// Checks every limit, since the side of an `or` that is not taken may be next time.
@@ -119,7 +140,7 @@ fn share_out(
     (kind, bound): (ResourceKind, &Bound<'_>),
     named: &IndexMap<&str, (usize, Span)>,
     rules: &mut [Result<Rule, Diagnostic>],
-) -> Result<(), Diagnostic> {
+) -> Result<Vec<Sum>, Diagnostic> {
     let (mut members, mut bps) = (Vec::new(), bound.bps);
     for term in &bound.terms {
         match *term {
@@ -133,12 +154,19 @@ fn share_out(
     }
     // Constants that already meet a minimum leave nothing to reserve.
     let bps = if kind == ResourceKind::Cap { bps } else { bps.max(0.0) };
-    for &member in members.iter().flatten() {
+    let (share, span) = (bps / members.len() as f64, bound.span);
+    let members = members.into_iter().flatten().collect_vec();
+    for &member in &members {
         if let Ok(rule) = &mut rules[member] {
-            rule.limits.tighten(kind, bps / members.len() as f64, bound.span)?;
+            rule.limits.tighten(kind, share, span)?;
         }
     }
-    Ok(())
+    if members.iter().all_unique() {
+        return Ok(vec![Sum { kind, bps, span, members }]);
+    }
+    // A statement that counts twice makes it no plain sum, so each share stands alone.
+    let each = members.into_iter().unique();
+    Ok(each.map(|member| Sum { kind, bps: share, span, members: vec![member] }).collect())
 }
 
 impl<'t> Resolver<'_, 't, '_> {

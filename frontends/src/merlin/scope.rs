@@ -10,7 +10,7 @@ use crate::path::Path;
 use crate::syntax::{Id, Literal, Located, Tree, defined_twice, names, unknown_node};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Member {
+pub(super) enum Member {
     Node(NodeId),
     Addresses(Prefix),
 }
@@ -49,11 +49,15 @@ impl<'t, 'n> Scope<'t, 'n> {
         }
     }
 
+    pub fn is_set(&self, name: &str) -> bool {
+        self.sets.contains_key(name)
+    }
+
     fn variable(&self, name: &str) -> Option<&[End]> {
         self.variables.iter().find(|variable| variable.0 == name).map(|variable| &variable.1[..])
     }
 
-    fn members(&self, (value, span): Located<Value<'_>>) -> Result<Vec<Member>, Diagnostic> {
+    pub fn members(&self, (value, span): Located<Value<'_>>) -> Result<Vec<Member>, Diagnostic> {
         let name = match value {
             Value::Name(name) => name,
             Value::Literal(Literal::Ip(prefix)) => return Ok(vec![Member::Addresses(prefix)]),

@@ -40,6 +40,7 @@ pub fn arrows(
         for transition in automaton.transitions(state) {
             let rates = transition.consumes().iter().map(|&id| match program[id].kind {
                 ResourceKind::Guarantee => format!("\nmin {}", program[id].rate),
+                ResourceKind::Mutex => format!("\n{} disjoint routes", program[id].routes),
                 ResourceKind::Cap => format!("\nmax {}", program[id].rate),
             });
             let (rates, mut targets) =

@@ -1,20 +1,44 @@
 //! The commands that hand part of a network to tenants.
 
+mod delegate;
+mod merge;
+mod negotiate;
 mod pane;
+mod refine;
 
+use std::io::Write;
 use std::num::NonZeroU8;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use coder_nta::{Diagnostics, Progress};
+use coder_frontends::Language;
+use coder_nta::{Choices, Context, Diagnostic, Diagnostics, Program, Progress, Sources};
 
-use crate::inputs::Inputs;
+use crate::inputs::{Inputs, ProgramFile};
 use crate::pipeline::Pipeline;
 use crate::settings::Settings;
 use crate::{Closing, Session, limits};
 
 #[derive(Subcommand)]
 pub(crate) enum Delegation {
+    /// Write what a Merlin policy says of one tenant's packets
+    #[command(
+        after_help = "Examples:\n  coder delegate campus.mln --hosts h1,h2 -o lab.mln\n  coder delegate campus.mln --class 'tcpDstPort = 80' --share 25"
+    )]
+    Delegate(delegate::Delegate),
+    /// Check that a policy only restricts another
+    #[command(after_help = "Example:\n  coder refine lab.mln lab-edited.mln")]
+    Refine(refine::Refine),
+    /// Check tenants' policies, and put them into the one that they were cut from
+    #[command(
+        after_help = "Example:\n  coder merge campus.mln --tenant lab.mln lab-edited.mln -o merged.mln"
+    )]
+    Merge(merge::Merge),
+    /// Divide the limits of a Merlin policy anew, by demand
+    #[command(
+        after_help = "Examples:\n  coder negotiate lab.mln --demand web=80Mbps --demand ssh=5Mbps\n  coder negotiate lab.mln --demands measured.csv --method aimd --current now.mln -o now.mln"
+    )]
+    Negotiate(negotiate::Negotiate),
     /// Run a PANE script, and print each reply
     #[command(after_help = "Example:\n  coder pane requests.pane --topology campus.dot")]
     Pane(pane::Pane),
@@ -22,6 +46,10 @@ pub(crate) enum Delegation {
 
 pub(crate) fn run(command: Delegation, session: &mut Session) -> Result<Closing, Diagnostics> {
     match command {
+        Delegation::Delegate(arguments) => delegate::run(&arguments, session),
+        Delegation::Refine(arguments) => refine::run(&arguments, session),
+        Delegation::Merge(arguments) => merge::run(&arguments, session),
+        Delegation::Negotiate(arguments) => negotiate::run(&arguments, session),
         Delegation::Pane(arguments) => pane::run(&arguments, session),
     }
 }
@@ -51,5 +79,59 @@ impl Where {
         limits::allow_files(settings.headroom);
         let inputs = Inputs::read(&settings, None, session)?;
         Ok((inputs, Pipeline::searching(&settings, None, Progress::default())))
+    }
+}
+
+fn require_merlin(inputs: &Inputs, sources: &Sources) -> Result<(), Diagnostic> {
+    let other = inputs.programs.iter().find(|file| !file.language.is(Language::Merlin));
+    other.map_or(Ok(()), |file| {
+        let message = format!("`{}` is not a Merlin policy", sources.name(file.source));
+        Err(Diagnostic::error("io::language", message)
+            .help("only `coder refine` takes other languages"))
+    })
+}
+
+/// Lowers a file as a build would first try to.
+fn lower(
+    file: &ProgramFile,
+    sources: &Sources,
+    cx: &mut Context<'_>,
+) -> Result<Program, Diagnostics> {
+    cx.choices = Choices::default();
+    file.lower(sources, cx)
+}
+
+/// A policy that a command has made, as a file that messages can point into.
+fn made(like: &ProgramFile, name: &str, text: &str, sources: &mut Sources) -> ProgramFile {
+    ProgramFile { source: sources.add(name, text), ..like.clone() }
+}
+
+#[derive(Args)]
+struct Output {
+    /// Where to write the policy [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl Output {
+    /// Writes the file whole or not at all, and never over one of `inputs`.
+    fn write(&self, text: String, inputs: &[PathBuf]) -> Result<Closing, Diagnostics> {
+        let Some(path) = &self.output else { return Ok(Closing::new(text)) };
+        let refuse = |why: &dyn std::fmt::Display| {
+            Diagnostic::error("io::write", format!("cannot write `{}`: {why}", path.display()))
+        };
+        let real = path.canonicalize().unwrap_or_else(|_| path.clone());
+        if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
+            return Err(refuse(&"it is one of the policies given").into());
+        }
+        let write = || {
+            let folder = real.parent().filter(|own| !own.as_os_str().is_empty());
+            let mut file = tempfile::Builder::new()
+                .make_in(folder.unwrap_or(Path::new(".")), |own| std::fs::File::create_new(own))?;
+            file.write_all(text.as_bytes())?;
+            file.persist(&real).map_err(|error| error.error)
+        };
+        write().map_err(|error| refuse(&error))?;
+        Ok(Closing::report(format!("Wrote {}\n", path.display())))
     }
 }
