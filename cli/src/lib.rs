@@ -47,6 +47,7 @@ mod messages;
 mod pipeline;
 mod python;
 mod render;
+mod save;
 mod settings;
 mod summary;
 

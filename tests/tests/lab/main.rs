@@ -2,6 +2,7 @@
 
 mod consistency;
 mod deploying;
+mod manual;
 mod p4;
 mod running;
 

@@ -6,9 +6,8 @@ mod negotiate;
 mod pane;
 mod refine;
 
-use std::io::Write;
 use std::num::NonZeroU8;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use coder_frontends::Language;
@@ -117,21 +116,13 @@ impl Output {
     /// Writes the file whole or not at all, and never over one of `inputs`.
     fn write(&self, text: String, inputs: &[PathBuf]) -> Result<Closing, Diagnostics> {
         let Some(path) = &self.output else { return Ok(Closing::new(text)) };
-        let refuse = |why: &dyn std::fmt::Display| {
-            Diagnostic::error("io::write", format!("cannot write `{}`: {why}", path.display()))
-        };
-        let real = path.canonicalize().unwrap_or_else(|_| path.clone());
-        if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
-            return Err(refuse(&"it is one of the policies given").into());
+        let real = path.canonicalize().ok();
+        if inputs.iter().any(|input| real.is_some() && input.canonicalize().ok() == real) {
+            let message =
+                format!("cannot write `{}`: it is one of the policies given", path.display());
+            return Err(Diagnostic::error("io::write", message).into());
         }
-        let write = || {
-            let folder = real.parent().filter(|own| !own.as_os_str().is_empty());
-            let mut file = tempfile::Builder::new()
-                .make_in(folder.unwrap_or(Path::new(".")), |own| std::fs::File::create_new(own))?;
-            file.write_all(text.as_bytes())?;
-            file.persist(&real).map_err(|error| error.error)
-        };
-        write().map_err(|error| refuse(&error))?;
+        crate::save::write(path, &text)?;
         Ok(Closing::report(format!("Wrote {}\n", path.display())))
     }
 }

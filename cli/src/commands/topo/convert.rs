@@ -64,6 +64,6 @@ pub(super) fn run(arguments: &Convert, session: &mut Session) -> Result<Closing,
     session.warnings.extend(topology.note());
     let text = write_topology(&topology.network, format)?;
     let Some(path) = &arguments.output else { return Ok(Closing::new(text)) };
-    super::write(path, &text)?;
+    crate::save::write(path, &text)?;
     Ok(Closing::report(format!("Wrote {} as {format}\n", path.display())))
 }

@@ -4,11 +4,11 @@ mod convert;
 mod generate;
 mod show;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use coder_frontends::{CAMPUS_DOT, Topology};
-use coder_nta::{Diagnostic, Diagnostics};
+use coder_nta::Diagnostics;
 
 use crate::settings::Settings;
 use crate::{Closing, Session, inputs};
@@ -55,25 +55,4 @@ impl Input {
         let topology = Topology::read(source, sources.text(source), project, warnings)?;
         Ok((topology, sources.name(source).to_owned()))
     }
-}
-
-/// Writes a file whole, or not at all.
-pub(super) fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
-    let attempt = || {
-        // A device or a pipe cannot be replaced.
-        if path.exists() && !path.is_file() {
-            return std::fs::write(path, text);
-        }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let scratch = tempfile::tempdir_in(folder.unwrap_or(Path::new(".")))?;
-        let whole = scratch.path().join("topology");
-        std::fs::write(&whole, text)?;
-        std::fs::rename(whole, path)
-    };
-    attempt().map_err(|error| {
-        Diagnostic::error(
-            "io::write",
-            format!("cannot write `{}`: {}", path.display(), error.kind()),
-        )
-    })
 }

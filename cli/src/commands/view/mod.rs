@@ -101,7 +101,7 @@ pub(crate) fn run(arguments: &View, session: &mut Session) -> Result<Closing, Di
     })?;
     session.warnings.append(&mut warnings);
     let Some(path) = path else { return Ok(Closing::new(text)) };
-    super::topo::write(&path, &text)?;
+    crate::save::write(&path, &text)?;
     let hint = if dot.is_none() { "; open it in a browser" } else { "" };
     Ok(Closing::report(printable(&format!("Wrote {}{hint}\n", path.display()))))
 }

@@ -1,15 +1,55 @@
 //! Writes a set of packets as a Merlin predicate that names no host or set.
 
-use coder_nta::{Context, Field, PacketMap, PacketSet, Pattern, View};
+use coder_nta::{Context, Edge, Field, PacketMap, PacketSet, Pattern, Space, View};
 use indexmap::IndexMap;
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 const MOST_VALUES: u64 = 100_000;
 const MOST_BYTES: usize = 16 << 20;
 
-/// Text that can stand beside `and`, unless it would be huge or needs a field that Merlin lacks.
-pub(super) fn predicate(set: PacketSet, cx: &Context<'_>) -> Option<String> {
-    formula(set.indicator(), &["tcp", "udp"], cx)
+/// A test that tells `set` from the other packets of `among`, and can stand beside `and`. There is none
+/// if it would be huge, or needs a field that Merlin lacks.
+pub(super) fn predicate(set: PacketSet, among: PacketSet, cx: &mut Context<'_>) -> Option<String> {
+    let simple = simplified(
+        [set, among].map(PacketSet::indicator),
+        &mut FxHashMap::default(),
+        &mut cx.space,
+    );
+    formula(simple, &["tcp", "udp"], cx)
+}
+
+/// `set`, without the tests that all of `among` passes alike.
+fn simplified(
+    maps @ [set, among]: [PacketMap; 2],
+    memo: &mut FxHashMap<[PacketMap; 2], PacketMap>,
+    space: &mut Space,
+) -> PacketMap {
+    let Some(field) =
+        space.top(set).map(|own| space.top(among).map_or(own, |other| other.min(own)))
+    else {
+        return set;
+    };
+    if let Some(&known) = memo.get(&maps) {
+        return known;
+    }
+    let empty = PacketSet::EMPTY.indicator();
+    let ends =
+        maps.iter().flat_map(|&map| space.runs(map, field)).map(|run| run.last).sorted().dedup();
+    let each = ends.map(|last| {
+        let below = maps.map(|map| space.step(map, field, last));
+        (last, (below[1] != empty).then(|| simplified(below, memo, space)))
+    });
+    let each = each.collect_vec();
+    let result = each.iter().filter_map(|run| run.1).all_equal_value().unwrap_or_else(|_| {
+        space.select(
+            field,
+            each.iter()
+                .map(|&(last, child)| Edge { last, child: child.unwrap_or(empty) })
+                .collect(),
+        )
+    });
+    *memo.entry(maps).or_insert(result)
 }
 
 fn either(mut sides: Vec<String>) -> String {
@@ -52,6 +92,7 @@ fn formula(set: PacketMap, protocols: &[&str], cx: &Context<'_>) -> Option<Strin
             {
                 rest
             }
+            _ if field == Field::VlanTagged && rest.starts_with("vlan") => rest,
             _ => format!("{test} and {rest}"),
         };
         length += side.len();

@@ -56,7 +56,7 @@ impl Entry {
         cx: &mut Context<'_>,
     ) -> Result<Option<Entry>, Diagnostic> {
         let class = cx.space.and(self.class, scope);
-        self.narrowed(class, || class::predicate(scope, cx))
+        self.narrowed(class, || class::predicate(scope, self.class, cx))
     }
 
     /// The entry for those of its packets that are not in `scope`, if any are.
@@ -65,8 +65,8 @@ impl Entry {
         scope: PacketSet,
         cx: &mut Context<'_>,
     ) -> Result<Option<Entry>, Diagnostic> {
-        let (class, lost) = (cx.space.minus(self.class, scope), cx.space.and(self.class, scope));
-        self.narrowed(class, || Some(format!("not ({})", class::predicate(lost, cx)?)))
+        let class = cx.space.minus(self.class, scope);
+        self.narrowed(class, || Some(format!("not ({})", class::predicate(scope, self.class, cx)?)))
     }
 
     fn narrowed(

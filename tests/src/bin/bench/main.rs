@@ -1,6 +1,7 @@
 //! Builds each workload with the `coder` beside this program, and prints a table. `RUNS` says of how many
 //! runs each row is the median.
 
+mod delegation;
 mod floor;
 mod measure;
 mod paper;
@@ -20,24 +21,41 @@ struct Bench {
 }
 
 impl Bench {
-    /// Measures a workload, unless the filters leave it out. `note` may measure more.
-    fn row(
+    /// Makes a workload and prints its `cells`, unless the filters leave it out.
+    fn line(
         &self,
         name: &str,
         make: impl FnOnce(&Path) -> Workload,
-        note: impl FnOnce(&Workload, &Measured) -> String,
+        cells: impl FnOnce(&Workload) -> String,
     ) {
         if !self.filters.is_empty() && !self.filters.iter().any(|filter| name.contains(filter)) {
             return;
         }
         let folder = self.scratch.path().join(name.replace(|c: char| !c.is_alphanumeric(), "-"));
         std::fs::create_dir(&folder).unwrap();
-        let workload = make(&folder);
-        let measured = Measured::median(&workload, "");
-        println!("| {name} | {} | {} |", measured.cells().join(" | "), note(&workload, &measured));
+        println!("| {name} | {} |", cells(&make(&folder)));
         if std::env::var_os("KEEP").is_none() {
             std::fs::remove_dir_all(folder).unwrap();
         }
+    }
+
+    /// Measures a build. `note` may measure more.
+    fn row(
+        &self,
+        name: &str,
+        make: impl FnOnce(&Path) -> Workload,
+        note: impl FnOnce(&Workload, &Measured) -> String,
+    ) {
+        self.line(name, make, |workload| {
+            let measured = Measured::median(workload, "");
+            format!("{} | {}", measured.cells().join(" | "), note(workload, &measured))
+        });
+    }
+
+    /// Measures the command that is the first word of `name`.
+    fn command(&self, name: &str, make: impl FnOnce(&Path) -> Workload) {
+        let command = name.split(' ').next().unwrap();
+        self.line(name, make, |workload| format!("{:.3}", Measured::command(workload, command)));
     }
 }
 
@@ -152,6 +170,12 @@ fn main() {
             ours.row("rerouted")
         )
     });
+    bench.command("refine 10,000 statements", |folder| {
+        delegation::statements(10_000, false, folder)
+    });
+    bench.command("refine 10,000 caps", |folder| delegation::statements(10_000, true, folder));
+    bench.command("refine a path of 1,000 nodes", |folder| delegation::long_path(1_000, folder));
+    bench.command("pane 10,000 requests", |folder| delegation::requests(10_000, folder));
     bench.row("300 programs", workloads::many_programs, nothing);
     bench.row("10 unordered waypoints", workloads::unordered_waypoints, nothing);
     bench.row("access list of 10,000", workloads::access_list, nothing);

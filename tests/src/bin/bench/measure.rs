@@ -36,10 +36,22 @@ fn first_number(text: &str) -> f64 {
 
 impl Measured {
     pub fn median(workload: &Workload, more: &str) -> Measured {
+        Self::of(workload, &format!("build --timings {} {more}", workload.arguments))
+    }
+
+    /// The seconds of another command than `build`, which must succeed.
+    pub fn command(workload: &Workload, command: &str) -> f64 {
+        let Measured { seconds, run } =
+            Self::of(workload, &format!("{command} {}", workload.arguments));
+        run.succeeded();
+        seconds
+    }
+
+    fn of(workload: &Workload, words: &str) -> Measured {
         let once = || {
             let _ = std::fs::remove_dir_all(workload.folder.join("out"));
             let started = Instant::now();
-            let run = workload.coder(&format!("build --timings {} {more}", workload.arguments));
+            let run = workload.coder(words);
             Measured { seconds: started.elapsed().as_secs_f64(), run }
         };
         let mut all = vec![once()];

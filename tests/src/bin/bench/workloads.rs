@@ -28,7 +28,7 @@ pub struct Workload {
 }
 
 impl Workload {
-    fn new(folder: &Path, arguments: &str) -> Self {
+    pub fn new(folder: &Path, arguments: &str) -> Self {
         let arguments = format!("--topology topology {arguments}");
         std::fs::write(folder.join("arguments"), &arguments).unwrap();
         Self { folder: folder.to_owned(), arguments }
@@ -39,7 +39,7 @@ impl Workload {
         Run::of(Command::new(program).current_dir(&self.folder).args(words.split_whitespace()))
     }
 
-    fn with(self, file: &str, text: impl AsRef<[u8]>) -> Self {
+    pub fn with(self, file: &str, text: impl AsRef<[u8]>) -> Self {
         std::fs::write(self.folder.join(file), text).unwrap();
         self
     }
