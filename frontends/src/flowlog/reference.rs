@@ -277,11 +277,10 @@ impl<'a, 't> World<'a, 't> {
             (Formula::Within(_), &[Some(value), Some(address), Some(bits)]) => {
                 (value ^ address) >> (32 - bits) == 0
             }
-            (Formula::Lookup(name, _), _) if self.schema.tables.contains_key(name.0) => {
+            (Formula::Lookup(name, terms), _) if self.schema.tables.contains_key(name.0) => {
                 self.rows.get(name.0).into_iter().flatten().any(|row| {
-                    row.iter()
-                        .zip(&known)
-                        .all(|(own, wanted)| wanted.is_none_or(|wanted| wanted == *own))
+                    let mut each = row.iter().zip(&known).zip(terms);
+                    each.all(|((own, wanted), term)| term.0 == Term::Any || *wanted == Some(*own))
                 })
             }
             (_, [Some(a), Some(b)]) => a < b,
