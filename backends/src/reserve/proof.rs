@@ -147,14 +147,7 @@ impl Prover<'_> {
                 "the guarantees cannot all fit: however they are routed, they overload one of {}",
                 links(network, &by_price)
             );
-            Some(
-                blame(
-                    Diagnostic::error("capacity::exceeded", message),
-                    users.into_iter(),
-                    self.traffic,
-                )
-                .help(HELP),
-            )
+            Some(self.exceeded(message, users))
         })
     }
 
@@ -198,14 +191,12 @@ impl Prover<'_> {
             rate(needed),
             links(network, &cut)
         );
-        Some(
-            blame(
-                Diagnostic::error("capacity::exceeded", message),
-                users.into_iter(),
-                self.traffic,
-            )
-            .help(HELP),
-        )
+        Some(self.exceeded(message, users))
+    }
+
+    fn exceeded(&self, message: String, users: Vec<usize>) -> Diagnostic {
+        let error = Diagnostic::error("capacity::exceeded", message);
+        blame(error, users.into_iter(), self.traffic).help(HELP)
     }
 }
 
