@@ -1,16 +1,18 @@
 //! From rules to a program.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use coder_nta::{
-    Automaton, Context, Destination, Diagnostic, Diagnostics, Exit, NodeId, Origin, PacketSet,
-    Program, ProgramBuilder, Rate, ResourceId, ResourceKind, RouteDfa, Total, Transition,
+    Automaton, Context, Destination, Diagnostic, Diagnostics, Exit, Field, NodeId, Origin,
+    PacketSet, Program, ProgramBuilder, Rate, ResourceId, ResourceKind, RouteDfa, Total,
+    Transition,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::endpoints;
+use super::endpoints::{self, PairCount};
 use super::rules::{self, Rule, Sum};
 use crate::path::{MAX_STATES, Path, RuledOut, ruled_out};
 
@@ -19,6 +21,8 @@ const MOST_PAIRS_TRIED: usize = 8;
 
 /// What all the rules with one path expression share.
 struct Compiled {
+    /// To any host, and only to the addressee.
+    automata: [OnceCell<Automaton>; 2],
     dfa: RouteDfa,
     waypoints: BTreeSet<NodeId>,
     ruled_out: RuledOut,
@@ -28,6 +32,7 @@ struct Lowering<'a, 'n> {
     cx: &'a mut Context<'n>,
     program: ProgramBuilder,
     compiled: FxHashMap<Path, Rc<Compiled>>,
+    counts: FxHashMap<PacketSet, PairCount>,
     /// The packets addressed to one host.
     unicast: PacketSet,
 }
@@ -37,8 +42,8 @@ pub(super) fn lower(
     sums: &[Sum],
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    let (program, compiled) = Default::default();
-    let mut lowering = Lowering { unicast: rules::unicast(cx), cx, program, compiled };
+    let (program, compiled, counts) = Default::default();
+    let mut lowering = Lowering { unicast: rules::unicast(cx), cx, program, compiled, counts };
     let (resources, mut errors): (Vec<_>, Diagnostics) =
         rules.iter().map(|rule| lowering.bind(rule)).partition_result();
     errors.dedup();
@@ -78,7 +83,12 @@ impl Lowering<'_, '_> {
         let waypoints =
             routes.named_inside.into_iter().filter(|&node| !network.is_switch(node)).collect();
         let ruled_out = ruled_out(&routes.dfa, self.cx);
-        let compiled = Rc::new(Compiled { dfa: routes.dfa, waypoints, ruled_out });
+        let compiled = Rc::new(Compiled {
+            automata: Default::default(),
+            dfa: routes.dfa,
+            waypoints,
+            ruled_out,
+        });
         self.compiled.insert(rule.path.clone(), compiled.clone());
         Ok(compiled)
     }
@@ -104,15 +114,17 @@ impl Lowering<'_, '_> {
         if routed.is_empty() {
             return Ok(consumed);
         }
-        let mut exit = Exit::default();
-        exit.at_addressee = rule.at_addressee;
         if !rule.limits.is_empty() {
             let resources = rule.limits.divide(&rule.name, self.pairs_sharing(rule, routed)?)?;
             consumed
                 .extend(resources.into_iter().map(|own| (own.kind, self.program.resource(own))));
-            exit.consume = consumed.iter().map(|own| own.1).collect();
         }
-        let automaton = compiled.dfa.to_automaton(&exit, &compiled.waypoints);
+        let automaton = compiled.automata[usize::from(rule.at_addressee)].get_or_init(|| {
+            let mut exit = Exit::default();
+            exit.at_addressee = rule.at_addressee;
+            compiled.dfa.to_automaton(&exit, &compiled.waypoints)
+        });
+        let automaton = automaton.consuming(&consumed.iter().map(|own| own.1).collect_vec());
         // With no route at all, every packet that a host can send has been dropped above.
         if !automaton.is_empty() {
             self.program.bind(routed, automaton, origin);
@@ -192,7 +204,12 @@ impl Lowering<'_, '_> {
     }
 
     fn pairs_sharing(&mut self, rule: &Rule, routed: PacketSet) -> Result<usize, Diagnostic> {
-        let count = endpoints::count_pairs(routed, self.cx);
+        // Classes that differ only in their protocols and ports have the same pairs.
+        let space = &mut self.cx.space;
+        let is_by_mac = space.fields(routed.indicator()).contains(&Field::EthDst);
+        let ends = if is_by_mac { routed } else { space.up_to(routed, Field::IpDst) };
+        let count =
+            *self.counts.entry(ends).or_insert_with(|| endpoints::count_pairs(ends, self.cx));
         if let Some((_, span)) = rule.limits.guarantee
             && count.unicast + count.unowned == 0
         {

@@ -24,8 +24,12 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use coder_nta::{Context, Diagnostic, Diagnostics, Packet, PacketSet, Program, SourceId};
+use itertools::Itertools;
+use lalrpop_util::ParseError;
 
 use crate::reference::Meaning;
+
+const MOST_FAULTS: usize = 20;
 
 static PARSER: LazyLock<grammar::FileParser> = LazyLock::new(grammar::FileParser::new);
 
@@ -34,10 +38,23 @@ fn parse(
     source: SourceId,
     text: &str,
     headroom: usize,
-) -> Result<(Vec<ast::Item<'_>>, ast::Trees<'_>), Diagnostic> {
-    let mut trees = ast::Trees::new(headroom);
-    let items = PARSER.parse(source, &mut trees, text);
-    Ok((items.map_err(|error| Diagnostic::syntax("merlin::syntax", source, text, error))?, trees))
+) -> Result<(Vec<ast::Item<'_>>, ast::Trees<'_>), Diagnostics> {
+    let (mut trees, mut faults) = (ast::Trees::new(headroom), Vec::new());
+    let items = PARSER.parse(source, &mut trees, &mut faults, text);
+    let items = items.map_err(|fault| faults.push(fault)).unwrap_or_default();
+    if faults.is_empty() {
+        return Ok((items, trees));
+    }
+    // A second fault on one line, or at the very end, is most likely an echo of the first.
+    faults.dedup_by(|later, _| matches!(later, ParseError::UnrecognizedEof { .. }));
+    let errors = faults
+        .into_iter()
+        .take(MOST_FAULTS)
+        .map(|fault| Diagnostic::syntax("merlin::syntax", source, text, fault));
+    let line = |error: &Diagnostic| {
+        text[..error.labels.first().map_or(0, |own| own.span.start as usize)].rfind('\n')
+    };
+    Err(errors.unique_by(line).collect())
 }
 
 pub(crate) fn lower(
@@ -50,7 +67,7 @@ pub(crate) fn lower(
     let (rules, sums) = rules::resolve(&items, &trees, cx)?;
     cx.warnings.extend(unused::sets(&items, &trees));
     let program = lower::lower(&rules, &sums, cx)?;
-    let dead = unused::statements(&items, &rules, cx);
+    let dead = unused::statements(&items, &rules, &program, cx);
     cx.warnings.extend(dead);
     Ok(program)
 }
@@ -65,7 +82,7 @@ pub(crate) fn predicate(
     static PARSER: LazyLock<grammar::PredicateParser> =
         LazyLock::new(grammar::PredicateParser::new);
     let (text, mut trees) = (" ".repeat(range.start) + &text[range], ast::Trees::new(cx.headroom));
-    let root = PARSER.parse(source, &mut trees, &text);
+    let root = PARSER.parse(source, &mut trees, &mut Vec::new(), &text);
     let root = root.map_err(|error| Diagnostic::syntax("merlin::syntax", source, &text, error))?;
     predicate::packets(&trees.predicates, root, &scope::Scope::new(cx.network), cx)
 }
@@ -75,7 +92,7 @@ pub(crate) fn meaning(
     text: &str,
     packet: &Packet,
     cx: &Context<'_>,
-) -> Result<Meaning, Diagnostic> {
+) -> Result<Meaning, Diagnostics> {
     let text = separators::insert(crate::comments::blank_out("merlin::syntax", source, text)?);
     let (items, trees) = parse(source, &text, cx.headroom)?;
     Ok(reference::Interpreter { items: &items, trees: &trees, cx, variables: Vec::new() }

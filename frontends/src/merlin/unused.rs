@@ -1,6 +1,6 @@
 //! Warns of sets and statements that have no effect.
 
-use coder_nta::{Context, Diagnostic};
+use coder_nta::{Context, Diagnostic, PacketMap, Program};
 use rustc_hash::FxHashSet;
 
 use super::ast::{Item, PathExpr, Predicate, Trees, Value};
@@ -40,9 +40,16 @@ pub(super) fn sets(items: &[Item<'_>], trees: &Trees<'_>) -> Vec<Diagnostic> {
 pub(super) fn statements(
     items: &[Item<'_>],
     rules: &[Rule],
+    program: &Program,
     cx: &mut Context<'_>,
 ) -> Vec<Diagnostic> {
-    let (mut satisfiable, mut live) = (FxHashSet::default(), FxHashSet::default());
+    // One pass finds nearly all the live ones.
+    let sent =
+        cx.space.choose(cx.admitted(), program.classes(), PacketMap::constant(Program::SILENT));
+    let groups = cx.space.values(sent).into_iter().filter_map(|class| program.group(class));
+    let mut live: FxHashSet<_> =
+        groups.flat_map(|group| &group.origins).filter_map(|own| own.span).collect();
+    let mut satisfiable = FxHashSet::default();
     for rule in rules.iter().filter(|rule| !rule.class.is_empty()) {
         satisfiable.insert(rule.span);
         if !live.contains(&rule.span) && !endpoints::sent(rule.class, cx).is_empty() {

@@ -108,6 +108,13 @@ impl Space {
         })
     }
 
+    /// The packets that agree with some packet of `set` on every field up to `last`.
+    pub fn up_to(&mut self, set: PacketSet, last: Field) -> PacketSet {
+        PacketSet(self.rebuild(set.0, &mut Memo::default(), &mut |space, part| {
+            space.top(part).is_some_and(|top| top > last).then_some(PacketSet::ALL.0)
+        }))
+    }
+
     /// A simpler function that agrees with `map` wherever the key of `field` is in `ranges`, and
     /// takes no value that `map` does not take there. The ranges are sorted and not empty.
     pub fn assume(&mut self, map: PacketMap, field: Field, ranges: &[(u64, u64)]) -> PacketMap {

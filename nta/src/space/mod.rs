@@ -22,7 +22,7 @@ mod tests;
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub use pattern::Pattern;
 pub use set::PacketSet;
@@ -87,6 +87,8 @@ pub struct Space {
     nodes: Vec<Node>,
     edges: Vec<Edge>,
     unique: HashTable<(u64, u32)>,
+    /// The answers of [`Space::having`], which every test asks for.
+    having: FxHashMap<Field, PacketSet>,
 }
 
 impl Space {

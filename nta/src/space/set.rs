@@ -38,6 +38,14 @@ impl Space {
 
     /// The packets that have a header field. For a deep field, those that may have it.
     pub fn having(&mut self, field: Field) -> PacketSet {
+        if let Some(&known) = self.having.get(&field) {
+            return known;
+        }
+        let carrying = self.carrying(field);
+        *self.having.entry(field).or_insert(carrying)
+    }
+
+    fn carrying(&mut self, field: Field) -> PacketSet {
         let Some((carrier, values)) = field.carrier() else { return PacketSet::ALL };
         let carried = self.within(carrier, values.iter().map(|&value| (value, value)));
         if !field.is_dns() {

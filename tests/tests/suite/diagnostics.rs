@@ -95,3 +95,11 @@ else id";
     let expected = ["unused 1", "unused 3", "dead_statement 5", "dead_statement 7"];
     assert_eq!(places("a.snap", text), expected.map(|own| format!("snap::{own}")));
 }
+
+#[test]
+fn merlin_reads_on_after_a_syntax_error() {
+    let text = "foreach (s d) in cross(h1, h2): * -> .*;\n[ a : ipSrc = -> .* ;\n  b : * -> .* ;\n  c : * -> | ]";
+    let run = coder!(project(&[("a.mln", text)]), "check a.mln").refused("merlin::syntax");
+    let places = run.stderr.split("[a.mln:").skip(1).map(|rest| rest.split(']').next().unwrap());
+    assert_eq!(Vec::from_iter(places), ["1:12", "2:15", "4:12"]);
+}
