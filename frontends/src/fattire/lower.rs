@@ -38,6 +38,11 @@ pub(crate) fn lower(
     let ((tree, root), mut all) =
         (super::parse(source, text, cx.headroom)?, Requirements::default());
     all.intern(None);
+    cx.warnings.extend(tree.ids().filter_map(|id| {
+        let Expr::Not(inner) = tree[id] else { return None };
+        let Expr::Node(name) = tree[inner] else { return None };
+        Some(path::negated_symbol("fattire::negated_symbol", (name, tree.span(id)), "*"))
+    }));
     let classes = policy(&tree, root, (&mut all, &mut 0), cx)?;
     path::program(classes, |class, _, _| Ok(all[class].clone()), cx)
 }

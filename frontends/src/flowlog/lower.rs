@@ -8,7 +8,7 @@ use coder_nta::{
 use itertools::Itertools;
 
 use super::ast::{Action, Formula, Rule, Term, needs_controller};
-use super::schema::{self, HEADERS, PORTS, UNTAGGED};
+use super::schema::{self, Column, HEADERS, PORTS, UNTAGGED};
 use super::solve::{Bindings, Known, MOST_STEPS, PRESENT, Solver, Stuck, value};
 use crate::hops::{Graph, Key, Pattern, Place, Policies, Policy, Value};
 use crate::syntax::{Id, Literal, gather};
@@ -187,21 +187,40 @@ impl<'a, 't> Solver<'a, 't> {
                 .map(|(field, value)| (*field, std::slice::from_ref(value)))
                 .chain(carried)
                 .collect_vec();
-            Some(self.action((rule, action), &wanted, (place, forwards), *span).map_err(Into::into))
+            Some(self.by_tag((rule, action), &wanted, (place, forwards), *span).map_err(Into::into))
         });
         let all = gather(each)?;
         Ok(self.policies.add(Policy::Union(all), span)?)
     }
 
-    fn action(
+    /// A frame with no tag has no field to read, so there `dlVlan` is a number.
+    fn by_tag(
         &mut self,
         (rule, action): (&Rule<'t>, &Action<'t>),
+        wanted: &[(Field, &[u64])],
+        at: (Option<Place>, bool),
+        span: Span,
+    ) -> Result<Id, Diagnostic> {
+        let (mut given, vlan) = (self.given(rule, at.0), Term::Field(rule.subject.0, "dlvlan"));
+        let tagged = self.action((rule, action, &given), wanted, at, span)?;
+        if self.schema.terms(rule, action).all(|term| term.0 != vlan) {
+            return Ok(tagged);
+        }
+        given.insert(vlan, Known::Number(UNTAGGED));
+        let untagged = self.action((rule, action, &given), wanted, at, span)?;
+        let has_no_tag =
+            self.policies.add(Policy::Match(Key::Header(Field::VlanId), Pattern::None), span)?;
+        self.policies.add(Policy::Branch(vec![(has_no_tag, untagged)], tagged), span)
+    }
+
+    fn action(
+        &mut self,
+        (rule, action, given): (&Rule<'t>, &Action<'t>, &Bindings<'t>),
         wanted: &[(Field, &[u64])],
         (place, forwards): (Option<Place>, bool),
         span: Span,
     ) -> Result<Id, Diagnostic> {
-        let (given, conditions, mut ways) =
-            (self.given(rule, place), rule.conditions(action), Vec::new());
+        let (conditions, mut ways) = (rule.conditions(action), Vec::new());
         match *action {
             Action::Change { table, inserts, .. } => {
                 let starts_empty = self.rows.get(table.0).is_none_or(BTreeSet::is_empty);
@@ -212,7 +231,12 @@ impl<'a, 't> Solver<'a, 't> {
                 } else {
                     DELETED
                 };
-                for (row, guard) in self.changed(rule, action, &given)? {
+                for (row, guard) in self.changed(rule, action, given)? {
+                    let mut cells = self.schema.tables[table.0].columns.iter().zip(&row);
+                    if inserts && cells.any(|own| matches!(own, (&Column::Bits(bits), &Known::Number(number)) if schema::key(number, bits).is_none())) {
+                        let error = Diagnostic::error("flowlog::columns", format!("`{}` cannot hold this row", table.0));
+                        return Err(error.label(span, "a number does not fit its column"));
+                    }
                     ways.extend(self.slot(table, &row)?.map(|slot| {
                         (
                             guard,
@@ -224,7 +248,7 @@ impl<'a, 't> Solver<'a, 't> {
             Action::Increment((name, _)) => {
                 let write = Policy::Write(self.counter(name), Change::Add(1));
                 ways.extend(
-                    self.all(&conditions, true, &given)?
+                    self.all(&conditions, true, given)?
                         .into_iter()
                         .map(|answer| (answer.1, vec![write.clone()])),
                 );
@@ -232,7 +256,7 @@ impl<'a, 't> Solver<'a, 't> {
             Action::Forward { new, .. } => {
                 let ports = place
                     .filter(|_| forwards)
-                    .map(|place| self.ports(place, new, &conditions, &given));
+                    .map(|place| self.ports(place, new, &conditions, given));
                 for port in ports.map_or(vec![None], |ports| ports.into_iter().map(Some).collect())
                 {
                     let mut given = given.clone();

@@ -7,7 +7,7 @@ use coder_nta::{Context, Diagnostics, Field, Network, NodeKind, Packet, SourceId
 use itertools::Itertools;
 
 use super::ast::{Action, Formula, Rule, Term};
-use super::schema::{self, Column, HEADERS, PORTS, Schema, UNTAGGED};
+use super::schema::{self, Column, HEADERS, MINUS, PORTS, Schema, UNTAGGED};
 use crate::hops::Place;
 use crate::hops::travel::{travel, with_header};
 use crate::reference::Meaning;
@@ -64,8 +64,9 @@ pub(crate) fn meaning(
 impl<'a, 't> World<'a, 't> {
     /// The variable and key of a row.
     fn cell(&self, table: &str, row: &[i64]) -> Option<(String, Vec<i64>)> {
+        let row: Vec<i64> = row.iter().map(|&own| schema::key(own, 64)).collect::<Option<_>>()?;
         let Some(home) = self.schema.tables[table].home() else {
-            return Some((table.to_owned(), row.to_vec()));
+            return Some((table.to_owned(), row));
         };
         let switch =
             self.network.switches().find(|&own| self.network[own].number as i64 == row[home])?;
@@ -86,7 +87,8 @@ impl<'a, 't> World<'a, 't> {
             for ((&name, table), switch) in
                 self.schema.tables.iter().cartesian_product(self.network.switches())
             {
-                let mut row = cell.1.clone();
+                let signed = cell.1.iter().map(|&own| if own > MINUS { MINUS - own } else { own });
+                let mut row = signed.collect_vec();
                 table
                     .home()
                     .into_iter()
@@ -125,7 +127,7 @@ impl<'a, 't> World<'a, 't> {
         counted
             .into_iter()
             .for_each(|name| *store.entry((name.to_owned(), Vec::new())).or_default() += 1);
-        for (inserts, table, row) in changes.into_iter().filter(|own| !own.2.contains(&UNTAGGED)) {
+        for (inserts, table, row) in changes {
             let Some(cell) = self.cell(table, &row) else { continue };
             match (inserts, self.rows.get(table).is_none_or(BTreeSet::is_empty)) {
                 (false, true) => store.remove(&cell),

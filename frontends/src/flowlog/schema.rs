@@ -87,6 +87,16 @@ pub(super) struct Schema<'a, 't> {
     pub warnings: Vec<Diagnostic>,
 }
 
+/// A key has no sign, so `-n` is held as this plus `n`.
+pub(super) const MINUS: i64 = 1 << 58;
+
+/// The key for a number in a column of `bits`, if it fits.
+pub(super) fn key(number: i64, bits: u32) -> Option<i64> {
+    let key = if number < 0 { MINUS.saturating_sub(number) } else { number };
+    (number.unsigned_abs() < MINUS as u64 && key.checked_shr(bits).is_none_or(|rest| rest == 0))
+        .then_some(key)
+}
+
 pub(super) fn header(name: &str) -> Option<Field> {
     HEADERS.iter().find(|own| own.0 == name).map(|own| own.1)
 }

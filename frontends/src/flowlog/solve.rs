@@ -9,7 +9,7 @@ use coder_nta::{Comparison, Diagnostic, Field, Span, Variable};
 use itertools::Itertools;
 
 use super::ast::{Formula, Name, Term, needs_controller};
-use super::schema::{Column, PORTS, Schema, UNTAGGED};
+use super::schema::{self, Column, PORTS, Schema};
 use crate::hops::{Graph, Key, Pattern, Policies, Policy, Slot, Source};
 use crate::syntax::{Id, Located};
 
@@ -226,11 +226,6 @@ impl<'t> Solver<'_, 't> {
             (Known::Number(a), Known::Number(b)) => {
                 return Ok(comparison.holds(a, b).then(Vec::new));
             }
-            (Known::Header(Field::VlanId), Known::Number(UNTAGGED))
-                if comparison == Comparison::Equal =>
-            {
-                Policy::Match(Key::Header(Field::VlanId), Pattern::None)
-            }
             (Known::Header(field), Known::Number(number)) => {
                 Policy::Match(Key::Header(field), Pattern::compared(comparison, number))
             }
@@ -352,13 +347,14 @@ impl<'t> Solver<'_, 't> {
             table.home().map(|home| values[home]),
             Slot { variable: Variable::new(name, Vec::new(), table.span), key: Vec::new() },
         );
-        for (index, (&column, &known)) in table.columns.iter().zip(values).enumerate() {
+        for (index, (&column, mut known)) in
+            table.columns.iter().zip(values.iter().copied()).enumerate()
+        {
             match (column, known) {
-                (Column::Bits(bits), Known::Number(number))
-                    if number < 0 || number.checked_shr(bits).is_some_and(|rest| rest != 0) =>
-                {
-                    return Ok(None);
-                }
+                (Column::Bits(bits), Known::Number(number)) => match schema::key(number, bits) {
+                    Some(key) => known = Known::Number(key),
+                    None => return Ok(None),
+                },
                 (Column::Switch | Column::Port, Known::Number(number))
                     if !self.range(column, home).contains(&number) =>
                 {

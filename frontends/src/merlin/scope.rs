@@ -6,7 +6,7 @@ use coder_nta::{Context, Diagnostic, Field, Hop, Network, NodeId, NodeKind, Pref
 use itertools::Itertools;
 
 use super::ast::{Name, PathExpr, Value};
-use crate::path::Path;
+use crate::path::{Path, negated_symbol};
 use crate::syntax::{Id, Literal, Located, Tree, defined_twice, names, unknown_node};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -222,10 +222,8 @@ impl<'t, 'n> Scope<'t, 'n> {
             }
             PathExpr::Not(inner) => {
                 if let PathExpr::Name(name) = tree[*inner] {
-                    let message = format!("`!{name}` does not keep traffic away from `{name}`");
-                    let warning = Diagnostic::warning("merlin::negated_symbol", message)
-                        .label(tree.span(id), "this fits every stretch of route but that one visit")
-                        .help(format!("to avoid it, write `!(.* {name} .*)`"));
+                    let warning =
+                        negated_symbol("merlin::negated_symbol", (name, tree.span(id)), ".*");
                     cx.warnings.extend((!cx.warnings.contains(&warning)).then_some(warning));
                 }
                 Path::Not(Box::new(self.stretch(tree, *inner, &mut Vec::new(), cx)?))

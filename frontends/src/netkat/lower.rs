@@ -189,9 +189,7 @@ impl<'t> Lowering<'_, 't> {
                         );
                         return Err(error.label(name.1, "this is one more").into());
                     }
-                    (ast::Value::Field(field), span) => {
-                        Policy::Copy { to: key, from: self.read((field, span))? }
-                    }
+                    (ast::Value::Field(field), span) => self.copy((field, span), key)?,
                     _ => Policy::Push(key, self.value(name, key, value)?),
                 };
                 self.metas.push((name, is_var));
@@ -255,6 +253,20 @@ impl<'t> Lowering<'_, 't> {
 
     fn read(&mut self, name: Name<'_>) -> Result<Key, Diagnostic> {
         self.key(name).inspect(|&key| self.reads_port |= key == self.port)
+    }
+
+    fn copy(&mut self, field: Name<'_>, to: Key) -> Result<Policy, Diagnostic> {
+        let from = self.read(field)?;
+        if from != Key::Header(Field::VlanId) {
+            return Ok(Policy::Copy { to, from });
+        }
+        let parts = [
+            Policy::Match(from, Pattern::None),
+            Policy::Push(to, Value::Number(UNTAGGED)),
+            Policy::Copy { to, from },
+        ];
+        let [untagged, number, copy] = parts.map(|part| self.policies.add(part, field.1));
+        Ok(Policy::Branch(vec![(untagged?, number?)], copy?))
     }
 
     fn pattern(

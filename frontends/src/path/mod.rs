@@ -66,6 +66,17 @@ pub(crate) fn named(name: Located<&str>, network: &Network) -> Result<Hop, Diagn
     })
 }
 
+/// `!NAME` seldom means what it seems to. `any` is how the language writes any stretch of route.
+pub(crate) fn negated_symbol(
+    code: &'static str,
+    (name, span): Located<&str>,
+    any: &str,
+) -> Diagnostic {
+    Diagnostic::warning(code, format!("`!{name}` does not keep traffic away from `{name}`"))
+        .label(span, "this fits every stretch of route but that one visit")
+        .help(format!("to avoid it, write `!({any} {name} {any})`"))
+}
+
 /// Tells each middlebox which of these functions one path asks of it, in their order.
 pub(crate) fn ask_for<'a>(chain: impl IntoIterator<Item = &'a str>, cx: &mut Context<'_>) {
     let network = cx.network;

@@ -11,7 +11,6 @@ pub(crate) enum Item<'t> {
     Set {
         name: Name<'t>,
         members: Id,
-        is_group: bool,
     },
     /// Functions that come in this order wherever they meet.
     Order(Located<Vec<Name<'t>>>),

@@ -95,11 +95,11 @@ pub(crate) fn lower(
 impl<'f, 't> Merger<'f, 't> {
     fn item(&mut self, item: &'f Item<'t>, cx: &mut Context<'_>) -> Result<(), Diagnostics> {
         match item {
-            &Item::Set { name: (name, span), members, is_group } => {
+            &Item::Set { name: (name, span), members } => {
                 // A faulty set is still defined, so that its uses do not repeat the error.
                 let ends = self.ends(members, cx);
                 let defined = ends.clone().unwrap_or([PacketSet::EMPTY; 2]);
-                self.covered.extend(is_group.then_some(defined));
+                self.covered.push(defined);
                 match self.sets.insert(name, (defined, span)) {
                     Some((_, first)) => Err(defined_twice(name, span, first).into()),
                     None => Ok(ends.map(drop)?),
@@ -115,12 +115,12 @@ impl<'f, 't> Merger<'f, 't> {
         }
     }
 
-    fn ends(&self, id: Id, cx: &mut Context<'_>) -> Result<Ends, Diagnostic> {
-        let (network, fields) = (cx.network, [Field::IpSrc, Field::IpDst]);
+    fn ends(&mut self, id: Id, cx: &mut Context<'_>) -> Result<Ends, Diagnostic> {
+        let (tree, network, fields) = (self.tree, cx.network, [Field::IpSrc, Field::IpDst]);
         let mut each = |parts: &[Id]| {
             parts.iter().map(|&part| self.ends(part, cx)).try_collect::<_, Vec<_>, _>()
         };
-        let ranges = match &self.tree[id] {
+        let ranges = match &tree[id] {
             Members::All(parts) => {
                 return each(parts).map(|all| {
                     [0, 1].map(|side| cx.space.intersection(all.iter().map(|own| own[side])))
@@ -151,7 +151,10 @@ impl<'f, 't> Merger<'f, 't> {
                 }
             },
         };
-        Ok(fields.map(|field| cx.space.within(field, ranges.iter().copied())))
+        // What a group leaves out is covered too, or it would be free to send anything.
+        let ends = fields.map(|field| cx.space.within(field, ranges.iter().copied()));
+        self.covered.push(ends);
+        Ok(ends)
     }
 
     fn edge(
@@ -162,7 +165,6 @@ impl<'f, 't> Merger<'f, 't> {
     ) -> Result<(), Diagnostic> {
         let [from, to] = [self.ends(edge.ends[0], cx)?, self.ends(edge.ends[1], cx)?];
         edge.chain.iter().try_for_each(|&name| path::named(name, cx.network).map(drop))?;
-        self.covered.extend([from, to]);
         let directions = [([from[0], to[1]], Field::DstPort), ([to[0], from[1]], Field::SrcPort)];
         for (ends, port) in directions.into_iter().take(1 + usize::from(edge.has_replies)) {
             let space = &mut cx.space;

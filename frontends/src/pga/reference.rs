@@ -33,9 +33,9 @@ pub(crate) fn meaning(
         let inside =
             |id| [0, 1].map(|side| contains(&tree, id, (side, addresses[side]), &sets, cx));
         let edges = match item {
-            Item::Set { name, members, is_group } => {
+            Item::Set { name, members } => {
                 let own = inside(*members);
-                covered.extend(is_group.then_some(own));
+                covered.push(own);
                 sets.insert(name.0, own);
                 continue;
             }
@@ -44,7 +44,6 @@ pub(crate) fn meaning(
         };
         for edge in edges {
             let [from, to] = edge.ends.map(inside);
-            covered.extend([from, to]);
             let serves = |port| {
                 edge.services.as_ref().is_none_or(|services| {
                     services.iter().any(|service| {
@@ -67,6 +66,12 @@ pub(crate) fn meaning(
             chains.extend(asks.then_some(chain));
         }
     }
+    let mentioned =
+        tree.ids().filter(|&id| matches!(tree[id], Members::Named(_) | Members::Addresses(_)));
+    covered.extend(
+        mentioned
+            .map(|id| [0, 1].map(|side| contains(&tree, id, (side, addresses[side]), &sets, cx))),
+    );
     if [0, 1].iter().all(|&side| covered.iter().any(|own| own[side]))
         && (is_forbidden || !is_allowed)
     {

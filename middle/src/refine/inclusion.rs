@@ -37,12 +37,20 @@ pub(super) struct Position {
     has_left: bool,
 }
 
+/// The routes that are tried.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Routes {
+    Any,
+    /// From the sender's switch to the receiver's.
+    BetweenOwnSwitches,
+    OnLinks,
+}
+
 pub(super) struct Inclusion<'a> {
     pub parent: &'a Automaton,
     pub child: &'a Automaton,
     pub network: &'a Network,
-    /// Whether routes keep to the network's links.
-    pub on_links: bool,
+    pub routes: Routes,
     pub most_states: usize,
 }
 
@@ -80,7 +88,7 @@ impl Inclusion<'_> {
                 pending.extend(acting.flat_map(Transition::targets));
             }
         }
-        let at = self.on_links.then_some(node);
+        let at = (self.routes != Routes::Any).then_some(node);
         states.into_iter().map(move |child| Position {
             child,
             parent: parent.clone(),
@@ -92,6 +100,9 @@ impl Inclusion<'_> {
     /// The nodes that may come next. Of those that neither automaton tells apart, one is enough.
     fn next_nodes(&self, from: &Position) -> Vec<NodeId> {
         let network = self.network;
+        if from.has_left && self.routes == Routes::BetweenOwnSwitches {
+            return network.nodes().collect();
+        }
         if let Some(at) = from.at {
             let is_passable =
                 |node: &NodeId| network.is_switch(*node) || self.child.waypoints().contains(node);

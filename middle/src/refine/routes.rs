@@ -7,7 +7,7 @@ use coder_nta::{
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::inclusion::{Ending, Inclusion, exits};
+use super::inclusion::{Ending, Inclusion, Routes, exits};
 use super::{MOST_FAULTS, Pair, example};
 use crate::conflict::MAX_STATES;
 
@@ -69,7 +69,13 @@ fn fault(
     } else {
         let (network, most_states) = (cx.network, 10 * MAX_STATES * cx.headroom);
         included(
-            Inclusion { parent: &parent.0, child: &child.0, network, on_links: false, most_states },
+            Inclusion {
+                parent: &parent.0,
+                child: &child.0,
+                network,
+                routes: Routes::Any,
+                most_states,
+            },
             packets,
             cx,
         )
@@ -83,6 +89,8 @@ fn included(
 ) -> Result<(), Fault> {
     let (network, child) = (cx.network, inclusion.child);
     let (mut starts, mut reached) = (Interner::default(), FxHashMap::default());
+    let parent_drops =
+        inclusion.parent.states().all(|own| exits(inclusion.parent, own).next().is_none());
     let all_exits = child.states().flat_map(|state| exits(child, state));
     for rewrites in all_exits.map(|exit| &exit.rewrites).unique() {
         let mut endings = Interner::default();
@@ -106,17 +114,25 @@ fn included(
             |own| !matches!(own.3.addressee, Destination::Host(host) if host != own.0),
         );
         let mut seen = FxHashSet::default();
-        for (sender, start, id, ending) in
-            cases.into_iter().filter(|own| seen.insert((own.1, own.2)))
-        {
+        for (sender, start, id, ending) in cases {
+            if !seen.insert((start, id)) {
+                continue;
+            }
             let reached = reached.entry(start).or_insert_with(|| inclusion.explore(&starts[start]));
             let Some(route) = inclusion.escape(reached.as_ref().ok_or(Fault::TooLarge)?, ending)
             else {
                 continue;
             };
-            let linked = Inclusion { on_links: true, ..inclusion };
-            let real =
-                linked.explore(&linked.start(sender)).and_then(|own| linked.escape(&own, ending));
+            let among = |routes| {
+                let narrower = Inclusion { routes, ..inclusion };
+                Some(narrower.escape(&narrower.explore(&narrower.start(sender))?, ending))
+            };
+            let real = among(Routes::OnLinks).flatten();
+            // A path drops the pairs whose own switches it rules out, unless that is all of them.
+            if real.is_none() && parent_drops && among(Routes::BetweenOwnSwitches) == Some(None) {
+                seen.remove(&(start, id));
+                continue;
+            }
             let remark = real
                 .is_none()
                 .then_some("routes are compared whether or not the network has their links today");

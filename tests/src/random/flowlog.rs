@@ -2,7 +2,7 @@ use itertools::Itertools;
 
 use super::{Dice, PORTS};
 
-const DECLARATIONS: &str = "TABLE seen(switchid, ipaddr); TABLE place(switchid, portid, macaddr); TABLE known(ipaddr, tpport); VAR n: int = 1;
+const DECLARATIONS: &str = "TABLE seen(switchid, ipaddr); TABLE place(switchid, portid, macaddr); TABLE known(ipaddr, tpport); TABLE tags(int); VAR n: int = 1;
 ON startup(e): INSERT (10.0.0.1, 80) INTO known; INSERT (10.0.0.2, 53) INTO known;";
 
 impl Dice {
@@ -20,6 +20,7 @@ impl Dice {
                 "INSERT (p.locSw, x) INTO seen WHERE x = p.nwDst OR x = 10.0.0.1",
                 "DELETE (p.locSw, p.nwDst) FROM seen",
                 "INCREMENT n",
+                "INSERT (p.dlVlan) INTO tags",
                 "DO forward(new) WHERE new.nwSrc = p.nwDst AND new.nwDst = p.nwSrc AND new.nwSrc != p.nwSrc",
                 "DO forward(new) WHERE known(new.nwDst, p.tpDst)",
             ]);
@@ -40,6 +41,8 @@ impl Dice {
                     "p.nwDst IN 10.0.0.2/31",
                     "p.locPt = 1",
                     "p.dlVlan = -1",
+                    "tags(p.dlVlan)",
+                    "lessthan(p.dlVlan, 3)",
                     "p.nwSrc = p.nwDst",
                     "lessthan(n, 3)",
                 ])

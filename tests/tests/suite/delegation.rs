@@ -301,3 +301,37 @@ fn new_caps_from_measured_demands_change_only_meters_and_scripts() {
         changed.filter(|path| !path.starts_with("sources/") && !path.starts_with("hosts/"));
     assert_eq!(changed.collect_vec(), ["switches/s4.meters", "switches/s5.meters"]);
 }
+
+#[test]
+fn the_papers_bar_is_or() {
+    let child = "[ x : PAIR and (tcp.dport=22|tcp.dport=80) -> .* ; z : PAIR & !(tcp.dport=22|tcp.dport=80) -> .* m1 .* ]";
+    merlin("[ x : PAIR -> .* ]", child).succeeded();
+}
+
+#[test]
+fn requests_must_refine_at_every_later_time() {
+    let parent = ("mln", "[ x : PAIR -> .* ], max(x, 10 Mbps)");
+    let limit = "root : ratelimit(srcHost=10.0.0.1, dstHost=10.0.0.7) = 5 on rootShare";
+    refine(parent, ("pane", &format!("{limit}."))).succeeded();
+    assert!(
+        said(refine(parent, ("pane", &format!("{limit} to 10."))).refused("refine::missing"))
+            .contains("from time 10")
+    );
+}
+
+#[test]
+fn a_split_refines_though_one_part_has_no_route() {
+    let policy = |test| format!("ipSrc = h1 and {test} -> !(.* s5 .*)");
+    let child = format!("[ a : {} ; b : {} ]", policy("ipDst = h3"), policy("ipDst != h3"));
+    merlin(&format!("[ x : {} ]", policy("true")), &child).succeeded();
+}
+
+#[test]
+fn a_child_that_would_break_the_build_is_not_merged() {
+    let policy = |rest| format!("[ x : {PAIR} -> {rest} ]");
+    let (parent, far, greedy) =
+        (policy(".* m1 .*"), policy("h1 s7 m1 h7"), policy(".* m1 .* at min(5 Gbps)"));
+    let folder = on_campus(&[("a.mln", &parent), ("far.mln", &far), ("greedy.mln", &greedy)]);
+    coder!(&folder, "merge a.mln --tenant a.mln far.mln").refused("route::no_route");
+    coder!(&folder, "merge a.mln --tenant a.mln greedy.mln").refused("capacity::exceeded");
+}

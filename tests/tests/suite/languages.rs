@@ -226,3 +226,45 @@ fn the_snippets_of_table_iv_compile_and_run() {
         Lab::start(&output).into_iter().for_each(|mut lab| lab.replay(test));
     }
 }
+
+fn passes(name: &str, program: &str, test: &str) {
+    let folder =
+        project(&[(name, program), ("a.dot", &topology("", "1@1 1@2 1@3")), ("a.test", test)]);
+    coder!(&folder, "build", name).succeeded();
+    coder!(&folder, "test").succeeded();
+}
+
+#[test]
+fn a_frame_with_no_tag_has_a_vlan_number_like_any_other() {
+    let only_untagged = "send udp h1 -> h2\ndelivered to h2\nsend udp h1 -> h2 vlan.id=3\ndropped";
+    passes("a.kat", "let `v := vlanId in filter `v = 65535", only_untagged);
+    passes("a.flg", "ON packet(p) WHERE lessthan(p.dlVlan, 3): DO forward(new);", only_untagged);
+    passes(
+        "a.flg",
+        "TABLE barred(int); ON tcp_packet(p): INSERT (p.dlVlan) INTO barred;
+         ON udp_packet(p) WHERE NOT barred(p.dlVlan): DO forward(new);",
+        &format!("send tcp h1 -> h2 vlan.id=3\n{only_untagged}\nsend tcp h1 -> h2\nsend udp h1 -> h2\ndropped
+            send udp h1 -> h2 vlan.id=0\ndelivered to h2"),
+    );
+    let folder = project(&[("a.flg", "TABLE t(tpport); ON packet(p): INSERT (p.dlVlan) INTO t;")]);
+    coder!(&folder, "check a.flg").refused("flowlog::columns");
+}
+
+#[test]
+fn a_host_that_a_group_leaves_out_gets_nothing() {
+    for left_out in ["h3", "Infected"] {
+        passes(
+            "a.pga",
+            &format!(
+                "label Infected = h3 group Normal = (h1 | h3) & !{left_out} graph a {{ Normal -> h2 : udp 53 }}"
+            ),
+            "send udp h1 -> h2:53\ndelivered to h2\nisolated h3 -> h2 where ip.dst=h2",
+        );
+    }
+}
+
+#[test]
+fn fattire_warns_of_a_negated_node() {
+    let run = coder!(project(&[("a.fat", "tpDst = 22 => [*.!s1.*]")]), "check a.fat").succeeded();
+    assert!(run.stderr.contains("write `!(* s1 *)`"), "{}", run.stderr);
+}

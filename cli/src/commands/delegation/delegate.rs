@@ -6,7 +6,7 @@ use clap::{ArgGroup, Args};
 use coder_frontends::{add_text, delegation};
 use coder_nta::{Diagnostics, PacketSet};
 
-use super::{Output, Where, lower, made, require_merlin};
+use super::{Output, Where, lower, made, require_buildable, require_merlin};
 use crate::{Closing, Session};
 
 #[derive(Args)]
@@ -66,7 +66,12 @@ pub(super) fn run(arguments: &Delegate, session: &mut Session) -> Result<Closing
             cx,
         )?;
         let warnings = cx.warnings.len();
-        lower(&made(policy, "the tenant's policy", &text, sources), sources, cx)?;
+        require_buildable(
+            &made(policy, "the tenant's policy", &text, sources),
+            policy,
+            sources,
+            cx,
+        )?;
         cx.warnings.truncate(warnings);
         Ok(text)
     })?;

@@ -8,7 +8,7 @@ use coder_frontends::delegation;
 use coder_nta::{Context, Diagnostic, Diagnostics, PacketSet, Program, Rate, Sources};
 use itertools::Itertools;
 
-use super::{Output, Where, lower, made, refine, require_merlin};
+use super::{Output, Where, lower, made, refine, require_buildable, require_merlin};
 use crate::inputs::ProgramFile;
 use crate::{Closing, Session};
 
@@ -76,7 +76,9 @@ fn merge(
     let granted = cx.space.union(granted.iter().map(|own| own.1));
     let taken = |span| taken.get(&Some(span)).copied().unwrap_or_default();
     let text = delegation::merge(file(parent), granted, taken, &children, cx)?;
-    refine::check(parent, &made(parent, "the merged policy", &text, sources), sources, cx)?;
+    let result = made(parent, "the merged policy", &text, sources);
+    refine::check(parent, &result, sources, cx)?;
+    require_buildable(&result, parent, sources, cx)?;
     cx.warnings.truncate(warnings);
     Ok(text)
 }

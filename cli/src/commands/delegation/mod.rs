@@ -75,6 +75,7 @@ impl Where {
         let given = Settings { programs, topology, headroom, ..Settings::default() };
         let mut settings = given.or(Settings::load(&mut session.sources)?);
         (settings.demands, settings.compose, settings.jobs) = (None, None, Some(NonZeroU8::MIN));
+        settings.at = None;
         limits::allow_files(settings.headroom);
         let inputs = Inputs::read(&settings, None, session)?;
         Ok((inputs, Pipeline::searching(&settings, None, Progress::default())))
@@ -103,6 +104,21 @@ fn lower(
 /// A policy that a command has made, as a file that messages can point into.
 fn made(like: &ProgramFile, name: &str, text: &str, sources: &mut Sources) -> ProgramFile {
     ProgramFile { source: sources.add(name, text), ..like.clone() }
+}
+
+/// Refuses a policy that cannot be built, though the one that it was made from can.
+fn require_buildable(
+    policy: &ProgramFile,
+    from: &ProgramFile,
+    sources: &Sources,
+    cx: &mut Context<'_>,
+) -> Result<(), Diagnostics> {
+    let mut build = |file: &ProgramFile| {
+        let program = coder_middle::parallel(&[(&file.name, &lower(file, sources, cx)?)], cx)?;
+        let program = coder_middle::defer(program, false, cx)?;
+        coder_backends::compile(&program, &[], &Default::default(), cx).map(drop)
+    };
+    build(policy).or_else(|errors| if build(from).is_ok() { Err(errors) } else { Ok(()) })
 }
 
 #[derive(Args)]

@@ -7,7 +7,7 @@ use coder_frontends::delegation::{self, Wishes};
 use coder_nta::{Diagnostics, Rate};
 use itertools::Itertools;
 
-use super::{Output, Where, lower, made, refine, require_merlin};
+use super::{Output, Where, lower, made, refine, require_buildable, require_merlin};
 use crate::{Closing, Session, inputs};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -107,7 +107,9 @@ pub(super) fn run(arguments: &Negotiate, session: &mut Session) -> Result<Closin
             },
         };
         let text = delegation::negotiate(file(policy), &wishes, &method, cx)?;
-        refine::check(policy, &made(policy, "the negotiated policy", &text, sources), sources, cx)?;
+        let result = made(policy, "the negotiated policy", &text, sources);
+        refine::check(policy, &result, sources, cx)?;
+        require_buildable(&result, policy, sources, cx)?;
         cx.warnings.truncate(warnings);
         Ok(text)
     })?;

@@ -10,7 +10,7 @@ use super::Where;
 use crate::inputs::ProgramFile;
 use crate::{Closing, Session};
 
-/// The most ways to settle the `or`s and `exists`s of one policy.
+/// The most ways to settle the `or`s and `exists`s of one policy, and the most times that it may change.
 const MOST_READINGS: usize = 256;
 
 #[derive(Args)]
@@ -38,8 +38,32 @@ pub(super) fn run(
     Ok(Closing::report(format!("{} refines {}\n", child.display(), parent.display())))
 }
 
-/// A build may settle the child's choices in any way, so each must refine some reading of the parent.
+/// Programs that change with time are compared now and after each change.
 pub(super) fn check(
+    parent: &ProgramFile,
+    child: &ProgramFile,
+    sources: &Sources,
+    cx: &mut Context<'_>,
+) -> Result<(), Diagnostics> {
+    for _ in 0..MOST_READINGS * cx.headroom {
+        cx.periods.clear();
+        check_now(parent, child, sources, cx).map_err(|mut errors| {
+            errors.extend(cx.time.map(|time| {
+                Diagnostic::note("refine::time", format!("this is so from time {time}"))
+            }));
+            errors
+        })?;
+        let Some(next) = cx.periods.iter().filter_map(|period| period.1).min() else {
+            return Ok(());
+        };
+        cx.time = Some(next);
+    }
+    let message = format!("these requests change over {} times", MOST_READINGS * cx.headroom);
+    Err(Diagnostic::error("limit::choices", message).into())
+}
+
+/// A build may settle the child's choices in any way, so each must refine some reading of the parent.
+fn check_now(
     parent: &ProgramFile,
     child: &ProgramFile,
     sources: &Sources,
