@@ -104,7 +104,7 @@ pub fn recompile(
                     "previous::state_moved",
                     format!("`{variable}` moves from `{before}` to `{now}`"),
                 )
-                .help("it starts empty there")
+                .help("its cells do not follow by themselves")
             },
         ));
     }

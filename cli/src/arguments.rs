@@ -61,7 +61,10 @@ pub(crate) enum Command {
     View(View),
 
     /// Look at, convert and generate networks
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  coder topo show Abilene.graphml\n  coder topo gen fat-tree 4 > tree.dot"
+    )]
     Topo(Topo),
 
     #[command(flatten)]

@@ -157,6 +157,13 @@ impl Built {
         }
     }
 
+    /// Checks the folder's rules against the program that they were built from.
+    pub fn verify(&self, session: &mut Session) -> Result<(), Diagnostics> {
+        self.with_installed(session, |installed, _, sources, cx| {
+            Ok(installed.verify(&self.inputs.demands(sources, cx)?, cx)?)
+        })
+    }
+
     /// Runs `work` on the folder's rules and the program that they were built from.
     pub fn with_installed<T: Send>(
         &self,

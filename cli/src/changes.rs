@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::fmt::Write;
 
-use coder_backends::Build;
+use coder_backends::{Build, Manifest};
+use coder_nta::Diagnostic;
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -84,4 +85,20 @@ pub(crate) fn add_to(build: &mut Build, previous: &Built) -> Changes {
         all.reloaded.extend(own.reloaded);
     }
     all
+}
+
+/// A switch keeps a count under its query's number.
+pub(crate) fn inherited_counts(before: &Manifest, now: &Manifest) -> Vec<Diagnostic> {
+    let counts = |manifest: &'_ Manifest| {
+        let each =
+            manifest.queries.iter().filter(|own| own.kind != "copies" && own.variables.is_empty());
+        each.map(|own| (own.number, own.name.clone())).collect::<std::collections::BTreeMap<_, _>>()
+    };
+    let before = counts(before);
+    let each = counts(now).into_iter().filter_map(|(number, name)| {
+        let other = before.get(&number).filter(|other| **other != name)?;
+        let warning = Diagnostic::warning("previous::count_inherited", format!("`{name}` takes the number of `{other}`"));
+        Some(warning.help("on running switches it carries on from that query's count; add new queries last to avoid this"))
+    });
+    each.collect()
 }

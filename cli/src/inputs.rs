@@ -202,6 +202,12 @@ impl Inputs {
     ) -> Result<Vec<Demand>, Diagnostics> {
         let (network, Some(source)) = (cx.network, self.demands) else { return Ok(Vec::new()) };
         let mut demands = coder_frontends::read_demands(source, sources.text(source), network)?;
+        cx.warnings.extend(demands.is_empty().then(|| {
+            Diagnostic::warning(
+                "demands::none",
+                format!("`{}` asks for no bandwidth", sources.name(source)),
+            )
+        }));
         let is_cut_off = |demand: &mut Demand| {
             [demand.from, demand.to].iter().any(|&host| network.uplink(host).is_none())
         };

@@ -18,9 +18,11 @@ pub(crate) fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
         std::fs::rename(whole, path)
     };
     attempt().map_err(|error| {
-        Diagnostic::error(
-            "io::write",
-            format!("cannot write `{}`: {}", path.display(), error.kind()),
-        )
+        // The error's own text would name the scratch folder.
+        let why = match error.kind() {
+            std::io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
+            kind => kind.to_string(),
+        };
+        Diagnostic::error("io::write", format!("cannot write `{}`: {why}", path.display()))
     })
 }

@@ -15,13 +15,13 @@ use crate::manifest::BuiltFrom;
 use crate::messages::MessageFormat;
 use crate::python::Value;
 
-const FILE: &str = "coder.toml";
+pub(crate) const FILE: &str = "coder.toml";
 
 /// The options that `coder.toml` can also hold, under the same names.
 #[derive(Args, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Settings {
-    /// Programs (.mln, .snap, .py, .pane, .nta); none gives plain connectivity
+    /// Programs (.mln, .snap, .py, .kat, .fat, .flg, .pga, .pane, .nta); none gives plain connectivity
     #[arg(value_name = "PROGRAM")]
     pub programs: Vec<PathBuf>,
 

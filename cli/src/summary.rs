@@ -11,7 +11,7 @@ use crate::settings::{Objective, Settings};
 
 const NAMES_SHOWN: usize = 8;
 
-fn counted(count: usize, one: &str, many: &str) -> String {
+pub(crate) fn counted(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }
 

@@ -118,7 +118,10 @@ impl Job {
                 let files =
                     |path: &str| built.file(path).filter(|_| keeps_routes || path != "routes.json");
                 let previous = Previous::read(&built.record.network, &files, cx.network)?;
-                coder_backends::recompile(program, &demands, &options, &previous, cx)?
+                let build = coder_backends::recompile(program, &demands, &options, &previous, cx)?;
+                cx.warnings
+                    .extend(changes::inherited_counts(&built.record.network, &build.manifest));
+                build
             }
         };
         if verifies {

@@ -13,11 +13,9 @@ pub(crate) fn run(
     for (switch, dump) in &arguments.flows {
         built.replace_flows(switch, dump)?;
     }
-    built.with_installed(session, |installed, _, sources, cx| {
-        installed.verify(&built.inputs.demands(sources, cx)?, cx)?;
-        Ok(Closing::report(format!(
-            "{} does what its programs say, for every packet and state\n",
-            arguments.folder.display()
-        )))
-    })
+    built.verify(session)?;
+    let folder = arguments.folder.display();
+    Ok(Closing::report(format!(
+        "{folder} does what its programs say, for every packet and state\n"
+    )))
 }

@@ -98,6 +98,10 @@ impl<'t, 'n> Names<'t, 'n> {
             fields::well_known(field, name).map(Literal::Integer).or(self.host(name, field))
         });
         literal.map(Resolved::Literal).ok_or_else(|| {
+            if beside.is_some_and(Field::is_ipv4) && self.network.named(name).is_some_and(|node| self.network[node].kind == NodeKind::Host) {
+                let error = Diagnostic::error("name::unknown", format!("`{name}` has more than one address"));
+                return error.label(span, "one value is needed here").help("write the address or prefix itself");
+            }
             let hosts = names(self.network, self.network.hosts()).filter(|_| beside.is_some());
             let known =
                 self.constants.keys().copied().chain(fields::all(self.network).map(|f| f.name)).chain(hosts);

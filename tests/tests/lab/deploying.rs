@@ -240,3 +240,17 @@ fn switches_in_coder_toml_that_were_loaded_by_hand_keep_their_state_once_it_is_n
     site.ok("deploy second --drain 0");
     lab.replay("send udp h2 -> h1\n  route h2 s4 s2 s1 h1\nsend udp h3 -> h1\n  dropped\n");
 }
+
+#[test]
+fn a_folder_that_fails_its_check_is_not_deployed() {
+    let Some(site) =
+        Site::up(&[("net.dot", "graph { s1 -- s2 }")], "--topology net.dot", "openflow")
+    else {
+        return;
+    };
+    assert_eq!(site.ok("deploy --quiet"), "");
+    site.write("out/switches/s1.flows", "table=0,priority=0,actions=drop\n");
+    let run = site.coder("deploy");
+    assert!(run.status == Some(1) && run.stderr.contains("error[verify::"), "{}", run.stderr);
+    assert!(site.pings("h_s1", "10.0.0.2"));
+}

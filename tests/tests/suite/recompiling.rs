@@ -262,3 +262,23 @@ fn multicast_groups_that_differ_are_listed_whole() {
         after.files["switches/s2.commands"].lines().filter_map(|line| line.strip_prefix("mc_"))
     ));
 }
+
+#[test]
+fn a_query_that_would_inherit_a_count_is_remarked_on() {
+    let module = |name: &str| {
+        format!(
+            "from pyretic.lib.std import *\ndef main():\n    {name} = count_packets(1)\n    return identity + {name}"
+        )
+    };
+    let folder = coder_tests::project(&[("a.py", &module("pings"))]);
+    coder!(&folder, "build a.py").succeeded();
+    assert!(
+        !coder!(&folder, "build a.py --previous out")
+            .succeeded()
+            .stderr
+            .contains("count_inherited")
+    );
+    std::fs::write(folder.path().join("a.py"), module("attacks")).unwrap();
+    let said = coder!(&folder, "build a.py --previous out").succeeded().stderr;
+    assert!(said.contains("`a.attacks` takes the number of `a.pings`"), "{said}");
+}

@@ -1,27 +1,24 @@
 //! The running switches that a command works on: those of `coder.toml`, or those of a lab.
 
-use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use coder_backends::SwitchEntry;
 use coder_backends::update::Rules;
-use coder_nta::{Diagnostic, Diagnostics, did_you_mean};
+use coder_nta::{Diagnostic, Diagnostics};
 use itertools::Itertools;
 use rayon::prelude::*;
-use serde::Deserialize;
-use toml::Spanned;
 
 use super::Folder;
+use super::addresses::listed;
 use super::lab::Home;
 use super::output::{Output, is_p4};
 use super::programs::require;
 use super::switches::{self, Address, Connection};
 use super::testbed::Network;
-use crate::{Session, inputs};
-
-const PROJECT: &str = "coder.toml";
+use crate::Session;
+use crate::settings::FILE as PROJECT;
 
 #[derive(Args)]
 pub(crate) struct Target {
@@ -85,6 +82,15 @@ impl Fleet {
                         .help("this build needs a lab of its own: `coder lab down`, then `up`")
                         .into());
                 }
+                let others = network.manifest.switches.iter().map(|own| &own.name);
+                let others = others
+                    .filter(|name| switches.iter().all(|own| own.name != **name))
+                    .join("`, `");
+                session.warnings.extend((!others.is_empty()).then(|| {
+                    let message = format!("the lab also has `{others}`, which this build does not");
+                    Diagnostic::warning("live::other_switches", message)
+                        .help("the rules there stay as they are")
+                }));
                 let addresses = switches.iter().map(|switch| network.address(switch)).collect();
                 (addresses, Some((home, network)), format!("the lab of {}", origin.display()))
             }
@@ -146,87 +152,4 @@ impl Fleet {
         let failed = &self.output.built.record.built_from.failures.failed_switches;
         failed.contains(switch.label.as_ref().unwrap_or(&switch.name))
     }
-}
-
-/// The address of each switch, if `coder.toml` has a table of them.
-fn listed(
-    switches: &[SwitchEntry],
-    session: &mut Session,
-) -> Result<Option<Vec<Address>>, Diagnostics> {
-    #[derive(Deserialize)]
-    struct Project {
-        switches: Option<Spanned<BTreeMap<Spanned<String>, Spanned<String>>>>,
-    }
-    if !Path::new(PROJECT).exists() {
-        return Ok(None);
-    }
-    let source = inputs::read(Path::new(PROJECT), &mut session.sources)?;
-    let invalid = |message: String, span: Option<std::ops::Range<usize>>| {
-        Diagnostic::error("config::invalid", format!("{PROJECT}: {message}"))
-            .label(span.map(|own| source.span(own)), "here")
-    };
-    let project: Project = toml::from_str(session.sources.text(source))
-        .map_err(|error| invalid(error.message().to_owned(), error.span()))?;
-    let Some(table) = project.switches else { return Ok(None) };
-
-    let (mut addresses, mut errors) = (BTreeMap::new(), Vec::new());
-    for (name, text) in table.get_ref() {
-        let (wanted, span) = (name.get_ref(), Some(text.span()));
-        let found = switches.iter().position(|own| own.name == *wanted);
-        let Some(index) =
-            found.or(switches.iter().position(|own| own.label.as_ref() == Some(wanted)))
-        else {
-            let mut error =
-                invalid(format!("the build has no switch `{wanted}`"), Some(name.span()));
-            error.help = did_you_mean(wanted, switches.iter().map(|own| own.name.as_str()));
-            errors.push(error);
-            continue;
-        };
-        if table
-            .get_ref()
-            .iter()
-            .any(|other| other.0.get_ref() < wanted && other.1.get_ref() == text.get_ref())
-        {
-            errors.push(invalid(
-                format!("`{wanted}` has the address of another switch"),
-                span.clone(),
-            ));
-        }
-        let address = address(text.get_ref(), is_p4(&switches[index]));
-        let address = address.map_err(|form| {
-            errors.push(invalid(format!("the address of `{wanted}` must be {form}"), span))
-        });
-        addresses.insert(index, address.ok());
-    }
-    let unlisted = switches.iter().enumerate().filter(|own| !addresses.contains_key(&own.0));
-    let unlisted = unlisted.map(|own| &own.1.name).take(10).join("`, `");
-    if !unlisted.is_empty() {
-        errors.push(invalid(
-            format!("[switches] has no address for `{unlisted}`"),
-            Some(table.span()),
-        ));
-    }
-    if errors.is_empty() {
-        Ok(Some(addresses.into_values().flatten().collect()))
-    } else {
-        Err(errors)
-    }
-}
-
-/// The error is the form that it should have.
-fn address(text: &str, is_p4: bool) -> Result<Address, &'static str> {
-    let is_word = !text.is_empty() && !text.starts_with('-') && !text.contains(char::is_control);
-    if !is_p4 {
-        return is_word
-            .then(|| Address::OpenFlow(text.to_owned()))
-            .ok_or("a bridge, tcp:HOST:PORT or unix:FILE");
-    }
-    let parts =
-        text.trim_start_matches("tcp:").rsplit_once(':').filter(|own| is_word && !own.0.is_empty());
-    let parts = parts.and_then(|(host, port)| {
-        Some((host.trim_matches(['[', ']']).to_owned(), port.parse().ok()?))
-    });
-    parts
-        .map(|(host, port)| Address::Thrift { host, port, inside: None })
-        .ok_or("HOST:PORT, as it is a P4 switch")
 }

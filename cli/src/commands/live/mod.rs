@@ -1,5 +1,6 @@
 //! The commands that work on running switches.
 
+mod addresses;
 mod deploy;
 mod fleet;
 mod lab;

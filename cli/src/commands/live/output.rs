@@ -79,7 +79,3 @@ impl Output {
 pub(super) fn is_p4(switch: &SwitchEntry) -> bool {
     Plane::named(&switch.plane) == Some(Plane::P4)
 }
-
-pub(super) fn counted(count: usize, one: &str, several: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { several })
-}

@@ -10,8 +10,8 @@ use coder_nta::{Change, Diagnostic, Diagnostics, Field, Program, Severity, Trans
 use itertools::Itertools;
 
 use super::fleet::{Fleet, Reached, Target};
-use super::output::counted;
 use super::switches::Connection;
+use crate::summary::counted;
 use crate::{Closing, Session};
 
 /// `simple_switch_CLI` reads a register as a signed number of this many bits.

@@ -11,8 +11,8 @@ use coder_nta::{Diagnostic, Diagnostics, Severity};
 use itertools::Itertools;
 
 use super::fleet::{Fleet, Target};
-use super::output::counted;
 use super::switches::Connection;
+use crate::summary::counted;
 use crate::{Closing, Session};
 use rollout::Rollout;
 
@@ -26,6 +26,10 @@ pub(crate) struct Deploy {
     /// Show what would change, and change nothing
     #[arg(long)]
     dry_run: bool,
+
+    /// Install the folder without first checking it against its programs
+    #[arg(long)]
+    no_verify: bool,
 
     /// Go ahead with an update that would be refused for this. May be repeated
     #[arg(long, value_name = "RISK", value_delimiter = ',')]
@@ -48,6 +52,9 @@ enum Risk {
 
 pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, Diagnostics> {
     let fleet = Fleet::find(&arguments.target, session)?;
+    if !arguments.no_verify {
+        fleet.output.built.verify(session)?;
+    }
     let _turn = if arguments.dry_run { None } else { fleet.lock()? };
     let (connections, switches) = survey(&fleet, arguments.dry_run, session)?;
     let variables = fleet.output.manifest().state.keys().map(String::as_str).collect_vec();
@@ -103,7 +110,7 @@ pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, 
     } else {
         session.warnings.extend(queues_left_out(&fleet));
     }
-    Ok(Closing::new(text + "  read back: the rules are those of the build\n"))
+    Ok(Closing::report(text + "  read back: the rules are those of the build\n"))
 }
 
 /// A switch that the build has written off need not answer. It then has no connection, and nothing to change.

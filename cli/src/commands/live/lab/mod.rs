@@ -23,6 +23,7 @@ const MOST_HOSTS_LISTED: usize = 12;
 #[derive(Subcommand)]
 pub(crate) enum Lab {
     /// Start the switches, hosts and middleboxes of an output folder
+    #[command(after_help = "Example:\n  coder lab up out")]
     Up(Folder),
 
     /// Run a command at a host, middlebox or switch
@@ -43,6 +44,7 @@ pub(crate) enum Lab {
     },
 
     /// End everything that runs in a lab, and remove its files
+    #[command(after_help = "Example:\n  coder lab down out")]
     Down(Folder),
 
     /// Print a script that runs the same network in Mininet
@@ -60,23 +62,25 @@ pub(super) fn run(command: Lab, session: &mut Session) -> Result<Closing, Diagno
         )
         .help("run it in a Linux virtual machine; `coder trace` and `coder test` work anywhere"));
     }
-    let text = match command {
-        Lab::Up(folder) => up(&folder.path(session)?, session),
-        Lab::Exec { folder, node, command } => {
-            Err(exec(&folder, &node, &command).unwrap_or_else(|error| error))
-        }
-        Lab::Down(folder) => down(&folder.path(session)?),
+    match command {
+        Lab::Up(folder) => up(&folder.path(session)?, session).map(Closing::report),
+        Lab::Exec { folder, node, command } => Err(exec(&folder, &node, &command)?),
+        Lab::Down(folder) => down(&folder.path(session)?).map(Closing::report),
         Lab::Export(folder) => {
             let folder = folder.path(session)?;
-            mininet::script(&Output::open(&folder, session)?, &folder)
+            mininet::script(&Output::open(&folder, session)?, &folder).map(Closing::new)
         }
-    };
-    text.map(Closing::new)
+    }
+}
+
+/// As a shell would need it.
+fn quoted(folder: &Path) -> String {
+    let text = folder.to_string_lossy();
+    shlex::try_quote(&text).map_or_else(|_| text.to_string(), Into::into)
 }
 
 fn up(folder: &Path, session: &mut Session) -> Result<String, Diagnostic> {
-    let (output, home, shown) =
-        (Output::open(folder, session)?, Home::of(folder), folder.display());
+    let (output, home, shown) = (Output::open(folder, session)?, Home::of(folder), quoted(folder));
     output.built.warn_if_stale(session);
     let _turn = home.lock()?;
     if home.network()?.is_some() {
@@ -131,7 +135,7 @@ fn describe(network: &Network, scripts: usize, folder: &Path) -> String {
     if let [from, to, ..] = hosts[..] {
         row(
             "try",
-            vec![format!("coder lab exec {} {} ping -c 1 {}", folder.display(), from.name, to.ip)],
+            vec![format!("coder lab exec {} {} ping -c 1 {}", quoted(folder), from.name, to.ip)],
         );
     }
     text

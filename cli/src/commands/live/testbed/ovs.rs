@@ -108,7 +108,10 @@ impl Ovs {
         words: impl IntoIterator<Item: AsRef<std::ffi::OsStr>>,
     ) -> Result<(), String> {
         let mut command = self.command("ovs-vsctl");
-        let (_, said) = run(command.args(["--timeout=120", "-vconsole:warn"]).args(words), "")?;
+        let (_, said) = run(
+            command.args(["--db=unix:db.sock", "--timeout=120", "-vconsole:warn"]).args(words),
+            "",
+        )?;
         match said.lines().next() {
             None => Ok(()),
             Some(line) => {
