@@ -17,7 +17,10 @@ mod warnings;
 use coder_nta::{Composition, Context, Diagnostics, Program};
 
 pub use defer::defer;
-pub use refine::{refine, taken};
+pub use refine::refine;
+// This serves `coder merge`, and is no part of the stable interface.
+#[doc(hidden)]
+pub use refine::taken;
 
 /// The one program that `composition` makes of `programs`, ready for a back end: its metadata is
 /// resolved.

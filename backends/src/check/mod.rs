@@ -33,6 +33,8 @@ use coder_nta::interpret::Store;
 use coder_nta::{ArcId, Context, Demand, Diagnostic, Diagnostics, Packet, Program};
 
 pub use capture::{decode_frame, read_capture};
+// These serve `coder view`, and are no part of the stable interface.
+#[doc(hidden)]
 pub use routes::{Example, Leg, Routes};
 pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
 pub use trace::{Fate, RuleHit, StateChange, Trace, Visit};

@@ -7,6 +7,8 @@ mod reader;
 
 lalrpop_util::lalrpop_mod!(grammar, "/text/grammar.rs");
 
+// This serves `coder view`, and is no part of the stable interface.
+#[doc(hidden)]
 pub use arrows::arrows;
 pub use print::{print, print_test};
 

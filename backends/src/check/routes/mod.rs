@@ -79,6 +79,7 @@ impl Installed<'_> {
 
     /// Follows a packet of each class from each of `senders` to each of `addressees`, and gives what
     /// `keep` makes of each addressee's routes. They are not all held at once.
+    #[doc(hidden)]
     pub fn routes<T: Send>(
         &self,
         senders: &[NodeId],
