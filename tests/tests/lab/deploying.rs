@@ -252,5 +252,5 @@ fn a_folder_that_fails_its_check_is_not_deployed() {
     site.write("out/switches/s1.flows", "table=0,priority=0,actions=drop\n");
     let run = site.coder("deploy");
     assert!(run.status == Some(1) && run.stderr.contains("error[verify::"), "{}", run.stderr);
-    assert!(site.pings("h_s1", "10.0.0.2"));
+    assert!(site.pings("h1", "10.0.0.2"));
 }

@@ -43,7 +43,7 @@ fn a_new_program_is_announced_and_loaded_only_when_allowed() {
     let Some(site) = Site::up(&COUNTERS, "score.snap watch.py --target p4", "p4") else { return };
     site.at("h1", "ping -c 3 -i 0.01 -w 10 10.0.0.2").succeeded();
     let status = site.ok("status");
-    assert_says(&status, "score.score[10.0.0.2] = -2");
+    assert_says(&status, "score.score[10.0.0.2] = less than 0");
     assert_says(&status, "watch.pings: 3 packets");
 
     site.write("cap.mln", "foreach (s, d) in cross(h1, h2): * -> .* at max(3.3 Mbps);");

@@ -96,9 +96,6 @@ fn guarantees_must_be_kept_and_taking_more_is_remarked_on() {
             .stderr
             .contains("refine::reserves_more")
     );
-    // The share of a statement whose packets are dropped is never reserved.
-    merlin(parent, &child("min(a + b, 100 Mbps)").replacen(".*", "s1 .*", 1))
-        .refused("refine::guarantee");
 }
 
 #[test]

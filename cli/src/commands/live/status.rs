@@ -16,6 +16,8 @@ use crate::{Closing, Session};
 
 /// `simple_switch_CLI` reads a register as a signed number of this many bits.
 const REGISTER_BITS: u32 = 64;
+/// What it gives for any register whose top bit is set.
+const SATURATED: i64 = i64::MAX;
 
 #[derive(Args)]
 pub(crate) struct Status {
@@ -115,17 +117,22 @@ fn registers(name: &str, form: &Form, reached: &mut Reached<'_>) -> Result<Cells
         _ => None,
     };
     let cells = values.iter().enumerate().filter(|own| *own.1 != 0).map(|(slot, &value)| {
-        let key = keys.as_ref().and_then(|keys| keys.get(slot)).map(|&key| {
-            let parts = form.key.iter().scan(key_bits, |below, &(bits, _)| {
-                *below -= bits;
-                Some(key as u64 >> *below & u64::MAX >> (u64::BITS - bits))
-            });
-            parts.collect()
-        });
-        (
-            key,
-            if form.value_bits > REGISTER_BITS { "?".to_owned() } else { show(form.value, value) },
-        )
+        let key =
+            keys.as_ref().and_then(|keys| keys.get(slot)).filter(|&&key| key != SATURATED).map(
+                |&key| {
+                    let parts = form.key.iter().scan(key_bits, |below, &(bits, _)| {
+                        *below -= bits;
+                        Some(key as u64 >> *below & u64::MAX >> (u64::BITS - bits))
+                    });
+                    parts.collect()
+                },
+            );
+        let shown = match value {
+            _ if form.value_bits > REGISTER_BITS => "?".to_owned(),
+            SATURATED => "less than 0".to_owned(),
+            _ => show(form.value, value),
+        };
+        (key, shown)
     });
     let cells = cells.collect_vec();
     if key_bits == 0 {
