@@ -32,7 +32,7 @@ struct Need {
 }
 
 enum Refusal {
-    Lacks(Need, Lack),
+    Lacks(Box<Need>, Lack),
     Copied,
 }
 
@@ -216,7 +216,7 @@ impl Protector<'_> {
         );
         match disjoint::find(&ways, &need, &self.blind, self.effort) {
             Ok(routes) => Ok(self.known.entry(need).or_insert(routes).clone()),
-            Err(lack) => Err(Refusal::Lacks(need, lack)),
+            Err(lack) => Err(Refusal::Lacks(Box::new(need), lack)),
         }
     }
 }

@@ -53,8 +53,14 @@ pub(super) fn lower(
     for sum in sums.iter().filter(|sum| sum.kind == ResourceKind::Cap || sum.bps > 0.0) {
         let own = sum.members.iter().flat_map(|&member| &resources[member]);
         let own = own.filter(|own| own.0 == sum.kind).map(|own| own.1).collect_vec();
+        // Nothing is reserved for a statement whose packets are all dropped.
+        let kept = if sum.kind == ResourceKind::Cap {
+            1.0
+        } else {
+            own.len() as f64 / sum.members.len() as f64
+        };
         if !own.is_empty() {
-            let rate = Rate(sum.bps.round() as u64);
+            let rate = Rate((sum.bps * kept).round() as u64);
             lowering.program.total(Total::new(sum.kind, rate, own, Some(sum.span)));
         }
     }

@@ -96,6 +96,11 @@ fn guarantees_must_be_kept_and_taking_more_is_remarked_on() {
             .stderr
             .contains("refine::reserves_more")
     );
+    // The share of a pair whose packets are all dropped is never reserved.
+    let pairs =
+        |path| format!("foreach (s, d) in cross(h1, {{h7, h8}}): * -> {path} at min(10 Mbps)");
+    merlin(&pairs(".*"), &pairs(".* d")).succeeded();
+    merlin(&pairs(".*"), &pairs(".* !(!h7 | !d)")).refused("refine::guarantee");
 }
 
 #[test]
