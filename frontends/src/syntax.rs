@@ -28,8 +28,11 @@ pub(crate) fn check_brackets(
 ) -> Result<(), Diagnostic> {
     let (most, mut depth) = (MOST_BRACKETS * headroom, 0usize);
     let past = text.bytes().position(|byte| {
-        depth = (depth + usize::from(b"([{".contains(&byte)))
-            .saturating_sub(usize::from(b")]}".contains(&byte)));
+        match byte {
+            b'(' | b'[' | b'{' => depth += 1,
+            b')' | b']' | b'}' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
         depth > most
     });
     past.map_or(Ok(()), |at| Err(too_deep(source.span(at..at + 1), most)))

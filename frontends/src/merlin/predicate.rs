@@ -82,6 +82,9 @@ fn test(
     }
     let space = &mut cx.space;
     let among = space.within(field, ranges);
+    if inside && protocol.is_none() {
+        return Ok(among);
+    }
     let present = match protocol {
         Some(protocol) => space.equals(Field::IpProto, protocol),
         None => space.having(field),

@@ -7,6 +7,8 @@ use crate::{Field, Operand, Rewrites};
 
 type Memo<K> = FxHashMap<K, PacketMap>;
 
+const LARGEST_SPARE_MEMO: usize = 256;
+
 impl Space {
     /// The function that is `edges[i].child` on the `i`th run of `field`. The runs must cover the
     /// field in order; the children may test any fields.
@@ -192,7 +194,13 @@ impl Space {
         b: PacketMap,
         mut join: impl FnMut(PacketMap, PacketMap) -> Option<PacketMap>,
     ) -> PacketMap {
-        self.apply([a, b], &mut Memo::default(), &mut |[a, b]| join(a, b))
+        let mut memo = std::mem::take(&mut self.spare_memo);
+        let result = self.apply([a, b], &mut memo, &mut |[a, b]| join(a, b));
+        if memo.capacity() <= LARGEST_SPARE_MEMO {
+            memo.clear();
+            self.spare_memo = memo;
+        }
+        result
     }
 
     /// The function that is `then` inside `set` and `otherwise` outside it.

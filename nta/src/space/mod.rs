@@ -89,6 +89,10 @@ pub struct Space {
     unique: HashTable<(u64, u32)>,
     /// The answers of [`Space::having`], which every test asks for.
     having: FxHashMap<Field, PacketSet>,
+    /// The sets of one range, since long policies repeat their tests.
+    ranges: FxHashMap<(Field, (u64, u64)), PacketSet>,
+    /// An empty memo. Most operations are so small that making one would be half their cost.
+    spare_memo: FxHashMap<[PacketMap; 2], PacketMap>,
 }
 
 impl Space {

@@ -88,6 +88,10 @@ impl Space {
     }
 
     fn within_keys(&mut self, field: Field, mut ranges: Vec<(u64, u64)>) -> PacketSet {
+        let only = (ranges.len() == 1).then(|| (field, ranges[0]));
+        if let Some(&known) = only.and_then(|key| self.ranges.get(&key)) {
+            return known;
+        }
         ranges.sort_unstable();
         let mut edges = Vec::with_capacity(2 * ranges.len() + 1);
         let mut next = 0;
@@ -105,7 +109,9 @@ impl Space {
         }
         let values = PacketSet(self.ordered_node(field, edges));
         let present = self.having(field);
-        self.and(present, values)
+        let set = self.and(present, values);
+        self.ranges.extend(only.map(|key| (key, set)));
+        set
     }
 
     /// The packets in both sets.
