@@ -1,6 +1,6 @@
 //! Reads policies, topologies and demands.
 //!
-//! Each language is a grammar, a syntax tree, and a lowering to a [`Program`].
+//! Each language is a grammar, a syntax tree, and a lowering to a [`Program`](coder_nta::Program).
 
 mod comments;
 mod composition;
@@ -10,6 +10,7 @@ mod fields;
 mod flowlog;
 mod frontend;
 mod hops;
+mod language;
 mod merlin;
 mod netkat;
 pub mod pane;
@@ -24,121 +25,18 @@ mod syntax;
 mod text;
 mod topology;
 
-use coder_nta::{Context, Diagnostics, Program, SourceId};
-
 pub use composition::read_composition;
 pub use declarations::read_declarations;
-pub use frontend::Frontend;
+pub use frontend::{Argument, Frontend, Options, Options as PythonOptions};
+pub use language::Language;
 // The command line is built on these. They are no part of the stable interface.
 #[doc(hidden)]
 pub use merlin::delegation;
-pub use python::{Argument, PythonOptions, python_imports};
+pub use python::python_imports;
 pub use text::{add_text, read_text};
 pub use topology::{
     CAMPUS_DOT, Topology, TopologyFormat, read_demands, read_topology, write_topology,
 };
-
-/// A language that programs can be written in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Language {
-    /// Merlin: paths and bandwidth.
-    Merlin,
-    /// SNAP: stateful packet processing on one big switch.
-    Snap,
-    /// A Python module: Pyretic, or the released form of SNAP.
-    Python,
-    /// The text form of the IR itself.
-    Nta,
-    /// PANE: a script of shares and requests.
-    Pane,
-    /// NetKAT, in Frenetic's syntax.
-    NetKat,
-    /// FatTire: paths that survive failed links.
-    FatTire,
-    /// Flowlog: tables, and rules over packets.
-    Flowlog,
-    /// PGA: graphs of end-point groups.
-    Pga,
-}
-
-impl Language {
-    /// Every language.
-    pub const ALL: &[Language] = &[
-        Language::Merlin,
-        Language::Snap,
-        Language::Python,
-        Language::Nta,
-        Language::Pane,
-        Language::NetKat,
-        Language::FatTire,
-        Language::Flowlog,
-        Language::Pga,
-    ];
-
-    /// The extension of the language's files, without the dot.
-    pub fn extension(self) -> &'static str {
-        match self {
-            Language::Merlin => "mln",
-            Language::Snap => "snap",
-            Language::Python => "py",
-            Language::Nta => "nta",
-            Language::Pane => "pane",
-            Language::NetKat => "kat",
-            Language::FatTire => "fat",
-            Language::Flowlog => "flg",
-            Language::Pga => "pga",
-        }
-    }
-
-    /// The language whose files have this [extension](Self::extension).
-    pub fn with_extension(extension: &str) -> Option<Language> {
-        Self::ALL
-            .iter()
-            .copied()
-            .find(|language| extension.eq_ignore_ascii_case(language.extension()))
-    }
-
-    /// Parses `text`, the content of `source`, and lowers it. Warnings go to the context.
-    ///
-    /// Deeply nested programs need a stack of up to [`STACK_BYTES`].
-    ///
-    /// # Errors
-    /// The program is not valid in this language, or names something that the network lacks.
-    pub fn lower(
-        self,
-        source: SourceId,
-        text: &str,
-        cx: &mut Context<'_>,
-    ) -> Result<Program, Diagnostics> {
-        self.lower_with(source, text, &PythonOptions::default(), cx)
-    }
-
-    /// Like [`Language::lower`], with the modules and arguments of a Python program.
-    ///
-    /// # Errors
-    /// As for [`Language::lower`].
-    pub fn lower_with(
-        self,
-        source: SourceId,
-        text: &str,
-        python: &PythonOptions,
-        cx: &mut Context<'_>,
-    ) -> Result<Program, Diagnostics> {
-        syntax::check_brackets(source, text, cx.headroom)?;
-        match self {
-            Language::Python => pyretic::lower(source, text, python, cx),
-            Language::Merlin => merlin::lower(source, text, cx),
-            Language::Snap => snap::lower(source, text, cx),
-            Language::Nta => coder_nta::text::parse(source, text, cx),
-            Language::Pane => pane::lower(source, text, cx),
-            Language::NetKat => netkat::lower(source, text, cx),
-            Language::FatTire => fattire::lower(source, text, cx),
-            Language::Flowlog => flowlog::lower(source, text, cx),
-            Language::Pga => pga::lower(source, text, cx),
-        }
-    }
-}
 
 /// A stack that is enough for the deepest nesting that the front ends accept.
 pub const STACK_BYTES: usize = 256 << 20;

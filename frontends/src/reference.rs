@@ -6,7 +6,7 @@ use std::rc::Rc;
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostics, NodeId, Packet, SourceId};
 
-use crate::{Language, PythonOptions, fattire, flowlog, merlin, netkat, pga, pyretic, snap};
+use crate::{Language, Options, fattire, flowlog, merlin, netkat, pga, pyretic, snap};
 
 /// What one program says about one packet.
 #[derive(Clone)]
@@ -65,13 +65,9 @@ pub fn interpret(
         Language::Snap => {
             Some(snap::meaning(&snap::parse(source, text, cx.headroom)?, packet, store, cx.network))
         }
-        Language::Python => Some(pyretic::meaning(
-            source,
-            text,
-            &PythonOptions::default(),
-            (packet, store),
-            cx.network,
-        )?),
+        Language::Python => {
+            Some(pyretic::meaning(source, text, &Options::default(), (packet, store), cx.network)?)
+        }
         Language::NetKat => Some(netkat::meaning(source, text, (packet, store), cx)?),
         Language::FatTire => Some(fattire::meaning(source, text, packet, cx)?),
         Language::Flowlog => Some(flowlog::meaning(source, text, (packet, store), cx)?),

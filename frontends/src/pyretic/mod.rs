@@ -20,8 +20,9 @@ use itertools::Itertools;
 
 pub(crate) use library::{Library, NAMES, methods_of};
 
+use crate::frontend::Options;
 use crate::hops::{self, Policies};
-use crate::python::{self, Arguments, Eval, Interpreter, PythonOptions, Value};
+use crate::python::{self, Arguments, Eval, Interpreter, Value};
 use crate::reference::Meaning;
 use crate::snap;
 use crate::syntax::{Id, unknown_name};
@@ -35,7 +36,7 @@ enum Built {
 fn build(
     source: SourceId,
     text: &str,
-    options: &PythonOptions,
+    options: &Options,
     setting: (&Network, usize),
     remarks: &mut Vec<Diagnostic>,
 ) -> Eval<Built> {
@@ -54,7 +55,7 @@ fn build(
 pub(crate) fn lower(
     source: SourceId,
     text: &str,
-    options: &PythonOptions,
+    options: &Options,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
     match build(source, text, options, (cx.network, cx.headroom), &mut cx.warnings)? {
@@ -70,7 +71,7 @@ pub(crate) fn lower(
 pub(crate) fn meaning(
     source: SourceId,
     text: &str,
-    options: &PythonOptions,
+    options: &Options,
     (packet, store): (&Packet, &Store),
     network: &Network,
 ) -> Eval<Meaning> {
@@ -87,7 +88,7 @@ pub(crate) fn meaning(
 impl Interpreter<'_> {
     /// Calls the module's entry function, and gives the policy that it returns. One that takes the
     /// network may install its policies there instead.
-    fn enter(&mut self, module: u32, options: &PythonOptions) -> Eval<Option<TermId>> {
+    fn enter(&mut self, module: u32, options: &Options) -> Eval<Option<TermId>> {
         if let Some(Value::Function(paths)) = self.heap.lookup(module, "path_main") {
             self.at = self.heap.functions[paths as usize].definition.span();
             return self.unsupported("a path query");

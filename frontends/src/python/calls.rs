@@ -4,7 +4,8 @@ use itertools::Itertools;
 
 use super::heap::Function;
 use super::statements::Flow;
-use super::{Argument, Eval, Interpreter, Kind, Node, Value};
+use super::{Eval, Interpreter, Kind, Node, Value};
+use crate::frontend::Argument;
 
 #[derive(Clone, Default)]
 pub(crate) struct Arguments {

@@ -26,37 +26,12 @@ pub(crate) use heap::{Heap, Kind, Value};
 pub use modules::python_imports;
 pub(crate) use syntax::Node;
 
+use crate::frontend::Options;
 use crate::pyretic::Library;
 use syntax::File;
 
 const MOST_STEPS: usize = 5_000_000;
 const DEEPEST: usize = 2_000;
-
-/// A value for a parameter of a Python program's entry function.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Argument {
-    /// A `bool`.
-    Bool(bool),
-    /// An `int`.
-    Int(i64),
-    /// A `str`.
-    Text(String),
-    /// A `list`.
-    List(Vec<Argument>),
-}
-
-/// What a Python program needs besides its own text.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct PythonOptions {
-    /// The files that it may import, by the paths that [`python_imports`] gives.
-    pub modules: BTreeMap<String, (SourceId, String)>,
-    /// The function that gives the policy, if that is not `main`.
-    pub entry: Option<String>,
-    /// Keyword arguments for that function.
-    pub arguments: BTreeMap<String, Argument>,
-}
 
 pub(crate) type Eval<T = Value> = Result<T, Diagnostic>;
 
@@ -75,7 +50,7 @@ pub(crate) struct Interpreter<'t> {
 /// Runs a module, and then `finish` with its namespace. Warnings and printed text go to `remarks`.
 pub(crate) fn evaluate<T>(
     (source, text): (SourceId, &str),
-    options: &PythonOptions,
+    options: &Options,
     (network, headroom): (&Network, usize),
     remarks: &mut Vec<Diagnostic>,
     finish: impl FnOnce(&mut Interpreter<'_>, u32) -> Eval<T>,
