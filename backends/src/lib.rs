@@ -4,7 +4,6 @@
 //! the variables (`place`) while finding routes (`route`) that fit the links (`reserve`), build
 //! match-action tables that no target's syntax has touched (`tables`), and write them (`emit`).
 
-pub mod check;
 mod compile;
 mod emit;
 mod failover;
@@ -18,12 +17,15 @@ mod shaping;
 mod summary;
 mod tables;
 mod traffic;
-pub mod update;
 mod xfsm;
 
 pub use compile::{compile, recompile};
-pub use emit::manifest::{HostEntry, LinkEntry, Manifest, QueryEntry, StateRange, SwitchEntry};
-pub use options::{Objective, Options, Target, Unnamed};
+pub use coder_check as check;
+pub use coder_format as format;
+pub use coder_format::{HostEntry, LinkEntry, Manifest, Objective, QueryEntry, StateRange, SwitchEntry, Target, Unnamed};
+#[doc(hidden)]
+pub use {coder_live as live, coder_live::update};
+pub use options::Options;
 pub use previous::Previous;
 pub use summary::{Busiest, Reservations, Summary};
 

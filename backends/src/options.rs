@@ -1,40 +1,6 @@
 use std::num::NonZeroU32;
 
-use coder_nta::Plane;
-
-/// Which plane each switch has.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Target {
-    /// As the topology marks them, and OpenFlow where it does not. If no switch is marked, as few
-    /// as possible become P4.
-    #[default]
-    Hybrid,
-    /// One plane everywhere, whatever the marks.
-    All(Plane),
-}
-
-/// What happens to traffic that no program names.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Unnamed {
-    /// It takes a shortest path.
-    #[default]
-    Forward,
-    /// It is dropped where it enters.
-    Drop,
-}
-
-/// What the routes of the guarantees keep small. Links to hosts do not count, since no route avoids them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Objective {
-    /// The sum of each rate times the cost of its route.
-    #[default]
-    Shortest,
-    /// The largest share of a link's capacity that is reserved.
-    Ratio,
-    /// The most that is reserved on one link.
-    Reserved,
-}
+use coder_format::{Objective, Target, Unnamed};
 
 /// Settings for [`compile`](crate::compile).
 #[derive(Clone, Debug)]

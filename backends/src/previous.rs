@@ -2,18 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use coder_format::routes::{self, Entry};
+use coder_format::tags::{self, Tag};
+use coder_format::{Files, Manifest};
 use coder_nta::{ArcId, Diagnostic, Network, NodeId, Plane};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
-use serde::de::DeserializeOwned;
 
-use crate::Manifest;
-use crate::check::Files;
-use crate::emit::routes::Entry;
-use crate::tables::Tag;
-
-/// For each switch, a digest of what each of its tags asks for.
-pub(crate) const TAGS_FILE: &str = "tags.json";
 
 /// The paths reserved between each pair of hosts, as the arcs from the first switch, with their rates.
 pub(crate) type EarlierPaths = FxHashMap<(NodeId, NodeId), Vec<RatedPath>>;
@@ -38,11 +33,6 @@ fn damaged(file: &str, error: &serde_json::Error) -> Diagnostic {
     .help("build without `--previous`")
 }
 
-fn read<T: DeserializeOwned + Default>(file: &str, files: Files<'_>) -> Result<T, Diagnostic> {
-    files(file).map_or(Ok(T::default()), |text| {
-        serde_json::from_str(text).map_err(|error| damaged(file, &error))
-    })
-}
 
 impl Previous {
     /// Reads an output folder for use on `network`. Its routes are kept only if `files` has `routes.json`,
@@ -66,21 +56,19 @@ impl Previous {
             .collect();
         let node = |name: &str| nodes.get(name).copied();
 
-        let entries = files("routes.json").map(serde_json::from_str::<Vec<Entry<'_>>>).transpose();
-        let paths = entries.map_err(|error| damaged("routes.json", &error))?.map(|entries| {
+        let entries = files(routes::FILE).map(serde_json::from_str::<Vec<Entry<'_>>>).transpose();
+        let paths = entries.map_err(|error| damaged(routes::FILE, &error))?.map(|entries| {
             let mut paths = EarlierPaths::default();
             for (pair, path) in entries.iter().filter_map(|entry| surviving(entry, node, network)) {
                 paths.entry(pair).or_default().push(path);
             }
             paths
         });
-        let tags: BTreeMap<String, BTreeMap<Tag, String>> = read(TAGS_FILE, files)?;
-        let tags = tags.iter().filter_map(|(switch, own)| {
-            let usable = own.iter().filter(|own| (1..crate::tables::PLAIN_TAG).contains(own.0));
-            let each = usable
-                .filter_map(|(&tag, digest)| Some((u64::from_str_radix(digest, 16).ok()?, tag)));
-            Some((node(switch)?, each.collect()))
-        });
+        let tags = files(tags::FILE).map(tags::parse).transpose();
+let tags = tags.map_err(|error| damaged(tags::FILE, &error))?.unwrap_or_default();
+let tags = tags.iter().filter_map(|(switch, own)| {
+Some((node(switch)?, own.iter().map(|&(tag, digest)| (digest, tag)).collect()))
+});
         let planes = manifest
             .switches
             .iter()

@@ -1,246 +1,109 @@
-//! The network as the rules see it.
+//! Describes the network as the rules see it.
 
-use std::collections::BTreeMap;
-
+use coder_format::{HostEntry, LinkEntry, Manifest, QueryEntry, SwitchEntry};
 use coder_nta::{Field, Network, NodeId, NodeKind, Prefix, QueryId, QueryKind};
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
 
+use super::openflow::counter_group;
+use super::p4::variables;
+use super::query_number;
 use crate::place::Plan;
 use crate::tables::Tables;
 use crate::traffic::Traffic;
 
-/// What `manifest.json` says about the network. Every name in it is safe as a file name.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Manifest {
-    /// The version of the output folder's layout.
-    pub format: u32,
-    /// Every switch.
-    pub switches: Vec<SwitchEntry>,
-    /// Every host and middlebox that is plugged in.
-    pub hosts: Vec<HostEntry>,
-    /// Each cable between two switches, once.
-    pub links: Vec<LinkEntry>,
-    /// The switch of each variable that some packet uses.
-    pub state: BTreeMap<String, String>,
-    /// What each of those variables is called in its switch's program.
-    pub state_names: BTreeMap<String, String>,
-    /// The variables that OpenState switches hold.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub state_ranges: BTreeMap<String, StateRange>,
-    /// Every counter, and every stream of packets to the controller.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub queries: Vec<QueryEntry>,
+struct Describer<'a> {
+    tables: &'a Tables,
+    names: &'a [String],
+    network: &'a Network,
 }
 
-/// A variable as a finite machine. A value is stored in two's complement, in as few bits as tell all apart.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct StateRange {
-    /// Its lowest value.
-    pub least: i64,
-    /// Its highest value.
-    pub most: i64,
-    /// Whether `least` stands for every lower value too.
-    pub open_below: bool,
-    /// Whether `most` stands for every higher value too.
-    pub open_above: bool,
-    /// The table in which Open vSwitch learns its cells.
-    pub learned_in: u8,
-    /// The stateful tables of the native program, each of which has all its cells.
-    pub tables: Vec<u8>,
-}
-
-impl StateRange {
-    /// What a cell holds where the program's own has `value`.
-    pub fn held(&self, value: i64) -> i64 {
-        match value {
-            _ if self.open_above && value > self.most => self.most,
-            _ if self.open_below && value < self.least => self.least,
-            _ => value,
+pub(super) fn describe(
+    tables: &Tables,
+    traffic: &Traffic<'_>,
+    plan: &Plan,
+    names: &[String],
+    network: &Network,
+) -> Manifest {
+    let (describer, mut manifest) = (Describer { tables, names, network }, Manifest::default());
+    manifest.format = Manifest::FORMAT;
+    manifest.switches = describer.switches();
+    manifest.hosts = network.nodes().filter_map(|node| describer.host(node)).collect();
+    manifest.links = describer.links();
+    manifest.queries = describer.queries(traffic);
+    for (site, switch) in traffic.catalogue.sites.iter().zip(&plan.sites) {
+        for (&id, &switch) in site.iter().cartesian_product(switch) {
+            let variable = &traffic.program[id];
+            manifest.state.insert(variable.name.clone(), describer.name(switch));
+            manifest.state_names.insert(variable.name.clone(), variables::name(id, variable));
         }
     }
+    manifest
 }
 
-/// A query.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct QueryEntry {
-    /// Its program's name, a dot, and its own.
-    pub name: String,
-    /// `copies`, `packets` or `bytes`.
-    pub kind: String,
-    /// The tunnel id or tag of its copies, or its index in a P4 switch's counters.
-    pub number: u32,
-    /// The switches that report to it. A count is the sum of theirs.
-    pub switches: Vec<String>,
-    /// The OpenFlow group whose statistics are the count.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub group: Option<u32>,
-    /// The fields for whose values it is kept apart.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub group_by: Vec<String>,
-    /// The variables that hold a grouped count.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub variables: Vec<String>,
-    /// How many copies of each group the controller should pass on.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub limit: Option<u64>,
-    /// How often the controller should read it, in milliseconds.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub interval_ms: Option<u64>,
-}
+impl Describer<'_> {
+    fn name(&self, node: NodeId) -> String {
+        self.names[node.index()].clone()
+    }
 
-/// A switch.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct SwitchEntry {
-    /// The name of its files.
-    pub name: String,
-    /// Its name in the topology, where that differs.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub label: Option<String>,
-    /// The name of its plane.
-    pub plane: String,
-    /// Its datapath id.
-    pub dpid: u64,
-}
+    fn label(&self, node: NodeId) -> Option<String> {
+        Some(self.network[node].name.clone()).filter(|label| *label != self.names[node.index()])
+    }
 
-/// A host or middlebox.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct HostEntry {
-    /// Its name.
-    pub name: String,
-    /// Its name in the topology, where that differs.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub label: Option<String>,
-    /// `host` or `middlebox`.
-    pub kind: String,
-    /// An address that it can use as its own.
-    pub ip: String,
-    /// All that a host owns, where that is more than `ip`.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub prefixes: Vec<String>,
-    /// Its Ethernet address.
-    pub mac: String,
-    /// The switch it is plugged into.
-    pub switch: String,
-    /// The port of that switch.
-    pub port: u32,
-}
-
-/// A cable between two switches.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct LinkEntry {
-    /// One switch.
-    pub a: String,
-    /// Its port.
-    pub a_port: u32,
-    /// The other switch.
-    pub b: String,
-    /// Its port.
-    pub b_port: u32,
-}
-
-impl Manifest {
-    /// The layout that this release writes.
-    pub const FORMAT: u32 = 1;
-
-    pub(super) fn new(
-        tables: &Tables,
-        traffic: &Traffic<'_>,
-        plan: &Plan,
-        names: &[String],
-        network: &Network,
-    ) -> Self {
-        let name = |node: NodeId| names[node.index()].clone();
-        let label =
-            |node: NodeId| Some(network[node].name.clone()).filter(|label| *label != name(node));
-        let switches = tables.switches.iter().map(|own| SwitchEntry {
-            name: name(own.switch),
-            label: label(own.switch),
-            plane: own.plane.to_string(),
-            dpid: network[own.switch].number,
+    fn switches(&self) -> Vec<SwitchEntry> {
+        let each = self.tables.switches.iter().map(|own| {
+            let mut entry = SwitchEntry::default();
+            (entry.name, entry.label) = (self.name(own.switch), self.label(own.switch));
+            (entry.plane, entry.dpid) = (own.plane.to_string(), self.network[own.switch].number);
+            entry
         });
-        let hosts = network.nodes().filter_map(|node| {
-            let (uplink, host) = (network.uplink(node)?, &network[node]);
-            let owns_more = host.addresses.len() > 1 || host.addresses[0].length < 32;
-            Some(HostEntry {
-                name: name(node),
-                label: label(node),
-                kind: if host.kind == NodeKind::Host { "host" } else { "middlebox" }.to_owned(),
-                ip: Field::IpSrc.show(network.address(node).into()),
-                prefixes: host
-                    .addresses
-                    .iter()
-                    .filter(|_| owns_more)
-                    .map(Prefix::to_string)
-                    .collect(),
-                mac: Field::EthSrc.show(host.mac),
-                switch: name(network[uplink].to),
-                port: tables.ports[uplink.reverse()],
-            })
-        });
+        each.collect()
+    }
+
+    fn host(&self, node: NodeId) -> Option<HostEntry> {
+        let (network, mut entry) = (self.network, HostEntry::default());
+        let (uplink, host) = (network.uplink(node)?, &network[node]);
+        (entry.name, entry.label) = (self.name(node), self.label(node));
+        entry.kind = if host.kind == NodeKind::Host { "host" } else { "middlebox" }.to_owned();
+        entry.ip = Field::IpSrc.show(network.address(node).into());
+        if host.addresses.len() > 1 || host.addresses[0].length < 32 {
+            entry.prefixes = host.addresses.iter().map(Prefix::to_string).collect();
+        }
+        entry.mac = Field::EthSrc.show(host.mac);
+        (entry.switch, entry.port) = (self.name(network[uplink].to), self.tables.ports[uplink.reverse()]);
+        Some(entry)
+    }
+
+    fn links(&self) -> Vec<LinkEntry> {
+        let (network, ports) = (self.network, &self.tables.ports);
         let cables = network.arcs().step_by(2).filter(|&arc| {
             network.is_switch(network[arc].from) && network.is_switch(network[arc].to)
         });
-        let links = cables.map(|arc| LinkEntry {
-            a: name(network[arc].from),
-            a_port: tables.ports[arc],
-            b: name(network[arc].to),
-            b_port: tables.ports[arc.reverse()],
+        let each = cables.map(|arc| {
+            let mut entry = LinkEntry::default();
+            (entry.a, entry.a_port) = (self.name(network[arc].from), ports[arc]);
+            (entry.b, entry.b_port) = (self.name(network[arc].to), ports[arc.reverse()]);
+            entry
         });
-        let placed = traffic
-            .catalogue
-            .sites
-            .iter()
-            .zip(&plan.sites)
-            .filter_map(|(variables, switch)| Some((variables, (*switch)?)));
-        let placed = placed.flat_map(|(variables, switch)| {
-            variables.iter().map(move |&id| (id, &traffic.program[id], switch))
+        each.collect()
+    }
+
+    fn queries(&self, traffic: &Traffic<'_>) -> Vec<QueryEntry> {
+        let (program, switches) = (traffic.program, self.tables.switches.iter());
+        let mut reporters = switches
+            .flat_map(|own| own.queries().map(move |id| (id, self.name(own.switch))))
+            .into_group_map();
+        let each = program.queries().iter().zip((0..).map(QueryId)).map(|(query, id)| {
+            let mut entry = QueryEntry::default();
+            (entry.name, entry.kind) = (query.name.clone(), query.kind.name().to_owned());
+            entry.number = query_number(id);
+            entry.switches = reporters.remove(&id).unwrap_or_default();
+            entry.group = (query.kind != QueryKind::Copies && !entry.switches.is_empty())
+                .then(|| counter_group(id));
+            entry.group_by.clone_from(&query.group_by);
+            entry.variables = query.variables.iter().map(|&own| program[own].name.clone()).collect();
+            (entry.limit, entry.interval_ms) = (query.limit, query.interval_ms);
+            entry
         });
-        let state =
-            placed.clone().map(|(_, variable, switch)| (variable.name.clone(), name(switch)));
-        let state_names = placed.map(|(id, variable, _)| {
-            (variable.name.clone(), super::p4::variables::name(id, variable))
-        });
-        let program = traffic.program;
-        let reporters = tables
-            .switches
-            .iter()
-            .flat_map(|own| own.queries().map(move |id| (id, name(own.switch))));
-        let mut reporters = reporters.into_group_map();
-        let queries = program.queries().iter().zip((0..).map(QueryId)).map(|(query, id)| {
-            let switches = reporters.remove(&id).unwrap_or_default();
-            QueryEntry {
-                name: query.name.clone(),
-                kind: query.kind.name().to_owned(),
-                number: super::query_number(id),
-                group: (query.kind != QueryKind::Copies && !switches.is_empty())
-                    .then(|| super::openflow::counter_group(id)),
-                switches,
-                group_by: query.group_by.clone(),
-                variables: query
-                    .variables
-                    .iter()
-                    .map(|&variable| program[variable].name.clone())
-                    .collect(),
-                limit: query.limit,
-                interval_ms: query.interval_ms,
-            }
-        });
-        Self {
-            queries: queries.collect(),
-            state_ranges: BTreeMap::new(),
-            format: Self::FORMAT,
-            switches: switches.collect(),
-            hosts: hosts.collect(),
-            links: links.collect(),
-            state: state.collect(),
-            state_names: state_names.collect(),
-        }
+        each.collect()
     }
 }

@@ -2,17 +2,18 @@
 
 mod click;
 mod linux;
-pub(crate) mod manifest;
+mod manifest;
 mod names;
 mod netasm;
 mod openflow;
 mod openstate;
 mod p4;
-pub(crate) mod routes;
+mod routes;
 mod template;
 
 use std::collections::BTreeMap;
 
+use coder_format::{Manifest, StateRange, tags};
 use coder_nta::{Context, Diagnostic, Network, Plane, VariableId};
 use itertools::Itertools;
 
@@ -24,11 +25,9 @@ pub(crate) use p4::P4;
 use crate::Options;
 use crate::place::Plan;
 use crate::planes::{Capability, Fits, backend};
-use crate::previous::TAGS_FILE;
 use crate::shaping::Shaping;
 use crate::tables::{Ports, SwitchTables, Tables};
 use crate::traffic::Traffic;
-use manifest::{Manifest, StateRange};
 
 /// One kind of data plane. To add one, implement this and list it in `planes::BACKENDS`.
 pub(crate) trait Backend: Sync {
@@ -102,9 +101,10 @@ pub(crate) fn emit(
     let ((configurations, routes), scripts) =
         rayon::join(configure, || linux::scripts(&Shaping::new(traffic, plan, cx), &shared));
 
-    let mut manifest = Manifest::new(tables, traffic, plan, &names, network);
+    let mut manifest = manifest::describe(tables, traffic, plan, &names, network);
+let digests = tables.switches.iter().map(|own| (&*names[own.switch.index()], &*own.digests));
     let (mut files, mut rules) = (
-        vec![("routes.json".to_owned(), routes), (TAGS_FILE.to_owned(), digests(tables, &names))],
+        vec![(coder_format::routes::FILE.to_owned(), routes), (tags::FILE.to_owned(), tags::print(digests))],
         Vec::new(),
     );
     for (switch, configuration) in configurations {
@@ -138,15 +138,6 @@ pub(crate) fn emit(
     )));
     files.iter_mut().for_each(|file| file.1.shrink_to_fit());
     Ok(Emitted { manifest, files, rules })
-}
-
-/// A line for each switch that has tags of its own.
-fn digests(tables: &Tables, names: &[String]) -> String {
-    let lines = tables.switches.iter().filter(|own| !own.digests.is_empty()).map(|own| {
-        let tags = own.digests.iter().map(|(tag, digest)| format!("\"{tag}\":\"{digest:x}\""));
-        format!("\n  \"{}\": {{{}}}", names[own.switch.index()], tags.format(","))
-    });
-    format!("{{{}\n}}\n", lines.format(","))
 }
 
 /// How much a meter lets through at once, in bits: a quarter of a second, and a few large frames.

@@ -1,29 +1,11 @@
+use coder_format::routes::Entry;
 use coder_nta::{ArcId, Destination, Network, NodeId};
 use itertools::Itertools;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use crate::place::Plan;
 use crate::tables::Ports;
 use crate::traffic::Traffic;
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Entry<'a> {
-    from: &'a str,
-    to: &'a str,
-    pub min_bps: u64,
-    pub path: Vec<&'a str>,
-    /// Where the path could mean either of two cables: the port by which it leaves each switch for
-    /// another.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub ports: Option<Vec<u32>>,
-    /// Entries with the same number are the routes of one reservation, and share it on a link.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    shared: Option<usize>,
-    /// The host that a shared reservation's packets are addressed to, if not `to`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    addressed_to: Option<&'a str>,
-}
 
 /// `routes.json`: a line for each guaranteed pair of hosts and route.
 pub(super) fn to_json(

@@ -17,6 +17,7 @@ mod uniform;
 
 use std::collections::BTreeSet;
 
+use coder_format::tags::{PLAIN_TAG, Tag};
 use coder_nta::{ArcId, Context, Destination, Diagnostic, NodeId, PacketMap, Plane, QueryId, Rate};
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -31,9 +32,6 @@ use crate::planes::{Candidates, Fits, Memory};
 use crate::route::{Defaults, Graph, OperationId, RewritesId};
 use crate::traffic::Traffic;
 
-/// A VLAN id. Tags count down from here, away from the low ids that users favour.
-pub(crate) type Tag = u16;
-pub(crate) const PLAIN_TAG: Tag = 4094;
 
 /// An index into [`SwitchTables::actions`]. Action 0 is to drop.
 pub(crate) type ActionId = u32;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use coder_format::tags::Tag;
 use coder_nta::{ArcId, Interner, QueryKind};
 use itertools::Itertools;
 
@@ -13,7 +14,7 @@ use super::{Dialect, counter_group};
 use crate::emit::{Shared, burst_bits, query_number};
 use crate::route::{NO_REWRITES, RewritesId};
 use crate::tables::{
-    Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables, Tag,
+    Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables,
 };
 
 /// One entry a line.

@@ -3,11 +3,11 @@
 
 mod messages;
 
+use coder_format::StateRange;
 use coder_nta::{Diagnostic, Field, Plane};
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::manifest::StateRange;
 use super::openflow::machines::Machines;
 use super::openflow::{self, Dialect, flows};
 use super::{Backend, Configuration, Shared};
@@ -50,17 +50,10 @@ fn configure(tables: &SwitchTables, shared: &Shared<'_>) -> Result<Configuration
             .filter(|_| listing.is_ok())
             .map(|table| table as u8)
             .collect();
-        (
-            id,
-            StateRange {
-                least,
-                most,
-                open_below,
-                open_above,
-                learned_in: machines.learned(id) as u8,
-                tables,
-            },
-        )
+        let mut range = StateRange::default();
+(range.least, range.most, range.open_below, range.open_above) = (least, most, open_below, open_above);
+(range.learned_in, range.tables) = (machines.learned(id) as u8, tables);
+(id, range)
     });
     configuration.ranges = ranges.collect();
     match listing {

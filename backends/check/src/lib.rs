@@ -1,0 +1,149 @@
+//! Reads the files of an output folder back, and decides what the network does with every packet.
+//!
+//! Nothing here uses the code that routes or emits, so a fault there cannot hide itself. Each
+//! switch's files are run symbolically into a function from packets to effects (`openflow`, `p4`).
+//! Those are chained along the cables into journeys (`journey`), and each journey is compared with
+//! the automaton of its packets (`judge`).
+
+mod assertions;
+mod bench;
+mod capture;
+mod crossing;
+mod failure;
+mod journey;
+mod judge;
+mod lookup;
+mod meters;
+mod model;
+mod netasm;
+mod openflow;
+mod p4;
+mod probe;
+mod queues;
+mod reservations;
+mod routes;
+mod scenario;
+mod survey;
+mod switches;
+mod trace;
+mod verify;
+mod wiring;
+
+use coder_nta::interpret::Store;
+use coder_nta::{ArcId, Context, Demand, Diagnostic, Diagnostics, Packet, Program};
+
+pub use coder_format::Files;
+pub use capture::{decode_frame, read_capture};
+// These serve `coder view`, and are no part of the stable interface.
+#[doc(hidden)]
+pub use routes::{Example, Leg, Routes};
+pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
+pub use trace::{Fate, RuleHit, StateChange, Trace, Visit};
+
+use coder_format::{Manifest, Unnamed};
+use reservations::Reservations;
+use survey::Survey;
+use switches::Switches;
+
+/// A fault at one line of a file of the output folder.
+fn at_line(
+    code: &'static str,
+    file: &str,
+    line: usize,
+    message: impl std::fmt::Display,
+) -> Diagnostic {
+    Diagnostic::error(code, format!("{file}:{line}: {message}"))
+}
+
+/// An output folder, and the program that it should implement.
+pub struct Installed<'a> {
+    program: &'a Program,
+    unnamed: Unnamed,
+    files: Files<'a>,
+    switches: Switches<'a>,
+    survey: Option<Survey>,
+    down: Vec<ArcId>,
+}
+
+impl<'a> Installed<'a> {
+    /// Parses every switch's files. A `.flows`, `.groups` or `.meters` file may also be the output
+    /// of `ovs-ofctl dump-flows`, `dump-groups` or `dump-meters`.
+    ///
+    /// # Errors
+    /// A file is missing or malformed, uses a construct that is not modelled, or the manifest does
+    /// not describe the context's network.
+    pub fn read(
+        manifest: &'a Manifest,
+        files: Files<'a>,
+        program: &'a Program,
+        unnamed: Unnamed,
+        cx: &Context<'a>,
+    ) -> Result<Self, Diagnostics> {
+        let switches = Switches::read(manifest, files, program, cx.network)?;
+        Ok(Self { program, unnamed, files, switches, survey: None, down: Vec::new() })
+    }
+
+    fn surveyed(&mut self, cx: &mut Context<'_>) -> (&mut Survey, &mut Switches<'a>) {
+        let survey = self
+            .survey
+            .get_or_insert_with(|| Survey::new(&mut self.switches, self.program, self.unnamed, cx));
+        (survey, &mut self.switches)
+    }
+
+    /// Decides, for all packets at all edge ports and all values of the variables, that the network
+    /// does what the program says and that its guarantees and `demands` are reserved.
+    ///
+    /// # Errors
+    /// A packet for which it does not, with its hops.
+    pub fn verify(&mut self, demands: &[Demand], cx: &mut Context<'_>) -> Result<(), Diagnostic> {
+        let (program, files) = (self.program, self.files);
+        let (wiring, network) = (self.switches.wiring.clone(), self.switches.network);
+        let read = || Reservations::read(files, &wiring, network);
+        let ((survey, switches), reservations) = rayon::join(|| self.surveyed(cx), read);
+        verify::verify(survey, switches, program, (demands, reservations?), files, cx)?;
+        // A P4 or OpenState switch may be loaded from either of two files, and both must be right.
+        let Some(mut switches) = self.switches.alternative() else { return Ok(()) };
+        let mut survey = Survey::new(&mut switches, program, self.unnamed, cx);
+        verify::verify(&mut survey, &mut switches, program, (demands, read()?), files, cx).map_err(
+            |mut error| {
+                error
+                    .message
+                    .insert_str(0, "with the entries of the -runtime.json and .xfsm files, ");
+                error
+            },
+        )
+    }
+
+    /// Compares a cell of `store` with what a test says. A counter that the switch bounds may have
+    /// stopped short of that.
+    ///
+    /// # Errors
+    /// It differs.
+    pub fn judge_state(&self, check: &StateCheck, store: &Store) -> Result<(), Diagnostic> {
+        check.judge(store, self.switches.manifest)
+    }
+
+    /// Decides an assertion about all packets and all values of the variables.
+    ///
+    /// # Errors
+    /// A packet for which it fails.
+    pub fn assert(
+        &mut self,
+        assertion: &Assertion,
+        cx: &mut Context<'_>,
+    ) -> Result<(), Diagnostic> {
+        let program = self.program;
+        let (survey, switches) = self.surveyed(cx);
+        assertions::decide(assertion, survey, switches, program, cx)
+    }
+
+    /// Has later [traces](Self::trace) find the links of these arcs down, and all others up.
+    pub fn set_down(&mut self, links: &[ArcId]) {
+        self.down = links.to_vec();
+    }
+
+    /// Sends one packet through the tables, reading and updating `store`. Meters let it pass.
+    pub fn trace(&mut self, packet: &Packet, store: &mut Store, cx: &mut Context<'_>) -> Trace {
+        trace::trace(packet, (store, &self.down), &mut self.switches, self.program, cx)
+    }
+}
