@@ -124,7 +124,7 @@ fn split<'p>(
     options: &Options,
     cx: &mut Context<'_>,
 ) -> Result<Traffic<'p>, Diagnostics> {
-    cx.progress.begin("classes");
+    cx.begin("classes")?;
     require_composed(program, cx)?;
     Traffic::split(program, demands, options, cx)
 }
@@ -148,7 +148,7 @@ fn attempt(
         (Vec::new(), Vec::new(), None, cx.warnings.len());
     loop {
         cx.warnings.truncate(warned);
-        cx.progress.begin("routes");
+        cx.begin("routes")?;
         let plan = place::plan(
             traffic,
             &graph,
@@ -159,9 +159,9 @@ fn attempt(
         );
         let mut plan = plan.map_err(|error| full.clone().unwrap_or(error))?;
         failover::protect(traffic, &mut plan, &graph, planes, goal.effort, cx)?;
-        cx.progress.begin("tables");
+        cx.begin("tables")?;
         let tables = tables::build(traffic, &plan, &graph, (planes, &fits), previous, cx)?;
-        cx.progress.begin("emit");
+        cx.begin("emit")?;
         let emit::Emitted { manifest, files, rules } =
             emit::emit(&tables, traffic, &plan, &fits, options, cx)?;
         let limit = |place: usize| cx.network[graph.switches[place]].limits.rules;

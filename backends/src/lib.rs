@@ -19,15 +19,17 @@ mod tables;
 mod traffic;
 mod xfsm;
 
-pub use compile::{compile, recompile};
 pub use coder_check as check;
 pub use coder_format as format;
-pub use coder_format::{HostEntry, LinkEntry, Manifest, Objective, QueryEntry, StateRange, SwitchEntry, Target, Unnamed};
-#[doc(hidden)]
-pub use {coder_live as live, coder_live::update};
+pub use coder_format::{
+    HostEntry, LinkEntry, Manifest, Objective, QueryEntry, StateRange, SwitchEntry, Target, Unnamed,
+};
+pub use compile::{compile, recompile};
 pub use options::Options;
 pub use previous::Previous;
 pub use summary::{Busiest, Reservations, Summary};
+#[doc(hidden)]
+pub use {coder_live as live, coder_live::update};
 
 /// The result of [`compile`]. It is the same for any number of threads.
 #[derive(Clone, Debug)]

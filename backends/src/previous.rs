@@ -9,7 +9,6 @@ use coder_nta::{ArcId, Diagnostic, Network, NodeId, Plane};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-
 /// The paths reserved between each pair of hosts, as the arcs from the first switch, with their rates.
 pub(crate) type EarlierPaths = FxHashMap<(NodeId, NodeId), Vec<RatedPath>>;
 type RatedPath = (u64, Vec<ArcId>);
@@ -32,7 +31,6 @@ fn damaged(file: &str, error: &serde_json::Error) -> Diagnostic {
     )
     .help("build without `--previous`")
 }
-
 
 impl Previous {
     /// Reads an output folder for use on `network`. Its routes are kept only if `files` has `routes.json`,
@@ -65,10 +63,10 @@ impl Previous {
             paths
         });
         let tags = files(tags::FILE).map(tags::parse).transpose();
-let tags = tags.map_err(|error| damaged(tags::FILE, &error))?.unwrap_or_default();
-let tags = tags.iter().filter_map(|(switch, own)| {
-Some((node(switch)?, own.iter().map(|&(tag, digest)| (digest, tag)).collect()))
-});
+        let tags = tags.map_err(|error| damaged(tags::FILE, &error))?.unwrap_or_default();
+        let tags = tags.iter().filter_map(|(switch, own)| {
+            Some((node(switch)?, own.iter().map(|&(tag, digest)| (digest, tag)).collect()))
+        });
         let planes = manifest
             .switches
             .iter()

@@ -3,14 +3,16 @@
 use std::collections::HashSet;
 use std::fs::{self, TryLockError};
 use std::io::{self, ErrorKind};
+use std::num::NonZeroU8;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use coder_backends::format::record;
+use coder_driver::Output;
 use coder_nta::Diagnostic;
 use rayon::prelude::*;
 
-use crate::commands::view;
-use crate::manifest;
+use crate::page;
 
 const SCRATCH: &str = ".coder-";
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
@@ -42,10 +44,15 @@ impl Folder {
             }
             Err(error) => return Err(unwritable(&self.shown, &error)),
         };
-        let files =
-            if is_empty { Some(Vec::new()) } else { manifest::files_written_in(&self.path) };
+        let files = if is_empty {
+            Some(Vec::new())
+        } else {
+            fs::read(self.path.join(record::FILE))
+                .ok()
+                .and_then(|manifest| record::files_listed_in(&manifest))
+        };
         // A page about the earlier output would be wrong about the new one.
-        let page = view::is_page(&self.path.join(view::FILE)).then(|| view::FILE.to_owned());
+        let page = page::is_page(&self.path.join(page::FILE)).then(|| page::FILE.to_owned());
         files
             .map(|files| Some(files.into_iter().chain(page).map(PathBuf::from).collect()))
             .ok_or_else(|| {
@@ -60,8 +67,10 @@ impl Folder {
             })
     }
 
-    /// Makes `files` the folder's content. Files that the user added to an earlier output stay.
-    pub fn replace(&self, files: &[(String, String)]) -> Result<(), Diagnostic> {
+    /// Makes `output` the folder's content. Files that the user added to an earlier output stay.
+    pub fn replace(&self, output: &Output, jobs: Option<NonZeroU8>) -> Result<(), Diagnostic> {
+        let files: Vec<_> =
+            output.paths().iter().filter_map(|path| Some((path, output.file(path)?))).collect();
         let parent = self
             .path
             .parent()
@@ -78,7 +87,11 @@ impl Folder {
             let folders: HashSet<_> =
                 files.iter().filter_map(|(path, _)| Path::new(path).parent()).collect();
             folders.into_iter().try_for_each(|folder| fs::create_dir_all(new.join(folder)))?;
-            files.par_iter().try_for_each(|(path, text)| fs::write(new.join(path), text))?;
+            let threads = rayon::ThreadPoolBuilder::new()
+                .num_threads(jobs.map_or(0, |jobs| jobs.get().into()));
+            let write =
+                || files.par_iter().try_for_each(|(path, text)| fs::write(new.join(path), text));
+            threads.build().map_err(io::Error::other)?.install(write)?;
             let Some(earlier) = &earlier else { return fs::rename(&new, &self.path) };
             carry_over(&self.path, &new, Path::new(""), earlier)?;
             fs::set_permissions(&new, fs::metadata(&self.path)?.permissions())?;

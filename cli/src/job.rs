@@ -1,71 +1,82 @@
 //! All that a build starts from: its settings, its inputs, and perhaps an earlier build.
 
 use clap::error::ErrorKind;
-use coder_frontends::Language;
-use coder_nta::{Choices, Diagnostic, Diagnostics, SourceId, Sources};
+use coder_backends::format::{routes, tags};
+use coder_driver::{Driver, Output, Project};
+use coder_nta::{Diagnostic, Diagnostics, SourceId, Sources};
 use itertools::Itertools;
 
-use crate::built::Built;
-use crate::inputs::{Inputs, ProgramFile};
-use crate::languages::Known;
+use crate::session::Session;
 use crate::settings::Settings;
-use crate::{Session, limits};
+use crate::{built, inputs, limits};
+
+/// Refuses a folder that has lost a file which says what the switches run.
+fn complete(output: Output) -> Result<Output, Diagnostic> {
+    let matters = |path: &&String| {
+        path.starts_with("switches/") || [routes::FILE, tags::FILE].contains(&path.as_str())
+    };
+    match output.paths().iter().filter(matters).find(|path| output.file(path).is_none()) {
+        Some(path) => Err(Diagnostic::error(
+            "previous::invalid",
+            format!("the previous build has lost {path}"),
+        )
+        .help("build without `--previous`")),
+        None => Ok(output),
+    }
+}
+
+/// Whether a failure is among `all`. A link may be written from either end.
+fn is_among(name: &str, all: &[&String]) -> bool {
+    let turned =
+        name.match_indices(':').map(|(at, _)| format!("{}:{}", &name[at + 1..], &name[..at]));
+    turned.chain([name.to_owned()]).any(|spelling| all.contains(&&spelling))
+}
 
 pub(crate) struct Job {
     pub settings: Settings,
-    pub inputs: Inputs,
-    pub previous: Option<Built>,
+    project: Project,
+    previous: Option<Output>,
 }
 
 impl Job {
     /// `given` are the settings of the command line.
     pub fn open(given: &Settings, session: &mut Session) -> Result<Job, Diagnostics> {
-        let mut settings = given.clone().or(Settings::load(&mut session.sources)?);
+        let settings = given.clone().or(Settings::load(&mut session.sources)?);
         limits::allow_files(settings.headroom);
         let previous = settings
             .previous
             .as_ref()
-            .map(|folder| Built::open(folder, session)?.complete())
+            .map(|folder| complete(built::open(folder, session)?))
             .transpose()?;
-        if let Some(built) = &previous {
-            settings = settings.or_as_before(&built.record.built_from);
-        }
-        let inputs =
-            Inputs::read(&settings, previous.as_ref().map(|built| &built.inputs), session)?;
-        let is_timed = |program: &ProgramFile| match program.language {
-            Known::BuiltIn(language) => language == Language::Pane,
-            Known::Added(_) => true,
-        };
-        if given.at.is_some() && !inputs.programs.iter().any(is_timed) {
+        let project =
+            inputs::read_project(&settings, previous.as_ref().map(Output::project), session)?;
+        if given.at.is_some()
+            && !project.programs.iter().any(|own| own.language.changes_with_time())
+        {
             let message = "--at has no effect without a .pane program\n";
             clap::Error::raw(ErrorKind::ArgumentConflict, message).exit();
         }
-        let job = Job { settings, inputs, previous };
+        let job = Job { settings, project, previous };
         session
             .warnings
             .extend(job.mended().into_iter().chain(job.unasked_changes(given, &session.sources)));
         Ok(job)
     }
 
-    /// How the previous build settled `or`, `exists` and `^`, if they are the same ones.
-    pub fn earlier_choices(&self, sources: &Sources) -> Option<Choices> {
-        let built = self.previous.as_ref()?;
-        let texts = |inputs: &Inputs| {
-            let all =
-                inputs.programs.iter().map(|program| program.source).chain(inputs.composition);
-            all.map(|source| sources.text(source)).collect_vec()
-        };
-        let choices = &built.record.built_from.choices;
-        (!choices.is_empty() && texts(&built.inputs) == texts(&self.inputs))
-            .then(|| Choices::repeating(choices.clone()))
+    pub fn driver<'a>(&'a self, sources: &'a Sources) -> Driver<'a> {
+        Driver::new(&self.project, sources)
+            .previous(self.previous.as_ref())
+            .jobs(self.settings.jobs)
     }
 
     fn mended(&self) -> Option<Diagnostic> {
-        let (before, now) =
-            (&self.previous.as_ref()?.record.built_from.failures, self.settings.failures());
+        let (before, now) = (
+            &self.previous.as_ref()?.project().options,
+            self.project.options.failures().collect_vec(),
+        );
         let names = before
-            .names()
-            .filter(|name| !now.include(name))
+            .failures()
+            .filter(|name| !is_among(name, &now))
             .map(|name| format!("`{name}`"))
             .join(", ");
         let message = format!("the previous build left out {names}, and this one does not");
@@ -77,13 +88,13 @@ impl Job {
 
     /// What differs from the previous build although the command line does not ask for that.
     fn unasked_changes(&self, given: &Settings, sources: &Sources) -> Option<Diagnostic> {
-        let (built, now) = (self.previous.as_ref()?, &self.settings);
-        let (from, old, new) = (&built.record.built_from, &built.inputs, &self.inputs);
+        let (old, new) = (self.previous.as_ref()?.project(), &self.project);
+        let (from, now) = (&old.options, &new.options);
         let differ = |a: Option<SourceId>, b: Option<SourceId>| {
             a.map(|own| sources.text(own)) != b.map(|own| sources.text(own))
         };
-        let names = |inputs: &Inputs| {
-            inputs.programs.iter().map(|program| program.name.clone()).collect_vec()
+        let names = |project: &Project| {
+            project.programs.iter().map(|program| program.name.clone()).collect_vec()
         };
         let each = [
             ("the list of programs", given.programs.is_empty() && names(old) != names(new)),
@@ -98,9 +109,9 @@ impl Job {
             ("the demands", given.demands.is_none() && differ(old.demands, new.demands)),
             ("the declarations", differ(old.declarations, new.declarations)),
             ("`at`", given.at.is_none() && now.at != from.at),
-            ("`target`", given.target.is_none() && now.target != Some(from.target)),
-            ("`default`", given.default.is_none() && now.default != Some(from.default)),
-            ("`objective`", given.objective.is_none() && now.objective != Some(from.objective)),
+            ("`target`", given.target.is_none() && now.target != from.target),
+            ("`default`", given.default.is_none() && now.unnamed != from.unnamed),
+            ("`objective`", given.objective.is_none() && now.objective != from.objective),
             ("`any-source`", !given.any_source && now.any_source != from.any_source),
             ("`state-size`", given.state_size.is_none() && now.state_size != from.state_size),
         ];

@@ -1,7 +1,7 @@
 //! A compiler for software-defined networks: its command line, and its parts as a library.
 //!
-//! [`main_with`] runs the command line with more languages. Without it, a program builds automata,
-//! composes them, solves them on a topology, and has the switches' files:
+//! [`main_with`] runs the command line with more languages, and [`driver`] is the whole compiler as one
+//! call. A program can also build automata itself, and run the passes one by one:
 //!
 //! ```
 //! use coder::frontends::{Language, read_topology};
@@ -33,33 +33,32 @@
 
 mod arguments;
 mod built;
-mod changes;
+mod calls;
 mod clock;
 mod commands;
-mod failures;
+mod disk;
 mod folder;
 mod inputs;
 mod job;
-mod languages;
 mod limits;
-mod manifest;
 mod messages;
-mod pipeline;
-mod python;
+mod page;
 mod render;
-mod save;
+mod session;
 mod settings;
 mod summary;
 
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
+use coder_driver::Languages;
 use coder_frontends::Frontend;
-use coder_nta::{Diagnostic, Diagnostics, Severity, Sources};
+use coder_nta::{Severity, Sources};
 pub use {
-    coder_backends as backends, coder_frontends as frontends, coder_middle as middle,
-    coder_nta as nta,
+    coder_backends as backends, coder_driver as driver, coder_frontends as frontends,
+    coder_middle as middle, coder_nta as nta,
 };
 
 // The end-to-end tests start their switches with this. It is no part of the stable interface.
@@ -67,18 +66,8 @@ pub use {
 pub use commands::live::testbed;
 
 use arguments::{Arguments, Command};
-use languages::Languages;
-use messages::MessageFormat;
-
-/// What a command has read, and what it has to say about it.
-#[derive(Default)]
-struct Session {
-    languages: Languages,
-    sources: Sources,
-    warnings: Vec<Diagnostic>,
-    /// Whether to show no progress.
-    is_quiet: bool,
-}
+use session::{Closing, Session};
+use settings::Settings;
 
 /// Runs the command given in the process's arguments.
 ///
@@ -91,12 +80,19 @@ pub fn main() -> ExitCode {
 /// Like [`main`], with more languages. One whose extension is built in takes its place.
 pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
     let Arguments { command, message_format, quiet: is_quiet } = Arguments::parse();
-    let languages = Languages { added: frontends };
+    let languages = Languages::with(frontends);
     let mut session = Session { languages, is_quiet, ..Session::default() };
-    let messages = message_format.unwrap_or_else(MessageFormat::of_project);
+    // A fault in `coder.toml` is the command's to report.
+    let of_project = || Settings::load(&mut Sources::default()).ok()?.message_format;
+    let messages = message_format.or_else(of_project).unwrap_or_default();
     let result = match command {
         Command::Init(arguments) => commands::init::run(&arguments),
-        Command::Build(arguments) => commands::build::run(arguments, &mut session),
+        Command::Build(arguments) => {
+            if let Some(conflict) = arguments.conflict() {
+                Arguments::command().error(ErrorKind::ArgumentConflict, conflict).exit();
+            }
+            commands::build::run(arguments, &mut session)
+        }
         Command::Check(settings) => commands::build::check(settings, &mut session),
         Command::Verify(arguments) => commands::verify::run(&arguments, &mut session),
         Command::Trace(arguments) => commands::trace::run(&arguments, &mut session),
@@ -105,7 +101,9 @@ pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
         Command::Topo(command) => commands::topo::run(command, &mut session),
         Command::Delegation(command) => commands::delegation::run(command, &mut session),
         Command::Live(command) => commands::live::run(command, &mut session),
-        Command::Completions(arguments) => Ok(commands::completions::run(&arguments)),
+        Command::Completions(arguments) => {
+            Ok(commands::completions::run(&arguments, Arguments::command()))
+        }
     };
     let mut closing =
         result.unwrap_or_else(|errors| Closing { errors, ..Closing::new(String::new()) });
@@ -122,24 +120,4 @@ pub fn main_with(frontends: &'static [&'static dyn Frontend]) -> ExitCode {
     let _ = std::io::stdout().write_all(closing.stdout.as_bytes());
     let _ = std::io::stderr().write_all(messages.summary(closing.stderr).as_bytes());
     if closing.errors.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
-}
-
-/// How a command ends. The text comes after any warnings and errors.
-struct Closing {
-    errors: Diagnostics,
-    stdout: String,
-    /// A report, where standard output is taken.
-    stderr: String,
-    /// Whether `stdout` only says what was done, so that `--quiet` leaves it out.
-    is_report: bool,
-}
-
-impl Closing {
-    fn new(stdout: String) -> Self {
-        Self { errors: Vec::new(), stdout, stderr: String::new(), is_report: false }
-    }
-
-    fn report(stdout: String) -> Self {
-        Self { is_report: true, ..Self::new(stdout) }
-    }
 }

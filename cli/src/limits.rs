@@ -14,7 +14,7 @@ const RAISABLE: [&str; 7] =
 
 static LARGEST_FILE: AtomicU64 = AtomicU64::new(GIB);
 
-pub(crate) fn factor(headroom: Option<NonZeroU8>) -> usize {
+fn factor(headroom: Option<NonZeroU8>) -> usize {
     headroom.map_or(1, |factor| factor.get().into())
 }
 

@@ -8,7 +8,6 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::render;
-use crate::settings::Settings;
 
 #[derive(Clone, Copy, Default, ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -21,12 +20,6 @@ pub(crate) enum MessageFormat {
 }
 
 impl MessageFormat {
-    /// The format that `coder.toml` asks for. A fault in that file is the command's to report.
-    pub fn of_project() -> Self {
-        let settings = Settings::load(&mut Sources::default());
-        settings.ok().and_then(|settings| settings.message_format).unwrap_or_default()
-    }
-
     /// Writes the diagnostics to standard error.
     pub fn report<'a>(self, diagnostics: impl Iterator<Item = &'a Diagnostic>, sources: &Sources) {
         match self {

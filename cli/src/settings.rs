@@ -5,17 +5,17 @@ use std::num::{NonZeroU8, NonZeroU16, NonZeroU32};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+use coder_backends::format::record::Value;
+use coder_driver::Options;
 use coder_nta::{Diagnostic, Plane, SourceId, Sources};
+use serde::Deserialize;
 use serde::de::IgnoredAny;
-use serde::{Deserialize, Serialize};
 
-use crate::failures::Failures;
-use crate::inputs;
-use crate::manifest::BuiltFrom;
+use crate::disk;
 use crate::messages::MessageFormat;
-use crate::python::Value;
 
 pub(crate) const FILE: &str = "coder.toml";
+pub(crate) const DEFAULT_FOLDER: &str = "out";
 
 /// The options that `coder.toml` can also hold, under the same names.
 #[derive(Args, Clone, Default, Deserialize)]
@@ -144,7 +144,7 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
         .ok_or("expected KEY=VALUE")
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Target {
     /// OpenFlow 1.3 everywhere
@@ -172,7 +172,7 @@ impl From<Target> for coder_backends::Target {
     }
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Unnamed {
     /// Send it by a shortest path
@@ -191,7 +191,7 @@ impl From<Unnamed> for coder_backends::Unnamed {
     }
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Objective {
     /// The sum of each rate times the cost of its route
@@ -214,7 +214,7 @@ impl From<Objective> for coder_backends::Objective {
 }
 
 fn stems(paths: &[PathBuf]) -> BTreeSet<String> {
-    paths.iter().map(|path| inputs::stem(path)).collect()
+    paths.iter().map(|path| disk::stem(path)).collect()
 }
 
 impl Settings {
@@ -223,7 +223,7 @@ impl Settings {
         if !Path::new(FILE).exists() {
             return Ok(Settings::default());
         }
-        let source = inputs::read(Path::new(FILE), sources)?;
+        let source = disk::read(Path::new(FILE), sources)?;
         let settings: Settings = toml::from_str(sources.text(source)).map_err(|error| {
             Diagnostic::error("config::invalid", format!("{FILE}: {}", error.message()))
                 .label(error.span().map(|range| source.span(range)), "here")
@@ -267,26 +267,28 @@ impl Settings {
         }
     }
 
-    /// These settings, with the options of an earlier build for whatever they leave out.
-    pub fn or_as_before(self, from: &BuiltFrom) -> Settings {
-        let are_same = self.programs.is_empty()
-            || stems(&self.programs) == from.programs.iter().map(|own| own.name.clone()).collect();
-        Settings {
-            compose: self.compose.or_else(|| from.compose.clone().filter(|_| are_same)),
-            at: self.at.or(from.at),
-            target: self.target.or(Some(from.target)),
-            default: self.default.or(Some(from.default)),
-            any_source: self.any_source || from.any_source,
-            state_size: self.state_size.or(from.state_size),
-            effort: self.effort.or(from.effort),
-            headroom: self.headroom.or(from.headroom),
-            objective: self.objective.or(Some(from.objective)),
-            ..self
-        }
+    /// The options of a build, with those of an `earlier` one for whatever is left out. Failures are not kept.
+    pub fn options(&self, earlier: Option<&Options>) -> Options {
+        let mut options = earlier.cloned().unwrap_or_default();
+        options.at = self.at.or(options.at);
+        options.target = self.target.map_or(options.target, Into::into);
+        options.unnamed = self.default.map_or(options.unnamed, Into::into);
+        options.objective = self.objective.map_or(options.objective, Into::into);
+        options.any_source |= self.any_source;
+        options.state_size = self.state_size.or(options.state_size);
+        options.effort = self.effort.or(options.effort);
+        options.headroom = self.headroom.or(options.headroom);
+        (options.failed_links, options.failed_switches) =
+            (self.fail_link.clone(), self.fail_switch.clone());
+        options
     }
 
-    pub fn failures(&self) -> Failures {
-        Failures { failed_links: self.fail_link.clone(), failed_switches: self.fail_switch.clone() }
+    /// The output folder that is given, else that of `coder.toml`, else the default.
+    pub fn folder(given: Option<&Path>, sources: &mut Sources) -> Result<PathBuf, Diagnostic> {
+        match given {
+            Some(folder) => Ok(folder.to_owned()),
+            None => Ok(Settings::load(sources)?.output.unwrap_or(DEFAULT_FOLDER.into())),
+        }
     }
 
     /// The first option given that only a back end uses.

@@ -1,13 +1,12 @@
 //! The few lines printed after a build.
 
-use coder_backends::{Build, Reservations};
-use coder_nta::Rate;
+use coder_backends::Reservations;
+use coder_driver::{Build, Changes, Objective};
+use coder_nta::{Period, Rate};
 use itertools::Itertools;
 
-use crate::changes::Changes;
 use crate::clock::{Clock, peak_memory};
 use crate::render::printable;
-use crate::settings::{Objective, Settings};
 
 const NAMES_SHOWN: usize = 8;
 
@@ -26,11 +25,10 @@ fn listed<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> String {
 
 pub(crate) struct Report<'a> {
     pub build: &'a Build,
-    pub changes: Option<Changes>,
+
     pub verifies: bool,
-    pub settings: &'a Settings,
+    pub shows_timings: bool,
     pub clock: &'a Clock,
-    pub periods: &'a [(u64, Option<u64>)],
 }
 
 type Row = (&'static str, String);
@@ -43,18 +41,13 @@ impl Report<'_> {
                 .extend(reservation_rows(reservations).into_iter().chain(self.peak(reservations))),
             None => rows.push(("reserved", "nothing; every route is a shortest one".to_owned())),
         }
-        rows.extend(self.periods.iter().unique().map(|(time, next)| {
+        rows.extend(self.build.periods.iter().map(|Period { from: time, until: next }| {
             let next =
                 next.map_or("they never change".to_owned(), |at| format!("next change at {at}"));
             ("requests", format!("those in force at time {time}; {next}"))
         }));
-        let failures = self.settings.failures();
-        rows.extend(
-            failures
-                .names()
-                .next()
-                .map(|_| ("left out", listed(failures.names().collect_vec().into_iter()))),
-        );
+        let failures = self.build.output.project().options.failures().collect_vec();
+        rows.extend((!failures.is_empty()).then(|| ("left out", listed(failures.into_iter()))));
         let kept = summary.kept.zip(summary.reservations.as_ref());
         rows.extend(kept.map(|(kept, all)| {
             (
@@ -66,7 +59,7 @@ impl Report<'_> {
                 ),
             )
         }));
-        rows.extend(self.changes.iter().flat_map(change_rows));
+        rows.extend(self.build.changes.iter().flat_map(change_rows));
         let checking = self.clock.phases().find(|phase| self.verifies && phase.0 == "check");
         rows.push((
             "verified",
@@ -74,7 +67,7 @@ impl Report<'_> {
                 format!("for every packet and state, in {:.3} s", time.as_secs_f64())
             }),
         ));
-        if self.settings.timings {
+        if self.shows_timings {
             let phases =
                 self.clock.phases().map(|(name, time)| format!("{name} {:.3}", time.as_secs_f64()));
             rows.push(("seconds", phases.format(", ").to_string()));
@@ -90,8 +83,8 @@ impl Report<'_> {
     }
 
     fn peak(&self, reservations: &Reservations) -> Option<Row> {
-        let show = |peak: f64| match self.settings.objective {
-            Some(Objective::Ratio) => format!("{:.2}%", 100.0 * peak),
+        let show = |peak: f64| match self.build.output.project().options.objective {
+            Objective::Ratio => format!("{:.2}%", 100.0 * peak),
             _ => Rate(peak as u64).to_string(),
         };
         let (peak, bound) = reservations.peak?;
@@ -104,7 +97,7 @@ impl Report<'_> {
 }
 
 fn change_rows(changes: &Changes) -> Vec<Row> {
-    let Changes { switches, removed, added, reloaded } = changes;
+    let Changes { switches, removed, added, reloaded, .. } = changes;
     let mut rows = vec![(
         "changed",
         format!(
@@ -119,7 +112,7 @@ fn change_rows(changes: &Changes) -> Vec<Row> {
 }
 
 fn network_rows(build: &Build) -> Vec<Row> {
-    let Build { manifest, summary, .. } = build;
+    let (manifest, summary) = (build.output.manifest(), &build.summary);
     let planes = manifest.switches.iter().map(|switch| &switch.plane).sorted().dedup_with_count();
     let mut rows = vec![
         ("switches", planes.map(|(count, plane)| format!("{count} {plane}")).join(", ")),

@@ -113,6 +113,14 @@ impl Composer {
             program.resources().iter().map(|r| self.builder.resource(r.clone())).collect_vec();
         self.resources.extend_from_slice(program.resources());
 
+        for mut total in program.totals().iter().cloned() {
+            total.resources.iter_mut().for_each(|id| *id = resources[id.0 as usize]);
+            self.builder.total(total);
+        }
+        for (&middlebox, chains) in program.chains() {
+            chains.iter().for_each(|chain| self.builder.chain(middlebox, chain.clone()));
+        }
+        program.periods().iter().for_each(|&period| self.builder.period(period));
         let renumber = |mut transition: Transition| {
             match &mut transition {
                 Transition::Hop { consume, .. } | Transition::Exit(Exit { consume, .. }) => {

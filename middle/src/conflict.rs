@@ -42,7 +42,12 @@ impl Conflict {
         network: &Network,
     ) -> Diagnostic {
         let error = |code, what: String| {
-            Diagnostic::error(code, format!("{what}, for the packet {packet}"))
+            let make = if matches!(self, Conflict::TooLarge) {
+                Diagnostic::error
+            } else {
+                Diagnostic::unmet
+            };
+            make(code, format!("{what}, for the packet {packet}"))
         };
         let at = |side: usize, own: Provenance| {
             own.0.or(sides[side].first().and_then(|origin| origin.span))

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 
 use coder_nta::{
     Automaton, AutomatonBuilder, Case, Comparison, Context, Diagnostic, Diagnostics, Field, Hop,
-    Interner, Operand, Operation, PacketMap, Program, ProgramBuilder, Provenance, Space, Span,
-    StateId, Term, Test, Transition, View,
+    Interner, Operand, Operation, PacketMap, Program, Provenance, Space, Span, StateId, Term, Test,
+    Transition, View,
 };
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -63,7 +63,7 @@ pub fn defer(
                 lists.intern([&lists[list][..], &[class]].concat())
             })
         });
-        let mut builder = copy_of(&program);
+        let mut builder = program.to_builder();
         let mut merged = FxHashMap::default();
         for id in cx.space.values(list_of) {
             let list = &lists[id];
@@ -95,19 +95,6 @@ pub fn defer(
         program = builder.finish_with(classes, cx)?;
     }
     Ok(program)
-}
-
-/// A builder that has everything of `program` under the same numbers.
-pub(crate) fn copy_of(program: &Program) -> ProgramBuilder {
-    let mut builder = ProgramBuilder::default();
-    program.variables().iter().for_each(|variable| _ = builder.variable(variable.clone()));
-    program.ties().iter().for_each(|tie| builder.tie(tie.clone()));
-    program.resources().iter().for_each(|resource| _ = builder.resource(resource.clone()));
-    program.queries().iter().for_each(|query| _ = builder.query(query.clone()));
-    for group in program.groups() {
-        builder.group(program.automata()[group.automaton as usize].clone(), group.origins.clone());
-    }
-    builder
 }
 
 /// The first value of each range of `field` that `map` treats alike.

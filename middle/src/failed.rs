@@ -5,8 +5,6 @@ use coder_nta::{
 };
 use itertools::Itertools;
 
-use crate::defer::copy_of;
-
 const NAMES_SHOWN: usize = 8;
 
 pub(crate) fn silence(program: Program, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
@@ -26,7 +24,7 @@ pub(crate) fn silence(program: Program, cx: &mut Context<'_>) -> Result<Program,
             .help("their traffic is dropped, and nothing is reserved for it"),
     );
 
-    let (mut builder, sent) = (copy_of(&program), cx.sent_by(lost));
+    let (mut builder, sent) = (program.to_builder(), cx.sent_by(lost));
     let dropped = builder
         .group(Automaton::anywhere(Transition::Drop), vec![Origin::new("failed switch", None)]);
     let classes = cx.space.choose(sent, PacketMap::constant(dropped), program.classes());

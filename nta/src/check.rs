@@ -81,6 +81,14 @@ fn declarations(program: &Program, cx: &Context<'_>) -> Check {
     let mut shared = program.totals.iter().flat_map(|total| &total.resources);
     let declared = shared.all(|id| (id.0 as usize) < program.resources.len());
     require(declared, || "a total names an undeclared resource".to_owned())?;
+    let is_middlebox = |node: &crate::NodeId| {
+        node.index() < cx.network.nodes().len() && cx.network[*node].kind == NodeKind::Middlebox
+    };
+    require(program.chains.keys().all(is_middlebox), || {
+        "only a middlebox runs functions".to_owned()
+    })?;
+    let is_sum = |total: &crate::Total| total.kind != crate::ResourceKind::Mutex;
+    require(program.totals.iter().all(is_sum), || "a total is a guarantee or a cap".to_owned())?;
     let highest = cx.space.values(program.classes).last().copied().unwrap_or(0);
     require(highest as usize <= program.groups.len(), || format!("class {highest} has no group"))?;
     match cx.space.fields(program.classes).into_iter().find(|field| field.is_deep()) {

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use crate::{
-    Choices, Diagnostic, Edge, Field, Network, NodeId, PacketMap, PacketSet, Pattern, Progress,
-    Space,
+    Cancellation, Choices, Diagnostic, Edge, Field, Network, NodeId, PacketMap, PacketSet, Pattern,
+    Progress, Space,
 };
 
 const BROADCAST_MAC: u64 = 0xffff_ffff_ffff;
@@ -71,16 +71,20 @@ pub struct Context<'a> {
     pub warnings: Vec<Diagnostic>,
     /// The decisions that the programs leave to the compiler.
     pub choices: Choices,
-    /// The functions that each path asks of a middlebox, in its order.
+    /// The [chains](crate::Program::chains) of all the programs so far.
+    #[deprecated = "use `Program::chains` and `ProgramBuilder::chain`"]
     pub functions: BTreeMap<NodeId, BTreeSet<Vec<String>>>,
     /// Multiplies every limit on the nesting, the steps and the growth of programs. It starts at 1.
     pub headroom: usize,
     /// Who is told of each phase.
     pub progress: Progress,
+    /// What can stop the compilation.
+    pub cancellation: Cancellation,
     /// The second for which programs that change with time are lowered. With `None`, each is
     /// lowered for the time of its own clock.
     pub time: Option<u64>,
-    /// For each such program so far: the time that it was lowered for, and when it next changes.
+    /// The [periods](crate::Program::periods) of all the programs so far.
+    #[deprecated = "use `Program::periods` and `ProgramBuilder::period`"]
     pub periods: Vec<(u64, Option<u64>)>,
     source_check: SourceCheck,
     owned: Vec<Vec<(u64, u64)>>,
@@ -107,6 +111,7 @@ impl<'a> Context<'a> {
         let destinations = destinations(&mut space, network, owners);
         let (warnings, admitted) = (Vec::new(), PacketSet::EMPTY);
         let (choices, visible) = (Choices::default(), admitted);
+        #[expect(deprecated)]
         let mut cx = Self {
             network,
             space,
@@ -115,6 +120,7 @@ impl<'a> Context<'a> {
             functions: BTreeMap::new(),
             headroom: 1,
             progress: Progress::default(),
+            cancellation: Cancellation::default(),
             time: None,
             periods: Vec::new(),
             source_check,
@@ -126,6 +132,15 @@ impl<'a> Context<'a> {
         cx.admitted = cx.admission(source_check);
         cx.visible = cx.admitted;
         cx
+    }
+
+    /// Tells [`Self::progress`] that a phase begins.
+    ///
+    /// # Errors
+    /// The compilation has been cancelled.
+    pub fn begin(&self, phase: &'static str) -> Result<(), Diagnostic> {
+        self.progress.begin(phase);
+        self.cancellation.check()
     }
 
     /// Which sources the edge ports admit.

@@ -59,6 +59,8 @@ pub struct Diagnostic {
     pub labels: Vec<Label>,
     /// What to do about it.
     pub help: Option<String>,
+    /// Whether another side of an `or`, `exists` or `^` might not have this fault.
+    pub is_avoidable: bool,
 }
 
 /// The errors that stopped a step. Never empty.
@@ -74,7 +76,19 @@ impl Diagnostic {
     /// An error with no label yet.
     pub fn error(code: &'static str, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { severity: Severity::Error, code, message, labels: Vec::new(), help: None }
+        Self {
+            severity: Severity::Error,
+            code,
+            message,
+            labels: Vec::new(),
+            help: None,
+            is_avoidable: false,
+        }
+    }
+
+    /// An error that says that the programs, as their [choices](crate::Choices) were settled, cannot be met.
+    pub fn unmet(code: &'static str, message: impl Into<String>) -> Self {
+        Self { is_avoidable: true, ..Self::error(code, message) }
     }
 
     /// A warning with no label yet.

@@ -67,10 +67,10 @@ pub use network::{
 };
 pub use packet::Packet;
 pub use program::{
-    Group, Origin, Program, ProgramBuilder, Resource, ResourceId, ResourceKind, Total, Variable,
-    VariableId,
+    Chains, Group, Origin, Period, Program, ProgramBuilder, Resource, ResourceId, ResourceKind,
+    Total, Variable, VariableId,
 };
-pub use progress::Progress;
+pub use progress::{Cancellation, Progress};
 pub use query::{Query, QueryId, QueryKind};
 pub use rate::Rate;
 pub use sources::{Shift, SourceId, Sources, Span};

@@ -1,8 +1,12 @@
 //! A whole program: packet classes, the automata bound to them, and what those refer to.
 
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+
 use crate::{
-    Automaton, Context, Diagnostic, Diagnostics, Interner, PacketMap, PacketSet, Query, QueryId,
-    Rate, Span, check,
+    Automaton, Context, Diagnostic, Diagnostics, Interner, NodeId, PacketMap, PacketSet, Query,
+    QueryId, Rate, Span, check,
 };
 
 /// A variable of a [`Program`].
@@ -108,6 +112,18 @@ impl Total {
     }
 }
 
+/// The stretch of time for which a program that changes with time was lowered, in seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Period {
+    /// The time that it was lowered for.
+    pub from: u64,
+    /// When it next changes, if it does.
+    pub until: Option<u64>,
+}
+
+/// For each middlebox, the functions that each path asks of it, in the path's order.
+pub type Chains = BTreeMap<NodeId, BTreeSet<Vec<String>>>;
+
 /// A statement that a group comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -142,6 +158,8 @@ pub struct Program {
     pub(crate) ties: Vec<Vec<VariableId>>,
     pub(crate) resources: Vec<Resource>,
     pub(crate) totals: Vec<Total>,
+    pub(crate) chains: Chains,
+    pub(crate) periods: Vec<Period>,
     pub(crate) queries: Vec<Query>,
     pub(crate) automata: Vec<Automaton>,
     pub(crate) groups: Vec<Group>,
@@ -199,7 +217,73 @@ impl Program {
         &self.resources
     }
 
-    /// The limits on sums. Composition and the text form keep only their resources.
+    /// The functions that it asks of middleboxes.
+    pub fn chains(&self) -> &Chains {
+        &self.chains
+    }
+
+    /// For each of its sources that changes with time, how long this program stands for it.
+    pub fn periods(&self) -> &[Period] {
+        &self.periods
+    }
+
+    /// A builder that has everything of this program under the same numbers, and gives no packet a class.
+    pub fn to_builder(&self) -> ProgramBuilder {
+        let Self {
+            variables,
+            ties,
+            resources,
+            totals,
+            chains,
+            periods,
+            queries,
+            automata: all,
+            groups,
+            ..
+        } = self.clone();
+        let mut automata = Interner::default();
+        all.into_iter().for_each(|automaton| _ = automata.intern(automaton));
+        ProgramBuilder {
+            variables,
+            ties,
+            resources,
+            totals,
+            chains,
+            periods,
+            queries,
+            automata,
+            groups,
+            bound: Vec::new(),
+        }
+    }
+
+    /// This program with what a front end has written in the deprecated fields of `cx`.
+    #[doc(hidden)]
+    #[must_use]
+    #[expect(deprecated)]
+    pub fn with_notes_in(mut self, cx: &Context<'_>) -> Self {
+        for (&node, chains) in &cx.functions {
+            self.chains.entry(node).or_default().extend(chains.iter().cloned());
+        }
+        let noted = cx.periods.iter().map(|&(from, until)| Period { from, until });
+        self.periods = self.periods.into_iter().chain(noted).unique().collect();
+        self
+    }
+
+    /// Keeps the deprecated fields of `cx` true for those who read them.
+    #[expect(deprecated)]
+    fn note_in(&self, cx: &mut Context<'_>) {
+        for (&node, chains) in &self.chains {
+            cx.functions.entry(node).or_default().extend(chains.iter().cloned());
+        }
+        for &Period { from, until } in &self.periods {
+            if !cx.periods.contains(&(from, until)) {
+                cx.periods.push((from, until));
+            }
+        }
+    }
+
+    /// The limits on sums.
     pub fn totals(&self) -> &[Total] {
         &self.totals
     }
@@ -240,6 +324,8 @@ pub struct ProgramBuilder {
     ties: Vec<Vec<VariableId>>,
     resources: Vec<Resource>,
     totals: Vec<Total>,
+    chains: Chains,
+    periods: Vec<Period>,
     queries: Vec<Query>,
     automata: Interner<Automaton>,
     groups: Vec<Group>,
@@ -267,6 +353,16 @@ impl ProgramBuilder {
     /// Declares a limit on a sum.
     pub fn total(&mut self, total: Total) {
         self.totals.push(total);
+    }
+
+    /// Says that one path asks these functions of a middlebox, in this order.
+    pub fn chain(&mut self, middlebox: NodeId, functions: Vec<String>) {
+        self.chains.entry(middlebox).or_default().insert(functions);
+    }
+
+    /// Says how long the program stands for a source that changes with time.
+    pub fn period(&mut self, period: Period) {
+        self.periods.extend((!self.periods.contains(&period)).then_some(period));
     }
 
     /// Declares a query.
@@ -327,6 +423,7 @@ impl ProgramBuilder {
         }
         let program = self.assemble(all.unwrap_or(silent));
         check::well_formed(&program, cx)?;
+        program.note_in(cx);
         Ok(program)
     }
 
@@ -356,12 +453,25 @@ impl ProgramBuilder {
     }
 
     fn assemble(self, classes: PacketMap) -> Program {
-        let Self { variables, ties, resources, totals, queries, automata, groups, .. } = self;
+        let Self {
+            variables,
+            ties,
+            resources,
+            totals,
+            chains,
+            periods,
+            queries,
+            automata,
+            groups,
+            ..
+        } = self;
         Program {
             variables,
             ties,
             resources,
             totals,
+            chains,
+            periods,
             queries,
             automata: automata.into_vec(),
             groups,

@@ -1,5 +1,8 @@
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::Diagnostic;
 
 /// Is told the name of each phase of a compilation as it begins. The default tells nobody.
 #[derive(Clone, Default)]
@@ -20,5 +23,27 @@ impl Progress {
 impl fmt::Debug for Progress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Progress")
+    }
+}
+
+/// Stops a compilation from another thread. Clones share one flag.
+#[derive(Clone, Debug, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    /// Asks the compilation to stop. It does so between two steps.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Called between steps.
+    ///
+    /// # Errors
+    /// The compilation has been cancelled.
+    pub fn check(&self) -> Result<(), Diagnostic> {
+        match self.0.load(Ordering::Relaxed) {
+            true => Err(Diagnostic::error("build::cancelled", "the build was cancelled")),
+            false => Ok(()),
+        }
     }
 }

@@ -32,8 +32,8 @@ mod wiring;
 use coder_nta::interpret::Store;
 use coder_nta::{ArcId, Context, Demand, Diagnostic, Diagnostics, Packet, Program};
 
-pub use coder_format::Files;
 pub use capture::{decode_frame, read_capture};
+pub use coder_format::Files;
 // These serve `coder view`, and are no part of the stable interface.
 #[doc(hidden)]
 pub use routes::{Example, Leg, Routes};

@@ -4,12 +4,14 @@ mod manifest;
 mod options;
 // These serve the other crates of the compiler, and are no part of the stable interface.
 #[doc(hidden)]
+pub mod record;
+#[doc(hidden)]
 pub mod routes;
 #[doc(hidden)]
 pub mod tags;
 
 pub use manifest::{HostEntry, LinkEntry, Manifest, QueryEntry, StateRange, SwitchEntry};
-pub use options::{Objective, Target, Unnamed};
+pub use options::{Objective, Options, Target, Unnamed};
 
 /// Gives the text of a file of an output folder by its path there, such as `switches/s1.flows`.
 pub type Files<'a> = &'a (dyn Fn(&str) -> Option<&'a str> + Sync);

@@ -1,5 +1,7 @@
 //! The options of a build that its folder records.
 
+use std::num::{NonZeroU8, NonZeroU16, NonZeroU32};
+
 use coder_nta::Plane;
 use serde::{Deserialize, Serialize};
 
@@ -70,8 +72,49 @@ impl From<Target> for Spelling {
             Target::All(Plane::OpenState) => Self::Openstate,
             Target::All(Plane::P4) => Self::P4,
             Target::All(Plane::NetAsm) => Self::Netasm,
-            Target::All(_) => unreachable!("the format is released with the IR, and knows its planes"),
+            Target::All(_) => {
+                unreachable!("the format is released with the IR, and knows its planes")
+            }
             Target::Hybrid => Self::Hybrid,
         }
+    }
+}
+
+/// All that shapes a build, besides its files.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// The second for which programs that change with time are compiled. With `None`, each has its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<u64>,
+    /// Which plane each switch has.
+    pub target: Target,
+    /// What happens to traffic that no program names.
+    #[serde(rename = "default")]
+    pub unnamed: Unnamed,
+    /// Whether hosts may send from addresses that they do not own.
+    pub any_source: bool,
+    /// How many keys each variable has room for.
+    pub state_size: Option<NonZeroU32>,
+    /// Multiplies every limit on the search for choices, placements and routes.
+    pub effort: Option<NonZeroU16>,
+    /// Multiplies every limit on the size, nesting and growth of the inputs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub headroom: Option<NonZeroU8>,
+    /// What the routes of the guarantees keep small.
+    #[serde(default)]
+    pub objective: Objective,
+    /// The links to leave out, each as `A:B`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failed_links: Vec<String>,
+    /// The switches whose links are left out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failed_switches: Vec<String>,
+}
+
+impl Options {
+    /// The failed links, and then the failed switches.
+    pub fn failures(&self) -> impl Iterator<Item = &String> {
+        self.failed_links.iter().chain(&self.failed_switches)
     }
 }

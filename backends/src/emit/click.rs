@@ -1,8 +1,8 @@
 //! A Click configuration for each middlebox that packets are sent through.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use coder_nta::{Diagnostic, NodeId, NodeKind};
+use coder_nta::{Chains, Diagnostic, NodeKind};
 use itertools::Itertools;
 use petgraph::graphmap::DiGraphMap;
 
@@ -11,7 +11,7 @@ use super::names::{identifier, identifiers};
 use super::template::fill;
 
 pub(super) fn configurations(
-    functions: &BTreeMap<NodeId, BTreeSet<Vec<String>>>,
+    functions: &Chains,
     shared: &Shared<'_>,
     warnings: &mut Vec<Diagnostic>,
 ) -> Vec<(String, String)> {

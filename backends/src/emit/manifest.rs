@@ -69,7 +69,8 @@ impl Describer<'_> {
             entry.prefixes = host.addresses.iter().map(Prefix::to_string).collect();
         }
         entry.mac = Field::EthSrc.show(host.mac);
-        (entry.switch, entry.port) = (self.name(network[uplink].to), self.tables.ports[uplink.reverse()]);
+        (entry.switch, entry.port) =
+            (self.name(network[uplink].to), self.tables.ports[uplink.reverse()]);
         Some(entry)
     }
 
@@ -100,7 +101,8 @@ impl Describer<'_> {
             entry.group = (query.kind != QueryKind::Copies && !entry.switches.is_empty())
                 .then(|| counter_group(id));
             entry.group_by.clone_from(&query.group_by);
-            entry.variables = query.variables.iter().map(|&own| program[own].name.clone()).collect();
+            entry.variables =
+                query.variables.iter().map(|&own| program[own].name.clone()).collect();
             (entry.limit, entry.interval_ms) = (query.limit, query.interval_ms);
             entry
         });

@@ -14,7 +14,7 @@ mod template;
 use std::collections::BTreeMap;
 
 use coder_format::{Manifest, StateRange, tags};
-use coder_nta::{Context, Diagnostic, Network, Plane, VariableId};
+use coder_nta::{Context, Diagnostic, Network, Plane, Program, VariableId};
 use itertools::Itertools;
 
 pub(crate) use netasm::NetAsm;
@@ -102,9 +102,12 @@ pub(crate) fn emit(
         rayon::join(configure, || linux::scripts(&Shaping::new(traffic, plan, cx), &shared));
 
     let mut manifest = manifest::describe(tables, traffic, plan, &names, network);
-let digests = tables.switches.iter().map(|own| (&*names[own.switch.index()], &*own.digests));
+    let digests = tables.switches.iter().map(|own| (&*names[own.switch.index()], &*own.digests));
     let (mut files, mut rules) = (
-        vec![(coder_format::routes::FILE.to_owned(), routes), (tags::FILE.to_owned(), tags::print(digests))],
+        vec![
+            (coder_format::routes::FILE.to_owned(), routes),
+            (tags::FILE.to_owned(), tags::print(digests)),
+        ],
         Vec::new(),
     );
     for (switch, configuration) in configurations {
@@ -131,8 +134,14 @@ let digests = tables.switches.iter().map(|own| (&*names[own.switch.index()], &*o
             .into_iter()
             .flat_map(|&plane| backend(plane).describe(&manifest)),
     );
+    let noted = Program::default().with_notes_in(cx);
+    let mut chains = traffic.program.chains().clone();
+    noted
+        .chains()
+        .iter()
+        .for_each(|(&node, own)| chains.entry(node).or_default().extend(own.iter().cloned()));
     files.extend(scripts.into_iter().chain(click::configurations(
-        &cx.functions,
+        &chains,
         &shared,
         &mut cx.warnings,
     )));

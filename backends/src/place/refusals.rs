@@ -43,7 +43,7 @@ pub(super) fn no_route(
         let message = format!(
             "one program sends a packet to a host at which another's path cannot end: {packet}"
         );
-        let error = Diagnostic::error("compose::exits", message)
+        let error = Diagnostic::unmet("compose::exits", message)
             .label(outlet.span.0, "this changes where it goes");
         return traffic
             .blame(error, part.class, "this applies to it")
@@ -58,9 +58,9 @@ pub(super) fn no_route(
     let cut_off = named.filter(|nodes| nodes.iter().all(is_cut_off)).flatten().unique();
     let cut_off = cut_off.map(|&node| format!("`{}`", network[node].name)).take(4).join(" or ");
     let error = match cut_off.as_str() {
-        "" => Diagnostic::error("route::no_route", format!("no route through this network fits the path, for the packet {packet}"))
+        "" => Diagnostic::unmet("route::no_route", format!("no route through this network fits the path, for the packet {packet}"))
             .help("a path lists every node in turn, hosts included; narrow the predicate to leave out pairs that cannot take it"),
-        _ => Diagnostic::error("route::unreachable", format!("the waypoint {cut_off} cannot be reached by the packet {packet}"))
+        _ => Diagnostic::unmet("route::unreachable", format!("the waypoint {cut_off} cannot be reached by the packet {packet}"))
             .help(format!("no link joins it to `{}`", network[request.sender].name)),
     };
     traffic.blame(error, part.class, "this applies to it")
@@ -73,7 +73,7 @@ fn no_capable_switch(
     traffic: &Traffic<'_>,
 ) -> Diagnostic {
     let error = |message| {
-        Diagnostic::error("place::no_capable_switch", message).label(*span, "this needs it")
+        Diagnostic::unmet("place::no_capable_switch", message).label(*span, "this needs it")
     };
     if everywhere {
         let help = "use `--target hybrid` and mark a switch `plane=p4` with no `without` or `states`, or mark none and let the compiler choose";
@@ -98,7 +98,7 @@ pub(super) fn no_common_switch(
     let variable = site.map(|site| &traffic.program[traffic.catalogue.sites[site][0]]);
     let name = variable.map_or("its tests".to_owned(), |variable| format!("`{}`", variable.name));
     let error = match proven {
-        true => Diagnostic::error(
+        true => Diagnostic::unmet(
             "place::no_common_switch",
             format!("no one switch can hold {name} for all the packets that use it"),
         )
@@ -108,7 +108,7 @@ pub(super) fn no_common_switch(
                 "the search for a place for {name} gave up: none that it tried has a route for the packet {}",
                 traffic.example(part, cx)
             );
-            Diagnostic::error("place::gave_up", message)
+            Diagnostic::unmet("place::gave_up", message)
                 .help("a placement may still exist: try a larger `--effort`, or loosen the paths")
         }
     };

@@ -97,7 +97,7 @@ pub(super) fn search(
         return Err(match (search.overload, search.unroutable) {
             (Some(overload), _) => reserve::gave_up(&overload, traffic, graph.network, goal.effort),
             (None, Some(part)) => refusals::no_common_switch(None, part, false, traffic, cx),
-            (None, None) => Diagnostic::error(
+            (None, None) => Diagnostic::unmet(
                 "place::gave_up",
                 "no switch can run all of the programs' operations",
             ),

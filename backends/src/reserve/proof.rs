@@ -89,7 +89,7 @@ pub(crate) fn gave_up(
         rate(worst)
     );
     let users = overload.arcs.iter().flat_map(|over| over.2.iter().copied()).unique();
-    blame(Diagnostic::error("capacity::gave_up", message), users, traffic)
+    blame(Diagnostic::unmet("capacity::gave_up", message), users, traffic)
         .help(format!("a plan may still exist: try `--effort {}`, or {HELP}", effort * 4))
 }
 
@@ -195,7 +195,7 @@ impl Prover<'_> {
     }
 
     fn exceeded(&self, message: String, users: Vec<usize>) -> Diagnostic {
-        let error = Diagnostic::error("capacity::exceeded", message);
+        let error = Diagnostic::unmet("capacity::exceeded", message);
         blame(error, users.into_iter(), self.traffic).help(HELP)
     }
 }
@@ -245,6 +245,6 @@ fn too_large_for_any_route(
         links(network, &closed)
     );
     let error =
-        blame(Diagnostic::error("capacity::exceeded", message), [index].into_iter(), traffic);
+        blame(Diagnostic::unmet("capacity::exceeded", message), [index].into_iter(), traffic);
     Some(error.help(format!("a pair's guarantee is never split over several routes; {HELP}")))
 }

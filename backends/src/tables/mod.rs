@@ -32,7 +32,6 @@ use crate::planes::{Candidates, Fits, Memory};
 use crate::route::{Defaults, Graph, OperationId, RewritesId};
 use crate::traffic::Traffic;
 
-
 /// An index into [`SwitchTables::actions`]. Action 0 is to drop.
 pub(crate) type ActionId = u32;
 

@@ -24,7 +24,7 @@ pub(super) fn redundant(program: &Program) -> Result<FxHashSet<ResourceId>, Diag
         let caps = consumed.filter(|&id| program[id].kind == ResourceKind::Cap).collect_vec();
         for &cap in &caps {
             let error = |message| {
-                Diagnostic::error("cap::unmeterable", message).label(program[cap].span, "this cap")
+                Diagnostic::unmet("cap::unmeterable", message).label(program[cap].span, "this cap")
             };
             if automaton
                 .all_transitions()

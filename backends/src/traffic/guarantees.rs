@@ -55,7 +55,7 @@ pub(super) fn reserve(
                     "no route joins `{}` to `{}`",
                     network[sender].name, network[host].name
                 );
-                let error = Diagnostic::error("route::disconnected", message)
+                let error = Diagnostic::unmet("route::disconnected", message)
                     .label(span, "this guarantee needs one");
                 return Err(error.help("they are in different parts of the topology"));
             }
@@ -147,7 +147,7 @@ fn check_caps(
         if under.clone().map(|claim| u128::from(claim.rate.0)).sum::<u128>()
             > program[cap].rate.0.into()
         {
-            let error = Diagnostic::error(
+            let error = Diagnostic::unmet(
                 "cap::under_guarantee",
                 "a pair of hosts is capped below its guarantees",
             )

@@ -60,6 +60,7 @@ pub(super) fn split<'p>(
     let mut unserved = Vec::new();
 
     for host in network.hosts() {
+        cx.cancellation.check()?;
         let demands = demands.get(&host).map_or(&[][..], Vec::as_slice);
         let map = kinds.of_host(host, demands, cx);
         let flows = cx.space.values(map).into_iter().map(|id| {

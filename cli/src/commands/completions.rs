@@ -1,10 +1,9 @@
 //! `coder completions`.
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use crate::Closing;
-use crate::arguments::Arguments;
+use crate::session::Closing;
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -16,8 +15,8 @@ pub(crate) struct Completions {
     shell: Shell,
 }
 
-pub(crate) fn run(arguments: &Completions) -> Closing {
+pub(crate) fn run(arguments: &Completions, mut command: Command) -> Closing {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut Arguments::command(), "coder", &mut script);
+    clap_complete::generate(arguments.shell, &mut command, "coder", &mut script);
     Closing::new(String::from_utf8_lossy(&script).into_owned())
 }

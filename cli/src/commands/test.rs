@@ -2,24 +2,33 @@
 
 use std::path::PathBuf;
 
+use clap::Args;
 use coder_backends::check::{Installed, Scenario, Send, Step};
+use coder_driver::Composed;
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostic, Diagnostics, Program, SourceId, Sources};
 use itertools::Itertools;
 
-use crate::built::Built;
-use crate::{Closing, Session, arguments, inputs};
+use crate::built::BuildFolder;
+use crate::disk;
+use crate::session::{Closing, Session};
 
-pub(crate) fn run(
-    arguments: &arguments::Test,
-    session: &mut Session,
-) -> Result<Closing, Diagnostics> {
+#[derive(Args)]
+pub(crate) struct Test {
+    /// Test files, each starting from empty state [default: every .test in the working folder]
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub build: BuildFolder,
+}
+
+pub(crate) fn run(arguments: &Test, session: &mut Session) -> Result<Closing, Diagnostics> {
     let paths = if arguments.files.is_empty() { tests_here()? } else { arguments.files.clone() };
     let tests: Vec<SourceId> =
-        paths.iter().map(|path| inputs::read(path, &mut session.sources)).try_collect()?;
-    let built = Built::open(&arguments.build.folder(session)?, session)?;
-    built.warn_if_stale(session);
-    built.with_installed(session, |installed, program, sources, cx| {
+        paths.iter().map(|path| disk::read(path, &mut session.sources)).try_collect()?;
+    let (output, sources) = (arguments.build.open(session)?, &session.sources);
+    output.inspect(sources, |installed, Composed { program, .. }, cx| {
         let (mut passed, mut failures) = (0, Vec::new());
         for &test in &tests {
             let mut store = Store::new();

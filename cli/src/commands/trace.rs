@@ -1,6 +1,10 @@
 //! `coder trace`.
 
-use coder_backends::check::{Fate, Step, Trace, Visit, read_capture};
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args};
+use coder_backends::check::{self, Fate, Step, Visit, read_capture};
+use coder_driver::Composed;
 use coder_nta::interpret::Store;
 use coder_nta::{
     Context, Diagnostic, Diagnostics, Network, Packet, Program, Sources, Span, did_you_mean,
@@ -8,26 +12,51 @@ use coder_nta::{
 use itertools::Itertools;
 use serde::Serialize;
 
-use crate::built::Built;
+use crate::built::BuildFolder;
+use crate::disk;
 use crate::render::printable;
-use crate::{Closing, Session, arguments, inputs};
+use crate::session::{Closing, Session};
 
-pub(crate) fn run(
-    arguments: &arguments::Trace,
-    session: &mut Session,
-) -> Result<Closing, Diagnostics> {
-    let built = Built::open(&arguments.build.folder(session)?, session)?;
-    built.warn_if_stale(session);
-    let capture = arguments.pcap.as_deref().map(inputs::read_bytes).transpose()?;
+#[derive(Args)]
+#[command(group = ArgGroup::new("input").required(true).args(["packets", "file", "pcap"]))]
+pub(crate) struct Trace {
+    /// Packets to send in turn, each as `PROTOCOL FROM -> TO [FIELD=VALUE]...`
+    #[arg(value_name = "PACKET")]
+    pub packets: Vec<String>,
+
+    /// Send the packets of a test file
+    #[arg(long, value_name = "FILE")]
+    pub file: Option<PathBuf>,
+
+    /// Send the frames of a capture
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<PathBuf>,
+
+    /// The host that sends the captured frames [default: the one with their source address]
+    #[arg(long, value_name = "HOST", conflicts_with_all = ["packets", "file"])]
+    pub from: Option<String>,
+
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+
+    #[command(flatten)]
+    pub build: BuildFolder,
+}
+
+pub(crate) fn run(arguments: &Trace, session: &mut Session) -> Result<Closing, Diagnostics> {
+    let output = arguments.build.open(session)?;
+    let capture = arguments.pcap.as_deref().map(disk::read_bytes).transpose()?;
     let script = match &arguments.file {
-        Some(path) => inputs::read(path, &mut session.sources)?,
+        Some(path) => disk::read(path, &mut session.sources)?,
         None => coder_frontends::add_text(
             "the command line",
             arguments.packets.iter().map(|packet| format!("send {packet}\n")).collect(),
             &mut session.sources,
         ),
     };
-    built.with_installed(session, |installed, program, sources, cx| {
+    let sources = &session.sources;
+    output.inspect(sources, |installed, Composed { program, .. }, cx| {
         // Each packet comes with the links that are down when it is sent.
         let packets: Vec<_> = match &capture {
             Some(bytes) => read_capture(
@@ -153,7 +182,7 @@ impl Reporter<'_> {
         }
     }
 
-    fn packet(&self, packet: &Packet, trace: &Trace) -> PacketReport {
+    fn packet(&self, packet: &Packet, trace: &check::Trace) -> PacketReport {
         let delivered = trace.arrivals.iter().map(|arrival| {
             let route =
                 arrival.route.iter().map(|&node| self.network[node].name.clone()).collect_vec();

@@ -1,19 +1,44 @@
 //! `coder verify`.
 
-use coder_nta::Diagnostics;
+use std::path::PathBuf;
 
-use crate::built::Built;
-use crate::{Closing, Session, arguments};
+use clap::Args;
+use coder_nta::{Diagnostic, Diagnostics, Plane};
 
-pub(crate) fn run(
-    arguments: &arguments::Verify,
-    session: &mut Session,
-) -> Result<Closing, Diagnostics> {
-    let mut built = Built::open(&arguments.folder, session)?;
+use crate::session::{Closing, Session};
+use crate::{built, disk};
+
+#[derive(Args)]
+pub(crate) struct Verify {
+    /// A folder that `coder build` wrote
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+
+    /// Take a switch's flows from the output of `ovs-ofctl dump-flows`
+    #[arg(long, value_name = "SWITCH=FILE", value_parser = switch_and_file)]
+    pub flows: Vec<(String, PathBuf)>,
+}
+
+fn switch_and_file(text: &str) -> Result<(String, PathBuf), &'static str> {
+    text.split_once('=')
+        .map(|(switch, file)| (switch.to_owned(), file.into()))
+        .ok_or("expected SWITCH=FILE")
+}
+
+pub(crate) fn run(arguments: &Verify, session: &mut Session) -> Result<Closing, Diagnostics> {
+    let mut output = built::open(&arguments.folder, session)?;
     for (switch, dump) in &arguments.flows {
-        built.replace_flows(switch, dump)?;
+        let entry = output.manifest().switches.iter().find(|entry| entry.name == *switch);
+        if !matches!(
+            entry.and_then(|entry| Plane::named(&entry.plane)),
+            Some(Plane::OpenFlow | Plane::OpenState)
+        ) {
+            let message = format!("the build has no OpenFlow switch `{switch}`");
+            return Err(Diagnostic::error("name::unknown", message).into());
+        }
+        output.replace(format!("switches/{switch}.flows"), disk::read_plain(dump)?);
     }
-    built.verify(session)?;
+    output.verify(&session.sources)?;
     let folder = arguments.folder.display();
     Ok(Closing::report(format!(
         "{folder} does what its programs say, for every packet and state\n"

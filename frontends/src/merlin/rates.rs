@@ -116,7 +116,7 @@ impl Limits {
         {
             let show = |bps: f64| Rate(bps.round() as u64);
             let message = format!("`{name}` is capped below its guarantee");
-            return Err(Diagnostic::error("merlin::cap_under_guarantee", message)
+            return Err(Diagnostic::unmet("merlin::cap_under_guarantee", message)
                 .label(cap.1, format!("its share of this is at most {}", show(cap.0)))
                 .label(guarantee.1, format!("its share of this is at least {}", show(guarantee.0)))
                 .help("a limit on a sum is divided equally among the statements"));

@@ -122,7 +122,7 @@ impl Requirement {
             let packet = example.or_else(|| cx.example(class)).unwrap_or_default();
             let message =
                 format!("no route between two hosts fits the path, for the packet {packet}");
-            let error = self.blame(Diagnostic::error("route::no_route", message));
+            let error = self.blame(Diagnostic::unmet("route::no_route", message));
             return Err(error.help("a path runs from the sending host to the receiving one"));
         }
         if let Some(packet) = example {

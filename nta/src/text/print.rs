@@ -64,6 +64,10 @@ fn clause(word: &str, items: impl IntoIterator<Item = String>) -> String {
     if items.is_empty() { items } else { format!(" {word} {items}") }
 }
 
+fn using(resources: &[ResourceId]) -> String {
+    clause("using", resources.iter().map(|resource| format!("r{}", resource.0)))
+}
+
 fn plus(offset: i64) -> String {
     if offset == 0 { String::new() } else { format!(" + {offset}") }
 }
@@ -102,7 +106,25 @@ impl Printer<'_> {
                 clause("in", query.variables.iter().map(|&variable| self.variable(variable))),
             )
         });
-        variables.chain(ties).chain(resources).chain(queries).collect()
+        let totals = self.program.totals().iter().map(|total| {
+            let kind = if total.kind == ResourceKind::Cap { "cap" } else { "guarantee" };
+            format!("total {kind} {}{}", total.rate.0, using(&total.resources))
+        });
+        let chains = self.program.chains().iter().flat_map(|(&node, chains)| {
+            let middlebox = name(&self.network[node].name);
+            let each = chains.iter().filter(|chain| !chain.is_empty());
+            each.map(move |chain| {
+                format!("functions {middlebox}: {}", chain.iter().map(|own| name(own)).join(", "))
+            })
+        });
+        let periods = self.program.periods().iter().map(|period| {
+            format!(
+                "period {}{}",
+                period.from,
+                clause("to", period.until.map(|time| time.to_string()))
+            )
+        });
+        itertools::chain!(periods, variables, ties, resources, totals, queries, chains).collect()
     }
 
     fn automaton(&self, number: usize, automaton: &Automaton) -> Vec<String> {
@@ -157,7 +179,7 @@ impl Printer<'_> {
             Hop::Except(nodes) if nodes.is_empty() => "any".to_owned(),
             Hop::Except(nodes) => format!("any but {}", self.nodes(nodes)),
         };
-        nodes + &clause("using", consume.iter().map(|resource| format!("r{}", resource.0)))
+        nodes + &using(consume)
     }
 
     fn nodes(&self, nodes: &BTreeSet<NodeId>) -> String {

@@ -6,8 +6,8 @@ use super::VERSION;
 use crate::{
     Automaton, AutomatonBuilder, Context, Diagnostic, Diagnostics, Field, Hop, Interner, NodeId,
     Operation, Origin, PacketSet, Pattern, Prefix, Program, ProgramBuilder, Query, QueryId,
-    QueryKind, Rate, Resource, ResourceId, ResourceKind, SourceId, Span, StateId, Transition,
-    Variable, VariableId, did_you_mean,
+    QueryKind, Rate, Resource, ResourceId, ResourceKind, SourceId, Span, StateId, Total,
+    Transition, Variable, VariableId, did_you_mean,
 };
 
 pub(super) type Located<T> = (T, Span);
@@ -70,6 +70,11 @@ fn unknown<'a>(
 
 fn bad_value(span: Span, message: impl Into<String>) -> Diagnostic {
     Diagnostic::error("nta::value", message).label(span, "here")
+}
+
+fn rate((amount, span): Located<i64>) -> Result<Rate> {
+    let rate = u64::try_from(amount).ok().map(Rate).filter(|&rate| rate <= Rate::MAX);
+    rate.ok_or_else(|| bad_value(span, "a rate is from 0 to 10^18 bit/s"))
 }
 
 pub(super) struct Reader<'c, 'n> {
@@ -141,12 +146,20 @@ impl<'c, 'n> Reader<'c, 'n> {
             let routes = routes.ok_or_else(|| bad_value(span, "a mutex has 1 route or more"))?;
             Resource::mutex(shown_as, routes, Some(name.1))
         } else {
-            let rate = u64::try_from(amount).ok().map(Rate).filter(|&rate| rate <= Rate::MAX);
-            let rate = rate.ok_or_else(|| bad_value(span, "a rate is from 0 to 10^18 bit/s"))?;
-            Resource::new(shown_as, kind, rate, Some(name.1))
+            Resource::new(shown_as, kind, rate((amount, span))?, Some(name.1))
         };
         let id = self.program.resource(resource);
         self.resources.declare(name, id)
+    }
+
+    pub fn total(
+        &mut self,
+        kind: ResourceKind,
+        amount: Located<i64>,
+        resources: Vec<ResourceId>,
+    ) -> Result<()> {
+        self.program.total(Total::new(kind, rate(amount)?, resources, Some(amount.1)));
+        Ok(())
     }
 
     pub fn query(

@@ -11,10 +11,10 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::examples::{STRANGER, Sample};
-use coder_format::Manifest;
 use crate::scenario::packets::{EXAMPLE_NAME, completed, dns_name};
 use crate::switches::Switches;
 use crate::trace::trace;
+use coder_format::Manifest;
 
 const MOST_TRIED: usize = 128;
 const MOST_KEPT: usize = 8;

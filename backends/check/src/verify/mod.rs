@@ -197,6 +197,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
         cx: &mut Context<'_>,
     ) -> Result<(), Diagnostic> {
         let admitted = admitted_from(sender, cx);
+        cx.cancellation.check()?;
         self.deliveries.clear();
         let expected = cx.space.or(admitted, trusted);
         self.admits_only(expected, sender, cx)?;

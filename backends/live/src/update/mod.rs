@@ -13,8 +13,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use plan::{Move, Obstacle, Plan, Step, Switch};
 
-use coder_format::tags::Tag;
 use admission::Gate;
+use coder_format::tags::Tag;
 
 /// The tags that are to be known by other numbers for a while.
 type Renaming = BTreeMap<Tag, Tag>;

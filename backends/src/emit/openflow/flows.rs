@@ -13,9 +13,7 @@ use super::syntax::{self, HAS_TAG, TAG_PRESENT, Variant};
 use super::{Dialect, counter_group};
 use crate::emit::{Shared, burst_bits, query_number};
 use crate::route::{NO_REWRITES, RewritesId};
-use crate::tables::{
-    Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables,
-};
+use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
 
 /// One entry a line.
 pub(in crate::emit) struct Entries {

@@ -51,9 +51,10 @@ fn configure(tables: &SwitchTables, shared: &Shared<'_>) -> Result<Configuration
             .map(|table| table as u8)
             .collect();
         let mut range = StateRange::default();
-(range.least, range.most, range.open_below, range.open_above) = (least, most, open_below, open_above);
-(range.learned_in, range.tables) = (machines.learned(id) as u8, tables);
-(id, range)
+        (range.least, range.most, range.open_below, range.open_above) =
+            (least, most, open_below, open_above);
+        (range.learned_in, range.tables) = (machines.learned(id) as u8, tables);
+        (id, range)
     });
     configuration.ranges = ranges.collect();
     match listing {

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use coder_frontends::{add_text, delegation};
-use coder_nta::{Diagnostics, PacketSet};
+use coder_driver::delegation::Tenant;
+use coder_nta::Diagnostics;
 
-use super::{Output, Where, lower, made, require_buildable, require_merlin};
-use crate::{Closing, Session};
+use super::shared::{Output, Where, require_merlin};
+use crate::session::{Closing, Session};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("tenant").required(true).multiple(true)))]
@@ -45,35 +45,10 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
 
 pub(super) fn run(arguments: &Delegate, session: &mut Session) -> Result<Closing, Diagnostics> {
     let paths = vec![arguments.policy.clone()];
-    let (inputs, pipeline) = arguments.network.open(paths.clone(), session)?;
-    require_merlin(&inputs, &session.sources)?;
-    let text = pipeline.on_network(&inputs, session, |sources, cx| {
-        let (policy, mut scope) = (&inputs.programs[0], PacketSet::ALL);
-        lower(policy, sources, cx)?;
-        if let Some(hosts) = &arguments.hosts {
-            let source = add_text("--hosts", hosts.clone(), sources);
-            scope = delegation::sent_from((source, sources.text(source)), cx)?;
-        }
-        if let Some(class) = &arguments.class {
-            let source = add_text("--class", class.clone(), sources);
-            let matching = delegation::matching((source, sources.text(source)), cx)?;
-            scope = cx.space.and(scope, matching);
-        }
-        let text = delegation::delegate(
-            (policy.source, sources.text(policy.source)),
-            scope,
-            arguments.share,
-            cx,
-        )?;
-        let warnings = cx.warnings.len();
-        require_buildable(
-            &made(policy, "the tenant's policy", &text, sources),
-            policy,
-            sources,
-            cx,
-        )?;
-        cx.warnings.truncate(warnings);
-        Ok(text)
-    })?;
+    let project = arguments.network.open(paths.clone(), session)?;
+    require_merlin(&project, session)?;
+    let Delegate { hosts, class, share, .. } = arguments;
+    let tenant = Tenant { hosts: hosts.as_deref(), class: class.as_deref(), share: *share };
+    let text = session.delegation(&project).delegate(&tenant)?;
     arguments.output.write(text, &paths)
 }

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, ValueEnum};
-use coder_frontends::delegation::{self, Wishes};
+use coder_driver::delegation;
 use coder_nta::{Diagnostics, Rate};
-use itertools::Itertools;
 
-use super::{Output, Where, lower, made, refine, require_buildable, require_merlin};
-use crate::{Closing, Session, inputs};
+use super::shared::{Output, Where, require_merlin};
+use crate::disk;
+use crate::session::{Closing, Session};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 enum Method {
@@ -76,42 +76,20 @@ pub(super) fn run(arguments: &Negotiate, session: &mut Session) -> Result<Closin
         clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit();
     }
     let paths = vec![arguments.policy.clone()];
-    let (mut inputs, pipeline) = arguments.network.open(paths.clone(), session)?;
-    require_merlin(&inputs, &session.sources)?;
+    let mut project = arguments.network.open(paths.clone(), session)?;
+    require_merlin(&project, session)?;
     let mut read = |path: &Option<PathBuf>| {
-        path.as_deref().map(|path| inputs::read(path, &mut session.sources)).transpose()
+        path.as_deref().map(|path| disk::read(path, &mut session.sources)).transpose()
     };
-    inputs.demands = read(&arguments.demands)?;
-    let current =
-        read(current)?.map(|source| inputs::ProgramFile { source, ..inputs.programs[0].clone() });
-
-    let text = pipeline.on_network(&inputs, session, |sources, cx| {
-        let policy = &inputs.programs[0];
-        lower(policy, sources, cx)?;
-        let pairs = inputs.demands(sources, cx)?;
-        let warnings = cx.warnings.len();
-        current.iter().try_for_each(|current| refine::check(policy, current, sources, cx))?;
-        let stated = arguments.demand.iter().map(|(name, rate)| {
-            (name.as_str(), sources.add("--demand", name).span(0..name.len()), *rate)
-        });
-        let stated = stated.collect_vec();
-        let wishes =
-            if stated.is_empty() { Wishes::Pairs(&pairs) } else { Wishes::Statements(&stated) };
-        let file = |own: &inputs::ProgramFile| (own.source, sources.text(own.source));
-        let method = match method {
-            Method::MaxMin => delegation::Method::MaxMin,
-            Method::Aimd => delegation::Method::Aimd {
-                current: current.as_ref().map(file),
-                step: *step,
-                rounds: rounds.unwrap_or(1),
-            },
-        };
-        let text = delegation::negotiate(file(policy), &wishes, &method, cx)?;
-        let result = made(policy, "the negotiated policy", &text, sources);
-        refine::check(policy, &result, sources, cx)?;
-        require_buildable(&result, policy, sources, cx)?;
-        cx.warnings.truncate(warnings);
-        Ok(text)
-    })?;
+    project.demands = read(&arguments.demands)?;
+    let method = match method {
+        Method::MaxMin => delegation::Method::MaxMin,
+        Method::Aimd => delegation::Method::Aimd {
+            current: read(current)?,
+            step: *step,
+            rounds: rounds.unwrap_or(1),
+        },
+    };
+    let text = session.delegation(&project).negotiate(&arguments.demand, &method)?;
     arguments.output.write(text, &paths)
 }

@@ -8,9 +8,9 @@ use coder_frontends::Language;
 use coder_frontends::pane::{Engine, Reply, read_script};
 use coder_nta::{Diagnostic, Diagnostics, SourceId, Sources};
 
-use super::Where;
+use super::shared::Where;
 use crate::render::printable;
-use crate::{Closing, Session};
+use crate::session::{Closing, Session};
 
 #[derive(Args)]
 pub(crate) struct Pane {
@@ -23,9 +23,9 @@ pub(crate) struct Pane {
 }
 
 pub(super) fn run(arguments: &Pane, session: &mut Session) -> Result<Closing, Diagnostics> {
-    let (inputs, pipeline) = arguments.network.open(vec![arguments.script.clone()], session)?;
-    let script = &inputs.programs[0];
-    if !script.language.is(Language::Pane) {
+    let project = arguments.network.open(vec![arguments.script.clone()], session)?;
+    let script = &project.programs[0];
+    if !session.languages.is(script.language, Language::Pane) {
         let message = format!("`{}` is not a .pane script", arguments.script.display());
         return Err(Diagnostic::error("io::language", message).into());
     }
@@ -33,8 +33,8 @@ pub(super) fn run(arguments: &Pane, session: &mut Session) -> Result<Closing, Di
     if session.warnings.pop_if(|last| last.code == "topology::built_in").is_some() {
         return replay(Engine::default(), script.source, &session.sources);
     }
-    pipeline.on_network(&inputs, session, |sources, cx| {
-        let message = format!("requests must also fit `{}`", sources.name(inputs.topology));
+    session.delegation(&project).on_network(|sources, cx| {
+        let message = format!("requests must also fit `{}`", sources.name(project.topology));
         cx.warnings.extend(
             arguments
                 .network

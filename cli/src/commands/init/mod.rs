@@ -8,8 +8,8 @@ use clap::Args;
 use coder_nta::{Diagnostic, Diagnostics};
 use itertools::Itertools;
 
-use crate::Closing;
 use crate::render::printable;
+use crate::session::Closing;
 
 /// Each with its name, what it is for, and its text.
 const FILES: [(&str, &str, &str); 5] = [

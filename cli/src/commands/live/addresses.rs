@@ -11,8 +11,9 @@ use toml::Spanned;
 
 use super::output::is_p4;
 use super::switches::Address;
+use crate::disk;
+use crate::session::Session;
 use crate::settings::FILE as PROJECT;
-use crate::{Session, inputs};
 
 /// The address of each switch, if `coder.toml` has a table of them.
 pub(super) fn listed(
@@ -26,7 +27,7 @@ pub(super) fn listed(
     if !Path::new(PROJECT).exists() {
         return Ok(None);
     }
-    let source = inputs::read(Path::new(PROJECT), &mut session.sources)?;
+    let source = disk::read(Path::new(PROJECT), &mut session.sources)?;
     let invalid = |message: String, span: Option<std::ops::Range<usize>>| {
         Diagnostic::error("config::invalid", format!("{PROJECT}: {message}"))
             .label(span.map(|own| source.span(own)), "here")

@@ -17,7 +17,7 @@ use super::output::{Output, is_p4};
 use super::programs::require;
 use super::switches::{self, Address, Connection};
 use super::testbed::Network;
-use crate::Session;
+use crate::session::Session;
 use crate::settings::FILE as PROJECT;
 
 #[derive(Args)]
@@ -48,7 +48,7 @@ impl Fleet {
     pub fn find(target: &Target, session: &mut Session) -> Result<Fleet, Diagnostics> {
         let folder = target.folder.path(session)?;
         let output = Output::open(&folder, session)?;
-        output.built.warn_if_stale(session);
+        crate::built::warn_if_stale(&output.built, session);
         let (manifest, origin) =
             (output.manifest(), target.lab.clone().flatten().unwrap_or(folder.clone()));
         let (home, switches) = (Home::of(&origin), &manifest.switches);
@@ -149,7 +149,7 @@ impl Fleet {
 
     /// Whether the build was told that this switch has failed.
     pub fn is_written_off(&self, switch: &SwitchEntry) -> bool {
-        let failed = &self.output.built.record.built_from.failures.failed_switches;
+        let failed = &self.output.built.project().options.failed_switches;
         failed.contains(switch.label.as_ref().unwrap_or(&switch.name))
     }
 }

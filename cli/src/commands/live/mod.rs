@@ -15,9 +15,8 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use coder_nta::{Diagnostic, Diagnostics};
 
-use crate::arguments::DEFAULT_FOLDER;
+use crate::session::{Closing, Session};
 use crate::settings::Settings;
-use crate::{Closing, Session};
 
 #[derive(Subcommand)]
 pub(crate) enum Live {
@@ -48,12 +47,7 @@ pub(crate) struct Folder {
 
 impl Folder {
     fn path(&self, session: &mut Session) -> Result<PathBuf, Diagnostic> {
-        match &self.folder {
-            Some(folder) => Ok(folder.clone()),
-            None => {
-                Ok(Settings::load(&mut session.sources)?.output.unwrap_or(DEFAULT_FOLDER.into()))
-            }
-        }
+        Settings::folder(self.folder.as_deref(), &mut session.sources)
     }
 }
 

@@ -6,11 +6,12 @@ use std::path::Path;
 use coder_backends::{Manifest, SwitchEntry};
 use coder_nta::{Diagnostic, Plane};
 
-use crate::built::Built;
-use crate::{Session, inputs};
+use crate::built;
+use crate::disk;
+use crate::session::Session;
 
 pub(super) struct Output {
-    pub built: Built,
+    pub built: coder_driver::Output,
     /// The files under `hosts/` and `middleboxes/`.
     others: BTreeMap<String, String>,
 }
@@ -18,12 +19,12 @@ pub(super) struct Output {
 impl Output {
     /// Refuses a folder that has lost a file, or has a switch that cannot be run.
     pub fn open(folder: &Path, session: &mut Session) -> Result<Output, Diagnostic> {
-        let built = Built::open(folder, session)?;
+        let built = built::open(folder, session)?;
         let invalid = |why: String| {
             Diagnostic::error("output::invalid", format!("`{}` {why}", folder.display()))
                 .help("build it again")
         };
-        let (files, network) = (&built.record.files, &built.record.network);
+        let (files, network) = (built.paths(), built.manifest());
         let needed = network.switches.iter().flat_map(|switch| {
             let endings = if is_p4(switch) { &[".p4", ".commands"][..] } else { &[".flows"] };
             endings.iter().map(|ending| format!("switches/{}{ending}", switch.name))
@@ -58,12 +59,12 @@ impl Output {
             [format!("hosts/{}.sh", host.name), format!("middleboxes/{}.click", host.name)]
         });
         let others = paths.filter(|path| files.contains(path));
-        let others = others.map(|path| Ok((path.clone(), inputs::read_plain(&folder.join(path))?)));
+        let others = others.map(|path| Ok((path.clone(), disk::read_plain(&folder.join(path))?)));
         Ok(Output { others: others.collect::<Result<_, Diagnostic>>()?, built })
     }
 
     pub fn manifest(&self) -> &Manifest {
-        &self.built.record.network
+        self.built.manifest()
     }
 
     pub fn file(&self, path: &str) -> Option<&str> {

@@ -11,8 +11,8 @@ use itertools::Itertools;
 
 use super::fleet::{Fleet, Reached, Target};
 use super::switches::Connection;
+use crate::session::{Closing, Session};
 use crate::summary::counted;
-use crate::{Closing, Session};
 
 /// `simple_switch_CLI` reads a register as a signed number of this many bits.
 const REGISTER_BITS: u32 = 64;
@@ -268,7 +268,7 @@ pub(super) fn run(arguments: &Status, session: &mut Session) -> Result<Closing, 
     let forms = match manifest.state.is_empty() {
         true => BTreeMap::new(),
         false => {
-            fleet.output.built.with_installed(session, |_, program, _, _| Ok(forms(program)))?
+            fleet.output.built.inspect(&session.sources, |_, own, _| Ok(forms(&own.program)))?
         }
     };
     let (mut reached, mut errors) = (BTreeMap::new(), Vec::new());

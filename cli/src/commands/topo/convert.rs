@@ -8,7 +8,7 @@ use coder_frontends::{TopologyFormat, write_topology};
 use coder_nta::Diagnostics;
 
 use super::Input;
-use crate::{Closing, Session};
+use crate::session::{Closing, Session};
 
 #[derive(Args)]
 pub(crate) struct Convert {
@@ -64,6 +64,6 @@ pub(super) fn run(arguments: &Convert, session: &mut Session) -> Result<Closing,
     session.warnings.extend(topology.note());
     let text = write_topology(&topology.network, format)?;
     let Some(path) = &arguments.output else { return Ok(Closing::new(text)) };
-    crate::save::write(path, &text)?;
+    crate::disk::write(path, &text)?;
     Ok(Closing::report(format!("Wrote {} as {format}\n", path.display())))
 }

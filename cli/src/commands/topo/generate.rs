@@ -9,7 +9,7 @@ use coder_nta::{Diagnostic, Diagnostics};
 use fastrand::Rng;
 use itertools::{Itertools, iproduct};
 
-use crate::Closing;
+use crate::session::Closing;
 
 const MOST_SWITCHES: u32 = 100_000;
 const MOST_HOSTS: i64 = 1_000_000;

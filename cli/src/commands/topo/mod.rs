@@ -10,8 +10,9 @@ use clap::{Args, Subcommand};
 use coder_frontends::{CAMPUS_DOT, Topology};
 use coder_nta::Diagnostics;
 
+use crate::disk;
+use crate::session::{Closing, Session};
 use crate::settings::Settings;
-use crate::{Closing, Session, inputs};
 
 #[derive(Subcommand)]
 pub(crate) enum Topo {
@@ -48,7 +49,7 @@ impl Input {
         let Session { sources, warnings, .. } = session;
         let settings = Settings::load(sources)?;
         let source = match self.file.as_deref().or(settings.topology.as_deref()) {
-            Some(path) => inputs::read(path, sources)?,
+            Some(path) => disk::read(path, sources)?,
             None => sources.add("campus.dot (built in)", CAMPUS_DOT),
         };
         let project = settings.declarations.map(|own| (own, sources.text(own)));

@@ -4,7 +4,8 @@ use coder_nta::{ArcId, Diagnostics, Field, Network, NodeId, NodeKind};
 use itertools::Itertools;
 
 use super::Input;
-use crate::{Closing, Session, render};
+use crate::render;
+use crate::session::{Closing, Session};
 
 /// A longer cell does not widen its column.
 const WIDEST: usize = 40;

@@ -1,6 +1,6 @@
 //! The automata of each program and of their composition, and how the page draws them.
 
-use coder_nta::{Choices, Context, Diagnostics, Program, StateId};
+use coder_nta::{Context, Program, StateId};
 use graphlay::{Edge, GraphBuilder, LayoutOptions, Node, Point, Shape, Size};
 use itertools::{Itertools, izip};
 use rayon::prelude::*;
@@ -38,19 +38,17 @@ pub(super) struct Picture {
 pub(super) fn all(
     subject: &Subject<'_, '_>,
     statements: &mut Statements<'_>,
-    cx: &mut Context<'_>,
-) -> Result<Vec<Chapter>, Diagnostics> {
-    let Subject { built, sources, program, .. } = subject;
-    cx.choices = Choices::repeating(built.record.built_from.choices.clone());
+    cx: &Context<'_>,
+) -> Vec<Chapter> {
+    let Subject { built, parts, program, .. } = subject;
     let mut chapters = Vec::new();
-    for file in &built.inputs.programs {
-        let program = file.lower(sources, cx)?;
-        chapters.push(Chapter::new(file_name(file), &program, statements, cx));
+    for (file, program) in built.project().programs.iter().zip(*parts) {
+        chapters.push(Chapter::new(file_name(file), program, statements, cx));
     }
     if chapters.len() > 1 {
         chapters.push(Chapter::new("Composed".to_owned(), program, statements, cx));
     }
-    Ok(chapters)
+    chapters
 }
 
 impl Chapter {

@@ -27,7 +27,7 @@ pub(super) fn automata(
     let mut statements = Statements::new(subject);
     let mut lines =
         vec!["digraph automata {".to_owned(), "  rankdir=LR; node [shape=circle]".to_owned()];
-    for (chapter, own) in automata::all(subject, &mut statements, cx)?.iter().enumerate() {
+    for (chapter, own) in automata::all(subject, &mut statements, cx).iter().enumerate() {
         lines.push(format!("  subgraph cluster_{chapter} {{\n    label={}", quoted(&own.name)));
         for (number, picture) in own.automata.iter().enumerate() {
             let id = |node: usize| format!("n{chapter}_{number}_{node}");

@@ -13,16 +13,19 @@ use std::path::{Path, PathBuf};
 use clap::error::ErrorKind;
 use clap::{Args, ValueEnum};
 use coder_backends::check::Installed;
+use coder_backends::format::record::SWITCH_FILES;
+use coder_driver::{Composed, Output};
 use coder_nta::{Context, Destination, Diagnostic, Diagnostics, NodeId, Program, Sources};
 use indicatif::{ProgressBar, ProgressFinish};
 use serde_json::json;
 
 use super::trace::host;
-use crate::arguments::folder_or_default;
-use crate::built::Built;
+use crate::built;
+use crate::page::{FILE, is_page};
 use crate::render::printable;
-use crate::{Closing, Session};
-pub(crate) use page::{FILE, is_page};
+use crate::session::{Closing, Session};
+use crate::settings::Settings;
+
 use statements::Statements;
 
 /// Unless hosts are named, routes are followed for at most this many pairs.
@@ -64,7 +67,8 @@ enum Graph {
 
 /// An output folder, and all that is known about it.
 struct Subject<'a, 'b> {
-    built: &'a Built,
+    built: &'a Output,
+    parts: &'a [Program],
     installed: &'a Installed<'b>,
     program: &'a Program,
     sources: &'a Sources,
@@ -83,16 +87,17 @@ pub(crate) fn run(arguments: &View, session: &mut Session) -> Result<Closing, Di
         let message = "--from and --to choose routes, and have no effect on --dot automata\n";
         clap::Error::raw(ErrorKind::ArgumentConflict, message).exit()
     }
-    let folder = folder_or_default(folder.as_deref(), session)?;
-    let built = Built::open(&folder, session)?;
-    built.warn_if_stale(session);
+    let folder = Settings::folder(folder.as_deref(), &mut session.sources)?;
+    let built = built::open(&folder, session)?;
+    built::warn_if_stale(&built, session);
     let path = match (output, dot) {
         (None, None) => Some(default_page(&folder)?),
         _ => output.clone(),
     };
     let (mut warnings, is_quiet) = (Vec::new(), session.is_quiet);
-    let text = built.with_installed(session, |installed, program, sources, cx| {
-        let subject = Subject { built: &built, installed, program, sources, is_quiet };
+    let sources = &session.sources;
+    let text = built.inspect(sources, |installed, Composed { program, parts, .. }, cx| {
+        let subject = Subject { built: &built, parts, installed, program, sources, is_quiet };
         match dot {
             Some(Graph::Automata) => dot::automata(&subject, cx),
             Some(Graph::Routes) => dot::routes(&subject, &arguments.ends(&mut warnings, cx)?, cx),
@@ -101,7 +106,7 @@ pub(crate) fn run(arguments: &View, session: &mut Session) -> Result<Closing, Di
     })?;
     session.warnings.append(&mut warnings);
     let Some(path) = path else { return Ok(Closing::new(text)) };
-    crate::save::write(&path, &text)?;
+    crate::disk::write(&path, &text)?;
     let hint = if dot.is_none() { "; open it in a browser" } else { "" };
     Ok(Closing::report(printable(&format!("Wrote {}{hint}\n", path.display()))))
 }
@@ -160,16 +165,16 @@ impl Subject<'_, '_> {
         let network = cx.network;
         let places = layout::places(network);
         let routes = routes::parts(self, ends, &mut statements, cx);
-        let programs = automata::all(self, &mut statements, cx)?;
+        let programs = automata::all(self, &mut statements, cx);
         let overview = json!({
             "folder": folder.to_string_lossy(),
-            "compose": self.built.record.built_from.compose,
+            "compose": self.built.project().composition.map(|source| self.sources.text(source)),
             "nodes": network::nodes(self, &places, cx),
             "arcs": network::arcs(self, network)?,
             "senders": ends.senders.iter().map(|host| host.0).collect::<Vec<_>>(),
             "addressees": routes.addressees,
             "causes": routes.causes,
-            "endings": crate::built::SWITCH_FILES,
+            "endings": SWITCH_FILES,
             "programs": programs.iter().map(automata::Chapter::drawn).collect::<Vec<_>>(),
             "statements": statements.listed(),
         });

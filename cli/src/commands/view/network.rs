@@ -13,7 +13,7 @@ pub(super) fn nodes(
     places: &[[f64; 2]],
     cx: &Context<'_>,
 ) -> Vec<Value> {
-    let (manifest, network) = (&subject.built.record.network, cx.network);
+    let (manifest, network) = (subject.built.manifest(), cx.network);
     let switches: HashMap<_, _> = manifest
         .switches
         .iter()
@@ -27,7 +27,7 @@ pub(super) fn nodes(
         let queries = manifest.queries.iter().filter(|query| query.switches.iter().any(is_here));
         let declared =
             network.functions().iter().filter(|own| own.1.contains(&id)).map(|own| own.0);
-        let used = cx.functions.get(&id).into_iter().flatten().flatten();
+        let used = subject.program.chains().get(&id).into_iter().flatten().flatten();
         json!({
             "name": node.name,
             "kind": node.kind.name(),

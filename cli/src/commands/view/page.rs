@@ -1,15 +1,11 @@
 //! Puts the page together. Users' text is only ever in JSON, which the script shows as text.
 
-use std::io::Read;
-use std::path::Path;
-
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde::Serialize;
 
-/// The page's name in an output folder.
-pub(crate) const FILE: &str = "view.html";
-const BEGINNING: &str = "<!doctype html>\n<!-- Written by coder view. -->\n";
+use crate::page::BEGINNING;
+
 /// A longer part is compressed.
 const LONGEST_PLAIN: usize = 16 << 10;
 const COMPRESSION: u8 = 3;
@@ -24,14 +20,6 @@ const MODULES: [&str; 7] = [
     include_str!("page/details.js"),
     include_str!("page/main.js"),
 ];
-
-/// Whether `path` is a page that was written here.
-pub(crate) fn is_page(path: &Path) -> bool {
-    let mut start = [0; BEGINNING.len()];
-    path.is_file()
-        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == BEGINNING.as_bytes()
-}
 
 fn plain(id: &str, json: &str) -> String {
     format!(

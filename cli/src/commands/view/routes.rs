@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use super::page::part;
 use super::statements::Statements;
 use super::{Ends, Subject};
-use crate::built::SWITCH_FILES;
+use coder_backends::format::record::SWITCH_FILES;
 
 pub(super) struct Parts {
     /// Each with the causes of its packets. Its part is `routes-` and its index.

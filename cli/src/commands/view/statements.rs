@@ -28,7 +28,7 @@ pub(super) struct Statements<'a> {
 
 impl<'a> Statements<'a> {
     pub fn new(&Subject { built, sources, .. }: &Subject<'a, '_>) -> Self {
-        let names = built.inputs.programs.iter().flat_map(|program| {
+        let names = built.project().programs.iter().flat_map(|program| {
             let modules = program.modules.iter().map(|(path, &source)| (source, path.clone()));
             modules.chain([(program.source, file_name(program))])
         });
@@ -65,6 +65,6 @@ impl<'a> Statements<'a> {
     }
 }
 
-pub(super) fn file_name(program: &crate::inputs::ProgramFile) -> String {
+pub(super) fn file_name(program: &coder_driver::ProgramFile) -> String {
     format!("{}.{}", program.name, program.language.extension())
 }

@@ -7,9 +7,9 @@ use itertools::Itertools;
 
 use super::meaning::Walk;
 use super::{Body, FROM_HOST, Flows, Key, LAST_TABLE, Table, argument, text};
-use coder_format::tags::Tag;
 use crate::update::Renaming;
 use crate::update::admission::{self, ONE_PORT, PRESENT};
+use coder_format::tags::Tag;
 
 const NO_TABLES: &str = "it has too few tables";
 /// A flow that matches this part of the metadata, and no other, makes a program's rewrites.

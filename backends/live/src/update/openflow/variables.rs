@@ -9,8 +9,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::{Body, Flows, Key, LAST_TABLE, Table, range, text};
-use coder_format::StateRange;
 use crate::update::number;
+use coder_format::StateRange;
 
 pub(in crate::update) fn is_label_of(name: &str, label: u64) -> bool {
     label >> 32 == digest(name)

@@ -12,8 +12,8 @@ use itertools::Itertools;
 
 use super::fleet::{Fleet, Target};
 use super::switches::Connection;
+use crate::session::{Closing, Session};
 use crate::summary::counted;
-use crate::{Closing, Session};
 use rollout::Rollout;
 
 const MOST_SWITCHES_LISTED: usize = 8;
@@ -53,7 +53,7 @@ enum Risk {
 pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, Diagnostics> {
     let fleet = Fleet::find(&arguments.target, session)?;
     if !arguments.no_verify {
-        fleet.output.built.verify(session)?;
+        fleet.output.built.verify(&session.sources)?;
     }
     let _turn = if arguments.dry_run { None } else { fleet.lock()? };
     let (connections, switches) = survey(&fleet, arguments.dry_run, session)?;

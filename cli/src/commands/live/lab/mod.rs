@@ -16,7 +16,7 @@ pub(super) use record::Home;
 use super::Folder;
 use super::output::{Output, is_p4};
 use super::testbed::{Network, system};
-use crate::{Closing, Session};
+use crate::session::{Closing, Session};
 
 const MOST_HOSTS_LISTED: usize = 12;
 
@@ -81,7 +81,7 @@ fn quoted(folder: &Path) -> String {
 
 fn up(folder: &Path, session: &mut Session) -> Result<String, Diagnostic> {
     let (output, home, shown) = (Output::open(folder, session)?, Home::of(folder), quoted(folder));
-    output.built.warn_if_stale(session);
+    crate::built::warn_if_stale(&output.built, session);
     let _turn = home.lock()?;
     if home.network()?.is_some() {
         return Err(Diagnostic::error("lab::up", format!("the lab of `{shown}` is up already"))

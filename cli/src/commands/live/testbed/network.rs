@@ -12,10 +12,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Bridge, Namespace, Ovs, Sandbox, Wiring};
-use crate::Session;
 use crate::commands::live::output::{Output, is_p4};
 use crate::commands::live::programs::{require, write};
 use crate::commands::live::switches::{self, Address, Connection, compile_p4};
+use crate::session::Session;
 
 /// Room for a full frame with the compiler's tag.
 const LINK_MTU: u32 = 1_504;

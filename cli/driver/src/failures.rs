@@ -1,17 +1,7 @@
 //! The links and switches that a build leaves out.
 
+use coder_format::Options;
 use coder_nta::{Diagnostic, Network, NodeId, NodeKind, did_you_mean};
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Failures {
-    /// Each as `A:B`.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub failed_links: Vec<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub failed_switches: Vec<String>,
-}
 
 fn node(name: &str, network: &Network) -> Result<NodeId, Diagnostic> {
     network.named(name).ok_or_else(|| {
@@ -50,26 +40,14 @@ fn link(text: &str, network: &Network) -> Result<[NodeId; 2], Diagnostic> {
     ))
 }
 
-impl Failures {
-    pub fn names(&self) -> impl Iterator<Item = &String> {
-        self.failed_links.iter().chain(&self.failed_switches)
-    }
-
-    pub fn include(&self, name: &str) -> bool {
-        let turned =
-            name.match_indices(':').map(|(at, _)| format!("{}:{}", &name[at + 1..], &name[..at]));
-        turned.chain([name.to_owned()]).any(|spelling| self.names().any(|own| *own == spelling))
-    }
-
-    pub fn apply(&self, network: &mut Network) -> Result<(), Diagnostic> {
-        let links: Vec<_> =
-            self.failed_links.iter().map(|text| link(text, network)).collect::<Result<_, _>>()?;
-        let switches = self.failed_switches.iter().map(|name| match node(name, network)? {
-            switch if network.is_switch(switch) => Ok(switch),
-            _ => Err(Diagnostic::error("failure::no_switch", format!("`{name}` is not a switch"))),
-        });
-        let switches: Vec<_> = switches.collect::<Result<_, _>>()?;
-        network.fail(&links, &switches);
-        Ok(())
-    }
+pub(crate) fn apply(options: &Options, network: &mut Network) -> Result<(), Diagnostic> {
+    let links: Vec<_> =
+        options.failed_links.iter().map(|text| link(text, network)).collect::<Result<_, _>>()?;
+    let switches = options.failed_switches.iter().map(|name| match node(name, network)? {
+        switch if network.is_switch(switch) => Ok(switch),
+        _ => Err(Diagnostic::error("failure::no_switch", format!("`{name}` is not a switch"))),
+    });
+    let switches: Vec<_> = switches.collect::<Result<_, _>>()?;
+    network.fail(&links, &switches);
+    Ok(())
 }

@@ -4,21 +4,27 @@ use std::collections::HashSet;
 use std::fmt::Write;
 
 use coder_backends::{Build, Manifest};
+use coder_format::record::SWITCH_FILES;
 use coder_nta::Diagnostic;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use crate::built::{Built, SWITCH_FILES};
+use crate::output::Output;
 
 /// The files that have one entry a line, in any order.
 const LISTS: [&str; 5] = [".flows", ".groups", ".meters", ".commands", ".xfsm"];
 /// These say what another file of the switch does.
 const RESTATEMENTS: [&str; 2] = ["-runtime.json", ".messages"];
 
-#[derive(Default)]
-pub(crate) struct Changes {
+/// How the switches of a build differ from those of an earlier one.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Changes {
+    /// How many differ.
     pub switches: usize,
+    /// How many entries are gone.
     pub removed: usize,
+    /// How many entries are new.
     pub added: usize,
     /// The switches that need a new program.
     pub reloaded: Vec<String>,
@@ -41,10 +47,10 @@ fn only_in<'a>(text: &'a str, other: &str) -> Vec<&'a str> {
 }
 
 /// Adds `changes/NAME.diff` to the files of `build` for each switch that differs.
-pub(crate) fn add_to(build: &mut Build, previous: &Built) -> Changes {
+pub(crate) fn add_to(build: &mut Build, previous: &Output) -> Changes {
     let files: std::collections::HashMap<&str, &str> =
         build.files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
-    let switches = build.manifest.switches.iter().chain(&previous.record.network.switches);
+    let switches = build.manifest.switches.iter().chain(&previous.manifest().switches);
     let names = switches.map(|switch| &switch.name).unique().collect_vec();
     let each = names.into_par_iter().map(|name| {
         let (mut text, mut changes) = (String::new(), Changes::default());
