@@ -3,8 +3,7 @@
 use coder_nta::{Context, Diagnostics, Program, SourceId};
 
 use crate::frontend::{Frontend, Options};
-use crate::python::python_imports;
-use crate::{fattire, flowlog, merlin, netkat, pane, pga, pyretic, snap, syntax};
+use crate::{fattire, flowlog, merlin, netkat, pane, pga, python, snap, syntax};
 
 /// A language that programs can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,7 +94,7 @@ impl Language {
     ) -> Result<Program, Diagnostics> {
         syntax::check_brackets(source, text, cx.headroom)?;
         match self {
-            Language::Python => pyretic::lower(source, text, options, cx),
+            Language::Python => python::lower(source, text, options, cx),
             Language::Merlin => merlin::lower(source, text, cx),
             Language::Snap => snap::lower(source, text, cx),
             Language::Nta => coder_nta::text::parse(source, text, cx),
@@ -137,7 +136,7 @@ impl Frontend for Language {
     }
 
     fn imports(&self, text: &str) -> Vec<Vec<String>> {
-        if *self == Language::Python { python_imports(text) } else { Vec::new() }
+        if *self == Language::Python { python::python_imports(text) } else { Vec::new() }
     }
 
     fn changes_with_time(&self) -> bool {

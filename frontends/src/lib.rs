@@ -11,6 +11,7 @@ mod flowlog;
 mod frontend;
 mod hops;
 mod language;
+mod meaning;
 mod merlin;
 mod netkat;
 pub mod pane;

@@ -1,5 +1,7 @@
 //! Expressions such as `detect >> (steer + limit[ipDst = 10.0.0.2])`.
 
+mod ast;
+
 lalrpop_util::lalrpop_mod!(grammar, "/composition/grammar.rs");
 
 use std::sync::LazyLock;
@@ -8,38 +10,10 @@ use coder_nta::{Composition, Context, Diagnostic, SourceId};
 use itertools::Itertools;
 
 use crate::merlin;
-use crate::syntax::{Id, Located, Tree, unknown_name};
+use crate::syntax::{Id, Tree, unknown_name};
+use ast::{Expr, Operator};
 
 static PARSER: LazyLock<grammar::ChainParser> = LazyLock::new(grammar::ChainParser::new);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Operator {
-    Parallel,
-    Sequence,
-    Choice,
-}
-
-enum Expr<'t> {
-    Name(&'t str),
-    Chain(Operator, Vec<Id>),
-    /// The node's span is the predicate with its brackets.
-    Limited(Id),
-}
-
-fn chain(first: Id, rest: Vec<(Located<Operator>, Id)>) -> Result<(Operator, Vec<Id>), Diagnostic> {
-    let (operator, span) = rest[0].0;
-    match rest.iter().find(|(other, _)| other.0 != operator) {
-        Some(((_, other), _)) => {
-            Err(Diagnostic::error("compose::syntax", "different operators need parentheses")
-                .label(*other, "this operator")
-                .label(span, "and this one")
-                .help("say which comes first, as in `a >> (b + c)`"))
-        }
-        None => {
-            Ok((operator, [first].into_iter().chain(rest.into_iter().map(|part| part.1)).collect()))
-        }
-    }
-}
 
 /// Reads how the programs with these `names` are combined. `text` is the content of `source`.
 ///

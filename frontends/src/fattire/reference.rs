@@ -5,7 +5,7 @@ use std::rc::Rc;
 use coder_nta::{Context, Diagnostic, Packet, SourceId};
 
 use super::{Expr, lower};
-use crate::reference::{Meaning, RouteTest};
+use crate::meaning::{Meaning, RouteTest};
 use crate::syntax::{Id, Tree};
 
 pub(crate) fn meaning(

@@ -10,7 +10,7 @@ use super::ast::{Action, Formula, Rule, Term};
 use super::schema::{self, Column, HEADERS, MINUS, PORTS, Schema, UNTAGGED};
 use crate::hops::Place;
 use crate::hops::travel::{travel, with_header};
-use crate::reference::Meaning;
+use crate::meaning::Meaning;
 use crate::syntax::Id;
 
 type Values<'t> = BTreeMap<Term<'t>, i64>;

@@ -13,8 +13,8 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::algebra::{Key, Policies, Policy, Value};
 use super::packet::Stacks;
-use super::{Key, Policies, Policy, Value};
 use crate::policy::diagram::{Diagrams, Node};
 use crate::policy::effect::Effect;
 use crate::syntax::Id;

@@ -3,9 +3,9 @@
 use coder_nta::{Comparison, Field, Operand, PacketMap, PacketSet, Term, Test};
 use itertools::Itertools;
 
+use super::algebra::{Key, Pattern, Policy};
 use super::compile::Compiler;
 use super::packet::Stacks;
-use super::{Key, Pattern, Policy};
 use crate::syntax::Id;
 
 impl Compiler<'_, '_> {

@@ -8,10 +8,11 @@ use coder_nta::{
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::algebra::{Key, Policies, Policy, Value};
 use super::compile::{Compiler, Item, MOST_STEPS, PacketId, items_of};
+use super::leave;
 use super::packet::Stacks;
 use super::plan::{DROP, Plan, PlanId, Plans};
-use super::{Key, Policies, Policy, Value, leave};
 use crate::policy::MAX_CASES;
 use crate::policy::diagram::Node;
 use crate::syntax::Id;

@@ -7,9 +7,9 @@ use coder_nta::{
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::algebra::{Key, Value, variants};
 use super::compile::{Compiler, Item, items_of, leaf_of};
 use super::packet::Stacks;
-use super::{Key, Value, variants};
 
 impl Compiler<'_, '_> {
     /// `diagram` with its live packets leaving, and no packet twice in a leaf. `switch` is `None`

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use coder_nta::{Field, PacketSet, Space};
 use itertools::Itertools;
 
-use super::{Key, Pattern, Value, variants};
+use super::algebra::{Key, Pattern, Value, variants};
 
 /// Holds only the stacks that differ from those of a packet that has just entered, and none has
 /// `None` at its bottom, so that equal packets are equal values.

@@ -7,8 +7,8 @@ use coder_nta::interpret::Store;
 use coder_nta::{Field, Network, NodeId, NodeKind, Packet, QueryId, QueryKind};
 use itertools::Itertools;
 
-use super::{Key, Pattern, Policies, Policy, Value, variants};
-use crate::reference::Meaning;
+use super::algebra::{Key, Pattern, Policies, Policy, Value, variants};
+use crate::meaning::Meaning;
 use crate::syntax::Id;
 
 const MOST_HOPS: usize = 40;

@@ -2,22 +2,9 @@
 
 use coder_nta::{Cell, Change, Comparison, Operand, PacketMap, Term, Test, Update, Variable};
 
+use super::algebra::{Key, Pattern, Slot, Source, Value};
 use super::compile::{Compiler, Item, PacketId};
 use super::packet::Stacks;
-use super::{Key, Pattern, Value};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Source {
-    Number(i64),
-    Top(Key),
-}
-
-/// A cell, named by the packet as it is at this hop.
-#[derive(Clone, Debug)]
-pub(crate) struct Slot {
-    pub variable: Variable,
-    pub key: Vec<Source>,
-}
 
 impl Source {
     fn read(self, packet: &Stacks) -> Option<Operand> {

@@ -7,8 +7,9 @@ use coder_nta::interpret::Store;
 use coder_nta::{Field, Network, NodeKind, Packet};
 use itertools::Itertools;
 
-use super::Place;
-use crate::reference::Meaning;
+use super::algebra::variants;
+use super::layout::Place;
+use crate::meaning::Meaning;
 
 const MOST_HOPS: usize = 40;
 
@@ -79,7 +80,7 @@ pub(crate) fn with_header(packet: &Packet, header: Field, value: Option<u64>) ->
         (Field::VlanId, None) => {
             packet.with(Field::VlanTagged, 0).with(header, 0).with(Field::VlanPcp, 0)
         }
-        _ => match super::variants(header).find(|&field| packet.get(field).is_some()).zip(value) {
+        _ => match variants(header).find(|&field| packet.get(field).is_some()).zip(value) {
             Some((field, value)) => packet.with(field, value),
             None => packet,
         },
@@ -88,5 +89,5 @@ pub(crate) fn with_header(packet: &Packet, header: Field, value: Option<u64>) ->
 
 /// The value of a header. The IPv4 addresses stand for those of ARP too.
 pub(crate) fn header(packet: &Packet, header: Field) -> Option<u64> {
-    super::variants(header).find_map(|field| packet.get(field))
+    variants(header).find_map(|field| packet.get(field))
 }

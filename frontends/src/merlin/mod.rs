@@ -27,7 +27,7 @@ use coder_nta::{Context, Diagnostic, Diagnostics, Packet, PacketSet, Program, So
 use itertools::Itertools;
 use lalrpop_util::ParseError;
 
-use crate::reference::Meaning;
+use crate::meaning::Meaning;
 
 const MOST_FAULTS: usize = 20;
 

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::ast::{Item, Loop, Pairing, PathExpr, Predicate, Trees, Value};
 use super::fields;
 use crate::fields::protocol_number;
-use crate::reference::Meaning;
+use crate::meaning::Meaning;
 use crate::syntax::{Id, Literal};
 
 pub(super) struct Interpreter<'a, 't> {

@@ -7,7 +7,7 @@ use coder_nta::{Context, Diagnostic, Field, Network, Packet, SourceId};
 
 use super::ast::{self, Expr, Name, Named, UNTAGGED, Value};
 use crate::hops::travel::{self, travel};
-use crate::reference::Meaning;
+use crate::meaning::Meaning;
 use crate::syntax::{Id, Literal, Tree};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,15 +4,21 @@ use coder_nta::Context;
 
 use super::fabric::Fabric;
 use super::flows::Flows;
-use super::hints::Hint;
-use super::message::{Message, Refusal, Reply, Statement};
-use super::policy::Policy;
+use super::message::{Forecast, Message, Refusal, Reply, Statement};
+use super::policy::{Atom, Policy};
 use super::principal::Principal;
 use super::privileges::{Places, Privileges};
 use super::shares::ROOT_USER;
 
 /// The clock stays far enough below the end of time for any window to fit after it.
 const LATEST: u64 = 1 << 60;
+
+#[derive(Clone, Debug)]
+pub(super) struct Hint {
+    pub forecast: Forecast,
+    /// It reserves 0 if the hint gives no rate.
+    pub atom: Atom,
+}
 
 /// Shares, accepted requests and a clock. It reads and writes nothing, and only `Tick` moves its time.
 #[derive(Clone, Debug, Default)]

@@ -5,18 +5,11 @@ use std::borrow::Cow;
 
 use coder_nta::Span;
 
-use super::engine::Engine;
+use super::engine::{Engine, Hint};
 use super::message::{Action, Forecast, Scope};
-use super::policy::{Atom, Kind};
+use super::policy::Kind;
 use super::principal::Principal;
 use super::time::FOREVER;
-
-#[derive(Clone, Debug)]
-pub(super) struct Hint {
-    pub forecast: Forecast,
-    /// It reserves 0 if the hint gives no rate.
-    pub atom: Atom,
-}
 
 impl Engine<'_> {
     pub(super) fn hint(

@@ -5,7 +5,7 @@ use std::fmt;
 use coder_nta::Span;
 
 use super::flows::{Flows, Range};
-use super::principal::Holders;
+use super::principal::{Holders, Principal};
 use super::privileges::Privileges;
 
 /// One statement of PANE's text protocol.
@@ -13,6 +13,18 @@ use super::privileges::Privileges;
 pub struct Message {
     pub(super) statement: Statement,
     pub(super) span: Span,
+}
+
+/// One entry of a script.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Line {
+    /// Whether the script says that the message is accepted, if it says.
+    pub expected: Option<bool>,
+    /// Who sends it.
+    pub sender: Principal,
+    /// What is sent.
+    pub message: Message,
 }
 
 #[derive(Clone, Debug)]

@@ -43,9 +43,9 @@ lalrpop_util::lalrpop_mod!(
 use coder_nta::{Context, Diagnostic, Diagnostics, Program, SourceId};
 
 pub use engine::Engine;
-pub use message::{Message, Refusal, Reply};
+pub use message::{Line, Message, Refusal, Reply};
 pub use principal::Principal;
-pub use script::{Line, read_script};
+pub use script::read_script;
 
 /// Runs the script, and compiles what is in force at the context's time, or else at the script's own.
 pub(crate) fn lower(

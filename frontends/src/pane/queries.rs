@@ -1,9 +1,8 @@
 //! What principals can ask about the engine's state.
 
 use super::bucket::{Stretch, UNLIMITED};
-use super::engine::Engine;
+use super::engine::{Engine, Hint};
 use super::flows::Flows;
-use super::hints::Hint;
 use super::policy::Atom;
 use super::principal::Principal;
 use super::shares::Share;

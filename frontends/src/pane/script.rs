@@ -5,19 +5,7 @@ use std::sync::LazyLock;
 use coder_nta::{Diagnostic, SourceId, Span};
 
 use super::grammar::{MessageParser, ScriptParser};
-use super::{Message, Principal, Refusal, Reply};
-
-/// One entry of a script.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Line {
-    /// Whether the script says that the message is accepted, if it says.
-    pub expected: Option<bool>,
-    /// Who sends it.
-    pub sender: Principal,
-    /// What is sent.
-    pub message: Message,
-}
+use super::message::{Line, Message, Refusal, Reply};
 
 /// Parses `text`, the content of `source`.
 ///

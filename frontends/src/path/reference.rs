@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use coder_nta::NodeId;
 
-use super::Path;
+use super::expression::Path;
 
 /// How many nodes lie behind, and whether the next symbol may fall on the last of them.
 type Position = (usize, bool);

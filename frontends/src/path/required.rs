@@ -8,7 +8,9 @@ use coder_nta::{
 };
 use itertools::Itertools;
 
-use super::{MAX_STATES, Path, ruled_out};
+use super::compile::MAX_STATES;
+use super::ends::ruled_out;
+use super::expression::Path;
 use crate::syntax::gather;
 
 /// What some statements together ask for one class.

@@ -9,7 +9,12 @@ use coder_nta::{Hop, Interner, NodeId, RouteDfa};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Position;
+/// One symbol of the expression, or one edge of a negated part's automaton.
+pub(super) struct Position {
+    pub hop: Hop,
+    pub shares_node: bool,
+    pub follow: BTreeSet<usize>,
+}
 
 /// The number of a set of next positions, and whether a route may end here.
 type State = (u32, bool);

@@ -7,8 +7,8 @@ use coder_nta::{Context, Diagnostic, Field, Hop, NodeId, Packet, SourceId};
 use itertools::Itertools;
 
 use super::ast::{Item, Members, Role};
+use crate::meaning::Meaning;
 use crate::path;
-use crate::reference::Meaning;
 use crate::syntax::{Id, Tree};
 
 /// Whether the source, and the destination, is in a set.

@@ -9,10 +9,10 @@ use coder_nta::{
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::algebra::{Policies, Policy, Value};
 use super::compose::Against;
 use super::diagram::Diagrams;
 use super::effect::Effect;
-use super::{Policies, Policy, Value};
 use crate::syntax::Id;
 
 struct Compiler<'a> {

@@ -4,7 +4,7 @@ use coder_nta::{
     Cell, Change, Comparison, Operand, PacketMap, Rewrites, Space, Term, Test, Update,
 };
 
-use super::Value;
+use super::algebra::Value;
 use super::diagram::Diagrams;
 use super::effect::Effect;
 

@@ -12,7 +12,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashMap;
 
-use super::{Policies, Policy, Value};
+use super::algebra::{Policies, Policy, Value};
 use crate::syntax::Id;
 
 pub(super) struct Order {

@@ -4,8 +4,8 @@ use coder_nta::{Diagnostic, Field, QueryKind, Span};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::Library;
 use super::fields::Fields;
+use super::library::Library;
 use super::terms::{Constant, Settings, Term, TermId};
 use crate::hops::{Key, Pattern, Policies, Policy};
 use crate::syntax::Id;
@@ -24,7 +24,7 @@ pub(super) struct Lowering<'a> {
 
 /// The union of the `returned` policy and of all those installed on networks. `entry` is the
 /// function that made them.
-pub(super) fn lower(
+pub(crate) fn lower(
     library: &Library<'_>,
     returned: Option<TermId>,
     entry: Span,

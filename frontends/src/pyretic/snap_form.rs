@@ -25,7 +25,7 @@ struct Converter<'t> {
     depth: u32,
 }
 
-pub(super) fn convert<'t>(
+pub(crate) fn convert<'t>(
     terms: &'t Terms,
     root: TermId,
     network: &'t Network,

@@ -9,8 +9,8 @@ use std::rc::Rc;
 use coder_nta::{Diagnostic, Span};
 use itertools::Itertools;
 
+use super::library::Net;
 use super::lower::{Built, Lowering};
-use super::networks::Net;
 use super::terms::Term;
 use crate::hops::{Key, Pattern, Place, Policy, Value, ViewField};
 use crate::syntax::Id;

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
+use super::library;
 use super::{Arguments, Eval, Interpreter, Kind, Value};
-use crate::pyretic;
 
 const OWN: &str = "abs all any bool chr dict enumerate filter float frozenset getattr hasattr hex int isinstance len list long map max \
     min object ord print range reduce repr reversed set sorted str sum super tuple xrange zip";
@@ -21,7 +21,7 @@ pub(super) const REFUSED: &str = "__import__ bin bytes callable classmethod cmp 
 
 /// Every function that needs no import.
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
-    OWN.split_whitespace().chain(pyretic::NAMES.split_whitespace())
+    OWN.split_whitespace().chain(library::NAMES.split_whitespace())
 }
 
 impl Interpreter<'_> {

@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
+use super::library;
 use super::objects::BYTES_PER_STEP;
 use super::{Arguments, Eval, Interpreter, Value};
-use crate::pyretic;
 
 /// How many items can be shifted along as one step.
 const MOVES_PER_STEP: usize = 64;
@@ -20,7 +20,7 @@ pub(super) fn has_method(object: Value, name: &str) -> bool {
             "copy get has_key items iteritems iterkeys itervalues keys pop setdefault update values"
         }
         Value::Set(_) => "add copy difference discard intersection remove union update",
-        other => pyretic::methods_of(other),
+        other => library::methods_of(other),
     };
     names.split(' ').contains(&name)
 }

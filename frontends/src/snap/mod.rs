@@ -21,7 +21,7 @@ use coder_nta::{Context, Diagnostic, Diagnostics, Network, Packet, Program, Sour
 
 pub(crate) use lower::{Authorship, lower as lower_tree};
 
-use crate::reference::Meaning;
+use crate::meaning::Meaning;
 use crate::syntax::Tree;
 
 static PARSER: LazyLock<grammar::FileParser> = LazyLock::new(grammar::FileParser::new);

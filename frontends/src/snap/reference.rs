@@ -7,7 +7,7 @@ use coder_nta::{Comparison, Field, Network, Packet};
 
 use super::ast::{Definition, Expr, File, Place, Relation, Value};
 use super::fields;
-use crate::reference::Meaning;
+use crate::meaning::Meaning;
 use crate::syntax::Id;
 
 pub(super) struct Interpreter<'a, 't> {

@@ -5,22 +5,11 @@ use std::sync::LazyLock;
 use coder_nta::{Diagnostic, SourceId};
 
 use super::attributed::{Element, Graph};
+use super::gml_ast::{Entry, Value};
 use super::gml_grammar::FileParser;
 use super::lines::malformed;
-use crate::syntax::Located;
 
 static PARSER: LazyLock<FileParser> = LazyLock::new(FileParser::new);
-
-pub(super) struct Entry<'t> {
-    pub key: Located<&'t str>,
-    pub value: Value<'t>,
-}
-
-pub(super) enum Value<'t> {
-    Text(Located<&'t str>),
-    /// Its place among the file's lists, so that nesting needs no recursion.
-    List(usize),
-}
 
 pub(super) fn read(source: SourceId, text: &str) -> Result<Graph, Diagnostic> {
     let mut lists = Vec::new();

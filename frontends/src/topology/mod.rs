@@ -9,6 +9,7 @@ mod dot_ast;
 mod draft;
 mod format;
 mod gml;
+mod gml_ast;
 mod graphml;
 mod json;
 mod lines;

@@ -3,25 +3,24 @@
 //! Every result is Merlin text. An `or` of limits is settled as a build would first try it.
 
 mod class;
+mod names;
 mod negotiate;
 mod policy;
 mod read;
 mod sharing;
 
 use coder_nta::{
-    Context, Diagnostic, Diagnostics, Field, NodeId, PacketSet, Rate, ResourceKind, SourceId, Span,
+    Context, Diagnostic, Diagnostics, Field, NodeId, PacketSet, Rate, ResourceKind, Span,
 };
 use itertools::Itertools;
 
 pub use negotiate::{Method, Wishes, negotiate};
+pub use read::File;
 
+use self::names::Names;
 use super::endpoints::count_pairs;
 use crate::syntax::{names, unknown_node};
 use policy::{Limit, Policy};
-use read::Names;
-
-/// A file and its text.
-pub type File<'a> = (SourceId, &'a str);
 
 /// The packets of a Merlin predicate.
 pub fn matching((source, text): File<'_>, cx: &mut Context<'_>) -> Result<PacketSet, Diagnostic> {

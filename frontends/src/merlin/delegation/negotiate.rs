@@ -8,10 +8,11 @@ use coder_nta::{
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::names::Names;
+use super::owned_by;
 use super::policy::{Head, Limit, Policy};
-use super::read::{self, Names};
+use super::read::{self, File};
 use super::sharing::{self, Claim, Pool};
-use super::{File, owned_by};
 use crate::merlin::endpoints::{count_pairs, pairs};
 use crate::syntax::unknown_name;
 

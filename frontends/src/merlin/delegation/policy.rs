@@ -8,7 +8,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::class;
-use super::read::Names;
+use super::names::Names;
 
 #[derive(Clone)]
 pub(super) enum Head {

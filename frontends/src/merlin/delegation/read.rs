@@ -2,52 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use coder_nta::{Context, Diagnostic, Diagnostics, Network, Rate, Span};
-use indexmap::IndexMap;
+use coder_nta::{Context, Diagnostic, Diagnostics, Network, Rate, SourceId, Span};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::File;
+use super::names::{Names, quoted};
 use super::policy::{Entry, Head, Limit, Policy};
 use crate::merlin::ast::{Item, Pairing, PathExpr, Predicate, Trees, Value};
 use crate::merlin::scope::{Member, Scope};
 use crate::merlin::{fields, parse, rules, separators};
 use crate::syntax::{Id, Located};
 
-const KEYWORDS: [&str; 15] = [
-    "and", "at", "cross", "distinct", "exists", "false", "forall", "foreach", "in", "max", "min",
-    "not", "or", "true", "zip",
-];
-
-/// What each name stands for in the text being made, and whether that takes a definition.
-#[derive(Default)]
-pub(super) struct Names(IndexMap<String, (Vec<Member>, bool)>);
-
-pub(super) fn quoted(name: &str) -> String {
-    let is_bare = name.starts_with(|first: char| !first.is_ascii_digit())
-        && name.chars().all(|own| own.is_ascii_alphanumeric() || own == '_')
-        && !KEYWORDS.contains(&name);
-    if is_bare { name.to_owned() } else { format!("\"{name}\"") }
-}
-
-impl Names {
-    pub fn definitions<'a>(
-        &self,
-        used: impl Iterator<Item = &'a String>,
-        network: &Network,
-    ) -> String {
-        let used: BTreeSet<&String> = used.collect();
-        let each =
-            self.0.iter().filter(|(name, own)| own.1 && used.contains(name)).map(|(name, own)| {
-                let mut members = own.0.iter().map(|member| match member {
-                    Member::Node(node) => quoted(&network[*node].name),
-                    Member::Addresses(prefix) => prefix.to_string(),
-                });
-                format!("{name} := {{{}}};\n", members.join("; "))
-            });
-        each.collect()
-    }
-}
+/// A file and its text.
+pub type File<'a> = (SourceId, &'a str);
 
 struct Writer<'a, 't, 'n> {
     text: &'t str,

@@ -4,7 +4,7 @@ use coder_nta::{Demand, Diagnostic, Diagnostics, SourceId};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{Demands, Repeats, host, only_host};
+use super::collected::{Demands, Repeats, host, only_host};
 use crate::syntax::{Located, unknown_name};
 use crate::topology::attributes::Word;
 use crate::topology::json::Json;

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::amounts::{self, Notation, is_amount};
-use super::{Demands, Repeats, host};
+use super::collected::{Demands, Repeats, host};
 use crate::syntax::Located;
 use crate::topology::lines::lines;
 

@@ -2,7 +2,7 @@
 
 use coder_nta::{Query, QueryId, QueryKind};
 
-use super::terms::Term;
+use crate::pyretic::terms::Term;
 use crate::python::{Arguments, Eval, Interpreter, Value};
 
 const MOST_QUERIES: usize = 4_000;

@@ -2,19 +2,14 @@
 //!
 //! An object is a static policy if only its constructor and `set_network` set its `policy`.
 
-use coder_nta::{Diagnostic, Span};
+use coder_nta::Diagnostic;
 use rustc_hash::FxHashSet;
 
-use super::terms::{Term, TermId};
+use crate::pyretic::terms::{Term, TermId};
+use crate::python::interpreter::Callback;
 use crate::python::{Arguments, Eval, Interpreter, Kind, Node, Value};
 
 const POLICY_CLASSES: [&str; 3] = ["DerivedPolicy", "DynamicFilter", "DynamicPolicy"];
-
-/// Code that a controller would run for each packet or count.
-pub(super) struct Callback<'t> {
-    code: Option<(Node<'t>, u32)>,
-    registered_at: Span,
-}
 
 fn changes_policy(node: Node<'_>) -> bool {
     match node.kind() {
@@ -95,9 +90,7 @@ impl<'t> Interpreter<'t> {
         {
             return self.unsupported("a callback that changes the policy");
         }
-        self.library
-            .callbacks
-            .push(Callback { code: self.code_of(callback), registered_at: self.at });
+        self.callbacks.push(Callback { code: self.code_of(callback), registered_at: self.at });
         Ok(Value::None)
     }
 
@@ -105,7 +98,7 @@ impl<'t> Interpreter<'t> {
     pub fn waits_for_packets(&mut self, over: Value, body: Node<'t>, scope: u32) -> bool {
         let is_query =
             matches!(over, Value::Policy(id) if matches!(self.library.terms[id], Term::Query(_)));
-        self.library.callbacks.extend(
+        self.callbacks.extend(
             is_query.then_some(Callback { code: Some((body, scope)), registered_at: self.at }),
         );
         is_query
@@ -113,9 +106,9 @@ impl<'t> Interpreter<'t> {
 
     /// Refuses a callback that can reach a change of policy. Any function that has a name which it
     /// mentions, or that such a name holds, counts as reached.
-    pub(super) fn check_callbacks(&mut self) -> Eval<()> {
+    pub fn check_callbacks(&mut self) -> Eval<()> {
         let (mut seen, mut names) = (FxHashSet::default(), FxHashSet::default());
-        for Callback { code, registered_at } in std::mem::take(&mut self.library.callbacks) {
+        for Callback { code, registered_at } in std::mem::take(&mut self.callbacks) {
             let mut pending = Vec::from_iter(code);
             while let Some((code, scope)) = pending.pop() {
                 if !seen.insert((code.span(), scope)) {

@@ -2,7 +2,7 @@
 
 use coder_nta::Diagnostic;
 
-use super::terms::{Term, TermId};
+use crate::pyretic::terms::{Term, TermId};
 use crate::python::{Eval, Interpreter, Node, Value};
 
 impl<'t> Interpreter<'t> {
@@ -14,7 +14,7 @@ impl<'t> Interpreter<'t> {
         Ok(Value::Policy(self.term(term)))
     }
 
-    pub(super) fn policy(&mut self, value: Value) -> Eval<TermId> {
+    pub fn policy(&mut self, value: Value) -> Eval<TermId> {
         match value {
             Value::Policy(id) => Ok(id),
             // The paper calls flooding `all`, and the first release used `flood` with no call.
