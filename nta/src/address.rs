@@ -3,6 +3,7 @@
 use std::fmt;
 use std::net::Ipv4Addr;
 
+use ipnet::Ipv4Net;
 use itertools::Itertools;
 
 /// An IPv4 prefix.
@@ -18,6 +19,7 @@ impl Prefix {
     /// Reads `10.0.0.0/8`, or a bare address as a /32.
     pub fn parse(text: &str) -> Option<Prefix> {
         let (address, length) = text.split_once('/').unwrap_or((text, "32"));
+        // Programs may pad their numbers with any zeros, which the parsers of `Ipv4Net` refuse.
         let octets: Option<Vec<u8>> = address.split('.').map(|octet| octet.parse().ok()).collect();
         let address = u32::from_be_bytes(octets?.try_into().ok()?);
         let length = length.parse().ok().filter(|&length| length <= 32)?;
@@ -26,15 +28,19 @@ impl Prefix {
 
     /// The first and last address covered.
     pub fn range(self) -> (u64, u64) {
-        let rest = u64::from(u32::MAX) >> self.length;
-        (u64::from(self.address) & !rest, u64::from(self.address) | rest)
+        let net = self.net();
+        (net.network().to_bits().into(), net.broadcast().to_bits().into())
+    }
+
+    fn net(self) -> Ipv4Net {
+        Ipv4Net::new_assert(Ipv4Addr::from(self.address), self.length.min(32))
     }
 }
 
 impl fmt::Display for Prefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", Ipv4Addr::from(self.address))?;
-        if self.length < 32 { write!(f, "/{}", self.length) } else { Ok(()) }
+        let net = self.net();
+        if self.length < 32 { write!(f, "{net}") } else { write!(f, "{}", net.addr()) }
     }
 }
 

@@ -1,11 +1,6 @@
 //! Tells a file's encoding from its bytes.
 
-/// Windows-1252's bytes from 0x80 to 0x9f, with NUL for the five that it leaves out. The others
-/// are their own code points.
-const WINDOWS_1252: [char; 32] = [
-    '€', '\0', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\0', 'Ž', '\0', '\0', '‘',
-    '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\0', 'ž', 'Ÿ',
-];
+use encoding_rs::WINDOWS_1252;
 
 const SAVE_AS_UTF8: &str = "save the file as UTF-8";
 
@@ -101,9 +96,8 @@ fn windows_1252(bytes: &[u8]) -> Result<String, Fault> {
     if bytes.utf8_chunks().any(|chunk| chunk.valid().contains(is_telling)) {
         return Err(fault("mixes UTF-8 with another encoding", valid_start(bytes)));
     }
-    let characters = bytes.iter().map(|&byte| match byte {
-        0x80..=0x9f => Some(WINDOWS_1252[usize::from(byte - 0x80)]).filter(|&c| c != '\0'),
-        _ => Some(char::from(byte)),
-    });
+    // The five bytes that the code page leaves out are decoded as control characters.
+    let (text, _) = WINDOWS_1252.decode_without_bom_handling(bytes);
+    let characters = text.chars().map(|c| Some(c).filter(|c| !('\u{80}'..='\u{9f}').contains(c)));
     gather(characters, "is not UTF-8, UTF-16 or Windows-1252")
 }
