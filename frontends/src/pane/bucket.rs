@@ -1,5 +1,6 @@
 //! The token bucket that limits a share's reservations. A token is one Mbit.
 
+use super::lack::Lack;
 use super::time::{FOREVER, Timeline, Window};
 
 pub(super) const UNLIMITED: u64 = u64::MAX;
@@ -50,20 +51,20 @@ impl Bucket {
         Self { allowance, drain: Timeline::default() }
     }
 
-    /// Why the bucket cannot give `rate` more throughout `window`, to follow the share's name.
-    pub fn lack(&self, window: Window, rate: u64) -> Option<String> {
+    /// Why the bucket cannot give `rate` more throughout `window`.
+    pub fn lack(&self, window: Window, rate: u64) -> Option<Lack> {
         let Allowance { most, fill, .. } = self.allowance;
         if most == UNLIMITED {
             return None;
         }
         let Some(room) = most.checked_sub(rate) else {
-            return Some(format!("may reserve at most {most} Mbit/s"));
+            return Some(Lack::ReservationOver(most));
         };
         if let Some((time, taken)) = self.drain.first_over(window, room) {
-            return Some(format!("has {} of its {most} Mbit/s left at time {time}", most - taken));
+            return Some(Lack::Bandwidth { left: most - taken, most, time });
         }
         let time = (fill < most).then(|| self.runs_dry(window, rate)).flatten()?;
-        Some(format!("would run out of tokens at time {time}"))
+        Some(Lack::Tokens { time })
     }
 
     /// Plays out the whole schedule, since tokens taken now may be those of a later reservation.

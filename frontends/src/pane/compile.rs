@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::engine::Engine;
 use super::fabric::{Detour, Hosts};
+use super::fault::Fault;
 use super::message::Action;
 use super::policy::Policy;
 use super::table::{Access, Table};
@@ -36,8 +37,9 @@ impl Engine<'_> {
 
 fn compile(policy: &Policy, time: u64, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
     let (hosts, mut program) = (Hosts::new(cx), ProgramBuilder::default());
-    let fault = |id: usize, reason: String| {
-        Diagnostic::error("pane::network", reason).label(policy.atoms[id].span, "this request")
+    let fault = |id: usize, reason: Fault| {
+        Diagnostic::error("pane::network", reason.to_string())
+            .label(policy.atoms[id].span, "this request")
     };
     let name = |id: usize| policy.atoms[id].action.on(&policy.atoms[id].flows);
     let (mut in_force, mut resources) = (Vec::new(), BTreeMap::new());

@@ -3,6 +3,7 @@
 use coder_nta::Context;
 
 use super::fabric::Fabric;
+use super::fault::Fault;
 use super::flows::Flows;
 use super::message::{Forecast, Message, Refusal, Reply, Statement};
 use super::policy::{Atom, Policy};
@@ -55,7 +56,7 @@ impl<'n> Engine<'n> {
                 self.policy.shares.add_user(name, addresses)?
             }
             Statement::Tick(seconds) if self.now + seconds > LATEST => {
-                return Err("the clock cannot go that far".to_owned().into());
+                return Err(Fault::ClockOverflow.into());
             }
             Statement::Tick(seconds) => self.now += seconds,
             Statement::NewShare { name, flows, privileges, parent } => {
@@ -85,14 +86,14 @@ impl<'n> Engine<'n> {
     }
 
     /// A node's name, so that two ways to write one node are equal.
-    pub(super) fn place(&self, written: &str) -> Result<String, String> {
+    pub(super) fn place(&self, written: &str) -> Result<String, Fault> {
         match &self.fabric {
             Some(fabric) => Ok(fabric.hosts.network[fabric.hosts.locate(written)?].name.clone()),
             None => Ok(written.to_owned()),
         }
     }
 
-    fn located(&self, mut privileges: Privileges) -> Result<Privileges, String> {
+    fn located(&self, mut privileges: Privileges) -> Result<Privileges, Fault> {
         for places in [&mut privileges.waypoint, &mut privileges.avoid] {
             if let Places::Among(names) = places {
                 *names = names.iter().map(|name| self.place(name)).collect::<Result<_, _>>()?;
@@ -102,6 +103,6 @@ impl<'n> Engine<'n> {
     }
 }
 
-pub(super) fn possible(flows: &Flows) -> Result<&Flows, String> {
-    if flows.is_empty() { Err("only TCP and UDP have ports".to_owned()) } else { Ok(flows) }
+pub(super) fn possible(flows: &Flows) -> Result<&Flows, Fault> {
+    if flows.is_empty() { Err(Fault::PortsWithoutTransport) } else { Ok(flows) }
 }

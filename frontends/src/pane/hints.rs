@@ -6,6 +6,8 @@ use std::borrow::Cow;
 use coder_nta::Span;
 
 use super::engine::{Engine, Hint};
+use super::fault::Fault;
+use super::lack::Lack;
 use super::message::{Action, Forecast, Scope};
 use super::policy::Kind;
 use super::principal::Principal;
@@ -18,12 +20,12 @@ impl Engine<'_> {
         forecast: Forecast,
         scope: &Scope,
         span: Span,
-    ) -> Result<(), String> {
+    ) -> Result<(), Fault> {
         let mut atom = self.draft(sender, &Action::Reserve(0), scope, span)?;
         self.policy.shares.require_inside(&atom.flows, atom.share)?;
         let may = &self.policy.shares.all[atom.share].privileges;
         if !may.hint {
-            return Err(format!("`{}` may not give hints", scope.share));
+            return Err(self.policy.shares.lacking(atom.share, Lack::Privilege("give hints")));
         }
         let window = &mut atom.window;
         window.end = window.end.min(forecast.seconds.map_or(FOREVER, |own| window.start + own));

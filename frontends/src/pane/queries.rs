@@ -2,6 +2,7 @@
 
 use super::bucket::{Stretch, UNLIMITED};
 use super::engine::{Engine, Hint};
+use super::fault::Fault;
 use super::flows::Flows;
 use super::policy::Atom;
 use super::principal::Principal;
@@ -13,7 +14,7 @@ impl Engine<'_> {
         shares.filter(|entry| wanted(entry.1)).map(|entry| entry.0.clone()).collect()
     }
 
-    pub(super) fn schedule(&self, sender: &Principal, name: &str) -> Result<Vec<String>, String> {
+    pub(super) fn schedule(&self, sender: &Principal, name: &str) -> Result<Vec<String>, Fault> {
         let bucket = &self.policy.shares.all[self.policy.shares.held(name, sender)?].bucket;
         let most = bucket.allowance.most;
         let each = bucket.schedule(self.now).into_iter().map(|stretch| {

@@ -3,6 +3,8 @@
 use coder_nta::Span;
 
 use super::engine::{Engine, possible};
+use super::fault::Fault;
+use super::lack::Lack;
 use super::message::{Action, Mode, Refusal, Reply, Scope, Time};
 use super::policy::Atom;
 use super::principal::Principal;
@@ -16,16 +18,16 @@ impl Engine<'_> {
         action: &Action,
         scope: &Scope,
         span: Span,
-    ) -> Result<Atom, String> {
+    ) -> Result<Atom, Fault> {
         let share = self.policy.shares.held(&scope.share, sender)?;
         let absolute = |time| match time {
             Time::At(time) => Some(time),
             Time::FromNow(seconds) => self.now.checked_add_signed(seconds),
         };
         let start = absolute(scope.from).filter(|&start| start >= self.now);
-        let start = start.ok_or_else(|| format!("it begins before now, which is {}", self.now))?;
+        let start = start.ok_or(Fault::BeginsInPast { now: self.now })?;
         let end = scope.to.map_or(Some(FOREVER), absolute).filter(|&end| end > start);
-        let end = end.ok_or_else(|| format!("it must end after its start, which is {start}"))?;
+        let end = end.ok_or(Fault::EndsTooSoon { start })?;
         let action = match action {
             Action::Waypoint(place) => Action::Waypoint(self.place(place)?),
             Action::Avoid(place) => Action::Avoid(self.place(place)?),
@@ -93,51 +95,50 @@ impl Engine<'_> {
         }
     }
 
-    pub(super) fn authorise(&self, atom: &Atom) -> Result<(), String> {
+    pub(super) fn authorise(&self, atom: &Atom) -> Result<(), Fault> {
         let shares = &self.policy.shares;
         shares.require_inside(&atom.flows, atom.share)?;
         let may = &shares.all[atom.share].privileges;
-        let lasting = |verb: &str, longest: u64| match longest {
+        let lasting = |verb: &'static str, longest: u64| match longest {
             _ if atom.window.seconds() <= longest => None,
-            0 => Some(format!("may not {verb}")),
-            _ => Some(format!("may {verb} for at most {longest} seconds")),
+            0 => Some(Lack::Privilege(verb)),
+            _ => Some(Lack::Duration { verb, longest }),
         };
         let lack = match &atom.action {
             Action::Allow => lasting("allow", may.allow),
             Action::Deny => lasting("deny", may.deny),
-            Action::Reserve(_) if may.reserve.most == 0 => Some("may not reserve".to_owned()),
+            Action::Reserve(_) if may.reserve.most == 0 => Some(Lack::Privilege("reserve")),
             Action::Reserve(rate) => {
                 let least = may.reserve.least.max(1);
-                (*rate < least).then(|| format!("may reserve no less than {least} Mbit/s"))
+                (*rate < least).then_some(Lack::ReservationUnder(least))
             }
             Action::Limit(rate) => match may.limit_floor {
-                None => Some("may not limit rates".to_owned()),
-                Some(floor) => {
-                    (*rate <= floor).then(|| format!("may limit only to more than {floor} Mbit/s"))
-                }
+                None => Some(Lack::Privilege("limit rates")),
+                Some(floor) => (*rate <= floor).then_some(Lack::LimitUnder(floor)),
             },
-            Action::Waypoint(place) => (!may.waypoint.contains(place))
-                .then(|| format!("may not send traffic through `{place}`")),
+            Action::Waypoint(place) => {
+                (!may.waypoint.contains(place)).then(|| Lack::Waypoint(place.clone()))
+            }
             Action::Avoid(place) => {
-                (!may.avoid.contains(place)).then(|| format!("may not avoid `{place}`"))
+                (!may.avoid.contains(place)).then(|| Lack::Avoidance(place.clone()))
             }
         };
-        lack.map_or(Ok(()), |lack| Err(format!("`{}` {lack}", shares.name(atom.share))))
+        lack.map_or(Ok(()), |lack| Err(shares.lacking(atom.share, lack)))
     }
 
-    fn afford(&self, atom: &Atom) -> Result<(), String> {
+    fn afford(&self, atom: &Atom) -> Result<(), Fault> {
         let (Action::Reserve(rate), shares) = (&atom.action, &self.policy.shares) else {
             return Ok(());
         };
         let lack = shares.lineage(atom.share).find_map(|share| {
             let lack = shares.all[share].bucket.lack(atom.window, *rate)?;
-            Some(format!("`{}` {lack}", shares.name(share)))
+            Some(shares.lacking(share, lack))
         });
         lack.map_or(Ok(()), Err)
     }
 
     /// Adds `atom` to the policy and books its routes, which stay only if it is `kept`.
-    fn attempt(&mut self, atom: Atom, kept: bool) -> Result<(), String> {
+    fn attempt(&mut self, atom: Atom, kept: bool) -> Result<(), Fault> {
         self.afford(&atom)?;
         let window = atom.window;
         self.policy.push(atom);
@@ -155,7 +156,7 @@ impl Engine<'_> {
         }
     }
 
-    pub(super) fn install(&mut self, atom: Atom) -> Result<(), String> {
+    pub(super) fn install(&mut self, atom: Atom) -> Result<(), Fault> {
         let (share, window, action) = (atom.share, atom.window, atom.action.clone());
         self.attempt(atom, true)?;
         if let Action::Reserve(rate) = action {

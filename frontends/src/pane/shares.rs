@@ -4,7 +4,9 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::bucket::Bucket;
+use super::fault::Fault;
 use super::flows::{Flows, Range, meet};
+use super::lack::Lack;
 use super::principal::{Holders, Principal};
 use super::privileges::Privileges;
 
@@ -56,6 +58,10 @@ impl Shares {
         self.all.get_index(share).map_or("", |entry| entry.0)
     }
 
+    pub fn lacking(&self, share: usize, lack: Lack) -> Fault {
+        Fault::Lacks { share: self.name(share).to_owned(), lack }
+    }
+
     /// `share`, then each share above it.
     pub fn lineage(&self, share: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(share), |&share| self.all[share].parent)
@@ -65,8 +71,8 @@ impl Shares {
         upper < lower && self.lineage(lower).find(|&share| share <= upper) == Some(upper)
     }
 
-    pub fn require_user(&self, name: &str) -> Result<(), String> {
-        self.users.get(name).map(drop).ok_or_else(|| format!("there is no user `{name}`"))
+    pub fn require_user(&self, name: &str) -> Result<(), Fault> {
+        self.users.get(name).map(drop).ok_or_else(|| Fault::NoUser(name.to_owned()))
     }
 
     /// The addresses of the user that `flows` names.
@@ -74,13 +80,13 @@ impl Shares {
         flows.user.as_ref().and_then(|user| self.users.get(user)).map_or(&[], Vec::as_slice)
     }
 
-    pub fn add_user(&mut self, name: &str, addresses: &[Range]) -> Result<(), String> {
+    pub fn add_user(&mut self, name: &str, addresses: &[Range]) -> Result<(), Fault> {
         if self.users.contains_key(name) {
-            return Err(format!("the user `{name}` already exists"));
+            return Err(Fault::UserExists(name.to_owned()));
         }
         let owner = |&own: &Range| self.taken.iter().find(|other| meet(own, other.0));
         if let Some((_, other)) = addresses.iter().find_map(owner) {
-            return Err(format!("`{other}` already has one of these addresses"));
+            return Err(Fault::AddressTaken { by: other.clone() });
         }
         self.taken.extend(addresses.iter().map(|&range| (range, name.to_owned())));
         self.users.insert(name.to_owned(), addresses.to_vec());
@@ -88,19 +94,23 @@ impl Shares {
     }
 
     /// The share called `name`, if `principal` holds it.
-    pub fn held(&self, name: &str, principal: &Principal) -> Result<usize, String> {
+    pub fn held(&self, name: &str, principal: &Principal) -> Result<usize, Fault> {
         match self.all.get_full(name) {
-            None => Err(format!("there is no share `{name}`")),
+            None => Err(Fault::NoShare(name.to_owned())),
             Some((index, _, share)) if share.is_held_by(principal) => Ok(index),
-            Some(_) => Err(format!("`{principal}` does not hold `{name}`")),
+            Some(_) => Err(Fault::NotHeld { principal: principal.clone(), share: name.to_owned() }),
         }
     }
 
-    pub fn require_inside(&self, flows: &Flows, share: usize) -> Result<(), String> {
+    pub fn require_inside(&self, flows: &Flows, share: usize) -> Result<(), Fault> {
         let outer = &self.all[share].flows;
         match outer.contains(flows) {
             true => Ok(()),
-            false => Err(format!("{flows} is not within {outer} of `{}`", self.name(share))),
+            false => Err(Fault::Outside {
+                flows: Box::new(flows.clone()),
+                outer: Box::new(outer.clone()),
+                share: self.name(share).to_owned(),
+            }),
         }
     }
 
@@ -109,20 +119,20 @@ impl Shares {
         by: &Principal,
         (name, flows, privileges): (&str, &Flows, Privileges),
         parent: &str,
-    ) -> Result<(), String> {
+    ) -> Result<(), Fault> {
         let above = self.held(parent, by)?;
         if self.all.contains_key(name) {
-            return Err(format!("the share `{name}` already exists"));
+            return Err(Fault::ShareExists(name.to_owned()));
         }
         self.require_inside(flows, above)?;
         if let Some(limit) = privileges.excess_over(&self.all[above].privileges) {
-            return Err(format!("it must fit `{parent}`, which has {limit}"));
+            return Err(Fault::ExceedsParent { parent: parent.to_owned(), limit });
         }
         self.all.insert(name.to_owned(), Share::new(Some(above), flows.clone(), privileges, by));
         Ok(())
     }
 
-    pub fn grant(&mut self, by: &Principal, name: &str, to: &Holders) -> Result<(), String> {
+    pub fn grant(&mut self, by: &Principal, name: &str, to: &Holders) -> Result<(), Fault> {
         let share = self.held(name, by)?;
         to.user.iter().try_for_each(|user| self.require_user(user))?;
         let holders = &mut self.all[share].holders;

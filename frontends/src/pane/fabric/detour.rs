@@ -7,6 +7,7 @@ use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 
 use super::hosts::{EVERYONE, Hosts, Pair};
+use crate::pane::fault::Fault;
 use crate::pane::table::{Steer, Verdict};
 
 /// They may be visited in any order, so each doubles the automaton.
@@ -22,7 +23,7 @@ pub struct Detour {
 struct Parts(Vec<Option<usize>>);
 
 impl Detour {
-    pub fn of(verdict: &Verdict<'_>, hosts: &Hosts<'_>) -> Result<Detour, String> {
+    pub fn of(verdict: &Verdict<'_>, hosts: &Hosts<'_>) -> Result<Detour, Fault> {
         let mut detour = Detour::default();
         for (place, (steer, _)) in &verdict.steering {
             let nodes =
@@ -30,7 +31,7 @@ impl Detour {
             nodes.insert(hosts.locate(place)?);
         }
         if detour.through.len() > MOST_WAYPOINTS {
-            return Err(format!("some packets would have more than {MOST_WAYPOINTS} waypoints"));
+            return Err(Fault::TooManyWaypoints { most: MOST_WAYPOINTS });
         }
         Ok(detour)
     }
@@ -73,7 +74,7 @@ impl Detour {
         packets: PacketSet,
         hosts: &Hosts<'_>,
         space: &mut Space,
-    ) -> Result<(), String> {
+    ) -> Result<(), Fault> {
         let (network, Parts(parts)) = (hosts.network, self.parts(hosts.network));
         let live = || hosts.owned.iter().filter(|own| !network.has_failed(own.1));
         let side = |host: NodeId| (network.part(host), parts[host.index()]);
@@ -99,10 +100,7 @@ impl Detour {
                 let mut receivers = to.into_iter().chain(cut_off.iter().copied());
                 let to =
                     receivers.find(|own| is_cut_off(own.1) && own.1 != from.1).unwrap_or(receiver);
-                return Err(format!(
-                    "there is no route {}",
-                    self.describe((from.1, to.1), network)
-                ));
+                return Err(Fault::NoRoute { way: self.describe((from.1, to.1), network) });
             }
         }
         Ok(())

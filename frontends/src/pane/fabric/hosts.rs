@@ -4,6 +4,7 @@ use std::net::Ipv4Addr;
 
 use coder_nta::{Context, Network, NodeId, Rate, SourceCheck};
 
+use crate::pane::fault::Fault;
 use crate::pane::flows::{Flows, Key, Range, meet};
 use crate::pane::message::Action;
 use crate::pane::policy::Atom;
@@ -42,24 +43,23 @@ impl Ends {
     }
 
     /// What each pair gets of a reservation or limit. Any other request has no rate.
-    pub fn rate(&self, atom: &Atom) -> Result<Option<Rate>, String> {
+    pub fn rate(&self, atom: &Atom) -> Result<Option<Rate>, Fault> {
         let (Action::Reserve(megabits) | Action::Limit(megabits)) = atom.action else {
             return Ok(None);
         };
         let (flows, bps) = (&atom.flows, megabits.saturating_mul(1_000_000).min(Rate::MAX.0));
         let by_mac = [(Key::SrcEth, self.senders.len()), (Key::DstEth, self.receivers.len())];
         if by_mac.iter().any(|&(key, hosts)| flows.narrows(key) && hosts > 1) {
-            return Err("a rate is for pairs of hosts, so name them by IPv4 address too".into());
+            return Err(Fault::RateByMac);
         }
         match (&atom.action, self.pair_count()) {
-            (Action::Reserve(_), 0) => {
-                Err(format!("no two hosts of the topology exchange {flows}"))
-            }
+            (Action::Reserve(_), 0) => Err(Fault::NoPairs(Box::new(flows.clone()))),
             (Action::Reserve(_), pairs) => Ok(Some(Rate(bps.div_ceil(pairs)))),
             (_, pairs) => {
                 let each = bps / if pairs > 0 { pairs } else { self.senders.len().max(1) as u64 };
-                let fault = || format!("no meter can hold each pair of hosts to {}", Rate(each));
-                meet((each, each), METERABLE).then_some(Some(Rate(each))).ok_or_else(fault)
+                meet((each, each), METERABLE)
+                    .then_some(Some(Rate(each)))
+                    .ok_or(Fault::Unmeterable(Rate(each)))
             }
         }
     }
@@ -74,7 +74,7 @@ impl<'n> Hosts<'n> {
     }
 
     /// The node with this name or address.
-    pub fn locate(&self, place: &str) -> Result<NodeId, String> {
+    pub fn locate(&self, place: &str) -> Result<NodeId, Fault> {
         let network = self.network;
         let addressed = || {
             let address = u32::from(place.parse::<Ipv4Addr>().ok()?);
@@ -82,7 +82,7 @@ impl<'n> Hosts<'n> {
             network.nodes().find(|&node| network[node].addresses.iter().any(is_own))
         };
         let found = network.named(place).or_else(addressed);
-        found.ok_or_else(|| format!("no one node of the topology is `{place}`"))
+        found.ok_or_else(|| Fault::NoNode(place.to_owned()))
     }
 
     fn owners(&self, ranges: impl Iterator<Item = Range>) -> Vec<NodeId> {
@@ -114,15 +114,11 @@ impl<'n> Hosts<'n> {
 
     /// # Errors
     /// The flows are a user's, and nothing tells that user's packets from others.
-    pub fn ends(&self, flows: &Flows, shares: &Shares) -> Result<Ends, String> {
+    pub fn ends(&self, flows: &Flows, shares: &Shares) -> Result<Ends, Fault> {
         let (from, to) = (flows.range(Key::SrcHost), flows.range(Key::DstHost));
         let senders = match (&flows.user, shares.addresses(flows)) {
             (None, _) => self.owners([from].into_iter()),
-            (Some(user), []) => {
-                return Err(format!(
-                    "no switch can tell which packets are those of `{user}`; write `AddUser {user} at ADDRESS`"
-                ));
-            }
+            (Some(user), []) => return Err(Fault::UserWithoutAddress(user.clone())),
             (_, own) => self.owners(own.iter().map(|own| (own.0.max(from.0), own.1.min(from.1)))),
         };
         let [multicast, broadcast] = EVERYONE;

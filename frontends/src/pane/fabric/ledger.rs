@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::detour::Detour;
 use super::hosts::Pair;
 use super::routes::route;
+use crate::pane::fault::{Fault, FullLink};
 use crate::pane::time::{Timeline, Window};
 
 /// How many earlier bookings may be given other routes to make room for one.
@@ -165,7 +166,7 @@ impl<'n> Ledger<'n> {
     }
 
     /// Books `need`. After an error, the changes must be taken back.
-    pub fn book(&mut self, mut need: Need) -> Result<(), String> {
+    pub fn book(&mut self, mut need: Need) -> Result<(), Fault> {
         while let Some(window) = self.book_in_what_is_free(&need) {
             self.make_room(&Need { window, ..need.clone() })?;
             need.window.start = window.end;
@@ -174,23 +175,24 @@ impl<'n> Ledger<'n> {
     }
 
     /// Books `need` by giving other routes to the bookings in its way.
-    fn make_room(&mut self, need: &Need) -> Result<(), String> {
+    fn make_room(&mut self, need: &Need) -> Result<(), Fault> {
         let network = self.network;
         let way = Detour::joint(&need.detours).describe(need.pair, network);
         let is_wide = |arc: ArcId, times: usize| {
             network[arc].capacity.is_none_or(|own| own.0 / times as u64 >= need.rate.0)
         };
         let arcs = self.routes(need, &is_wide).or_else(|| self.routes(need, &|_, _| true));
-        let arcs = arcs.ok_or_else(|| format!("there is no route {way}"))?;
+        let arcs = arcs.ok_or_else(|| Fault::NoRoute { way: way.clone() })?;
         let first_full = |ledger: &Self| {
             let times = |arc| arcs.iter().filter(|&&own| own == arc).count();
             arcs.iter().find_map(|&arc| Some((arc, ledger.lack(arc, need, times(arc))?)))
         };
-        let refusal = first_full(self).map_or(String::new(), |(arc, (time, left))| {
-            let [from, to] = [network[arc].from, network[arc].to].map(|node| &network[node].name);
-            format!(": at time {time}, {from} -> {to} has {} left", Rate(left))
+        let full = first_full(self).map(|(arc, (time, left))| {
+            let [from, to] =
+                [network[arc].from, network[arc].to].map(|node| network[node].name.clone());
+            Box::new(FullLink { from, to, time, left: Rate(left) })
         });
-        let refusal = format!("no route {way} has room for {}{refusal}", need.rate);
+        let refusal = Fault::NoRoom { way, rate: need.rate, full };
 
         let mut moved = Vec::new();
         while let Some((arc, (time, _))) = first_full(self) {

@@ -15,6 +15,7 @@ use itertools::Itertools;
 pub(super) use detour::Detour;
 pub(super) use hosts::Hosts;
 
+use super::fault::Fault;
 use super::flows::Flows;
 use super::message::Action;
 use super::policy::{Kind, Policy};
@@ -62,7 +63,7 @@ impl<'n> Fabric<'n> {
     }
 
     /// Makes room for the last request of `policy`, and leaves it made if the request is `kept`.
-    pub fn admit(&mut self, policy: &Policy, kept: bool) -> Result<(), String> {
+    pub fn admit(&mut self, policy: &Policy, kept: bool) -> Result<(), Fault> {
         let (id, network) = (policy.atoms.len() - 1, self.hosts.network);
         let atom = &policy.atoms[id];
         let ends = self.hosts.ends(&atom.flows, &policy.shares)?;
@@ -108,7 +109,7 @@ impl<'n> Fabric<'n> {
         carried
     }
 
-    fn require_routes(&self, policy: &Policy) -> Result<(), String> {
+    fn require_routes(&self, policy: &Policy) -> Result<(), Fault> {
         let atom = &policy.atoms[policy.atoms.len() - 1];
         let steering = policy.of_kind(Kind::Steer).filter(|own| own.1.meets(atom));
         let steering = steering.map(|own| own.0).collect_vec();
@@ -132,7 +133,7 @@ impl<'n> Fabric<'n> {
         time: u64,
         policy: &Policy,
         space: &mut Space,
-    ) -> Result<Vec<(Detour, PacketSet)>, String> {
+    ) -> Result<Vec<(Detour, PacketSet)>, Fault> {
         let in_force = steering.iter().filter(|&&id| policy.atoms[id].window.contains(time));
         let atoms = in_force.map(|&id| {
             let flows = &policy.atoms[id].flows;
@@ -147,7 +148,7 @@ impl<'n> Fabric<'n> {
     }
 
     /// Books afresh all that `pair` needs during `window`.
-    fn replan(&mut self, pair: Pair, window: Window, policy: &Policy) -> Result<(), String> {
+    fn replan(&mut self, pair: Pair, window: Window, policy: &Policy) -> Result<(), Fault> {
         self.ledger.release(pair, window);
         let reserved = self.reserved[&pair].iter().map(|&(id, rate)| (&policy.atoms[id], rate));
         let reserved = reserved.filter(|own| own.0.window.meets(window));
@@ -185,7 +186,7 @@ impl<'n> Fabric<'n> {
         steering: &[usize],
         time: u64,
         policy: &Policy,
-    ) -> Result<Vec<Detour>, String> {
+    ) -> Result<Vec<Detour>, Fault> {
         let is_on_it = |&id: &usize| {
             policy.atoms[id].window.contains(time) && policy.atoms[id].flows.meets(flows)
         };
