@@ -14,16 +14,14 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::algebra::{Key, Policies, Policy, Value};
-use super::packet::Stacks;
-use crate::policy::diagram::{Diagrams, Node};
+use super::packet::{PacketId, Packets, Stacks};
+use crate::policy::diagram::{DiagramId, Diagrams, Node};
 use crate::policy::effect::Effect;
 use crate::syntax::Id;
 
 pub(super) const MOST_STEPS: usize = 20_000_000;
 /// The most virtual switches that a packet may cross within one real one.
 const DEEPEST_REENTRY: usize = 64;
-
-pub(super) type PacketId = u32;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Item {
@@ -42,7 +40,7 @@ pub(super) struct Compiler<'a, 'n> {
     pub policies: &'a Policies,
     pub cx: &'a mut Context<'n>,
     pub diagrams: Diagrams,
-    pub packets: Interner<Stacks>,
+    pub packets: Packets,
     pub items: Interner<Item>,
     /// The packets that each [`Key::Bundle`] stands for.
     pub bundles: Interner<Vec<PacketId>>,
@@ -128,10 +126,10 @@ impl<'a, 'n> Compiler<'a, 'n> {
     }
 
     /// The leaves under a node, in the order that its tests reach them.
-    pub fn leaves(&self, node: u32) -> Vec<&Effect> {
+    pub fn leaves(&self, node: DiagramId) -> Vec<&Effect> {
         let (mut leaves, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![node]);
         while let Some(node) = pending.pop() {
-            match self.diagrams.nodes[node] {
+            match self.diagrams[node] {
                 _ if !seen.insert(node) => {}
                 Node::Leaf(effect) => leaves.push(&self.diagrams.effects[effect]),
                 Node::Test { yes, no, .. } => pending.extend([no, yes]),
@@ -145,7 +143,7 @@ impl<'a, 'n> Compiler<'a, 'n> {
             .space
             .values(diagram)
             .into_iter()
-            .flat_map(|node| self.leaves(node))
+            .flat_map(|node| self.leaves(DiagramId(node)))
             .flat_map(items_of)
             .collect()
     }
@@ -300,7 +298,7 @@ impl<'a, 'n> Compiler<'a, 'n> {
             if self.policies.traits(next).reenters {
                 let mut nodes = self.cx.space.values(diagram);
                 nodes.retain(|&node| {
-                    self.leaves(node).into_iter().flat_map(items_of).contains(&item)
+                    self.leaves(DiagramId(node)).into_iter().flat_map(items_of).contains(&item)
                 });
                 let giving = self.cx.space.filter(diagram, |node| nodes.contains(&node));
                 at = self.narrowed(at, giving, &[next]);
@@ -317,7 +315,7 @@ impl<'a, 'n> Compiler<'a, 'n> {
                 .chain(items_of(&effect).filter_map(|item| after.get(&item).copied()));
             let all = space.fold(each, |space, a, b| diagrams.union(a, b, space)).unwrap_or(done);
             // A step that names no cause of its own keeps the earlier one.
-            match all.as_constant().map(|node| diagrams.nodes[node]) {
+            match all.as_constant().map(|node| diagrams[DiagramId(node)]) {
                 Some(Node::Leaf(leaf))
                     if diagrams.effects[leaf].trail.cause.is_none()
                         && !diagrams.effects[leaf].is_inert() =>

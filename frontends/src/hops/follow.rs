@@ -9,12 +9,12 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::algebra::{Key, Policies, Policy, Value};
-use super::compile::{Compiler, Item, MOST_STEPS, PacketId, items_of};
+use super::compile::{Compiler, Item, MOST_STEPS, items_of};
 use super::leave;
-use super::packet::Stacks;
+use super::packet::{PacketId, Stacks};
 use super::plan::{DROP, Plan, PlanId, Plans};
 use crate::policy::MAX_CASES;
-use crate::policy::diagram::Node;
+use crate::policy::diagram::{DiagramId, Node};
 use crate::syntax::Id;
 
 /// A guard, and the items under it.
@@ -91,9 +91,15 @@ impl Follower<'_, '_> {
         let first_hop = self.known[&(packet, PacketSet::ALL)][1];
         let nodes = self.compiler.cx.space.values(first_hop).into_iter();
         let causes: FxHashMap<u32, _> = nodes
-            .map(|node| (node, self.compiler.leaves(node).iter().find_map(|leaf| leaf.trail.cause)))
+            .map(|node| {
+                (
+                    node,
+                    self.compiler.leaves(DiagramId(node)).iter().find_map(|leaf| leaf.trail.cause),
+                )
+            })
             .collect();
-        Ok(self.compiler.cx.space.zip(plans, first_hop, |mut plan, node| {
+        Ok(self.compiler.cx.space.zip(plans, first_hop, |plan, node| {
+            let mut plan = PlanId(plan);
             if let Some(switch) = switch.filter(|_| !matches!(self.plans[plan], Plan::Roam(_))) {
                 plan = self.plans.add(Plan::Hop(Hop::only(switch), plan));
                 plan = self.plans.add(Plan::Hop(Hop::any(), plan));
@@ -113,7 +119,7 @@ impl Follower<'_, '_> {
         {
             let cycle =
                 self.behind[from..].iter().map(|hop| hop.0).chain([switch]).flatten().collect();
-            return Ok(PacketMap::constant(self.plans.add(Plan::Loop(cycle))));
+            return Ok(self.plans.constant(Plan::Loop(cycle)));
         }
         if let Some(known) = self.known.get(&(packet, region)) {
             return Ok(known[0]);
@@ -123,7 +129,9 @@ impl Follower<'_, '_> {
         self.behind.push((switch, packet));
         let parts = self.compiler.cx.space.partition(diagram).into_iter();
         let plans: FxHashMap<u32, PacketMap> = parts
-            .map(|(node, part)| Ok::<_, Diagnostic>((node, self.node(node, switch, part)?)))
+            .map(|(node, part)| {
+                Ok::<_, Diagnostic>((node, self.node(DiagramId(node), switch, part)?))
+            })
             .try_collect()?;
         self.behind.pop();
         let plans = self.compiler.cx.space.flat_map(diagram, |_, node| plans[&node]);
@@ -133,11 +141,11 @@ impl Follower<'_, '_> {
 
     /// The ways through the tests under `node`, each with its items. Cases are tried in order, so a
     /// guard needs only the tests that hold.
-    fn cases(&self, node: u32) -> Result<Vec<Way>, Diagnostic> {
+    fn cases(&self, node: DiagramId) -> Result<Vec<Way>, Diagnostic> {
         let (diagrams, mut cases, mut pending) =
             (&self.compiler.diagrams, Vec::new(), vec![(node, Vec::new())]);
         while let Some((node, guard)) = pending.pop() {
-            match diagrams.nodes[node] {
+            match diagrams[node] {
                 _ if cases.len() > MAX_CASES * self.compiler.cx.headroom
                     || diagrams.exhausted() =>
                 {
@@ -167,7 +175,7 @@ impl Follower<'_, '_> {
     }
 
     /// The plans for the packets of `region`, all of which reach `node` of a hop's diagram.
-    fn node(&mut self, node: u32, switch: Option<NodeId>, region: PacketSet) -> Followed {
+    fn node(&mut self, node: DiagramId, switch: Option<NodeId>, region: PacketSet) -> Followed {
         let cases = self.cases(node)?;
         let items = cases.iter().flat_map(|case| &case.1).copied().sorted().dedup().collect_vec();
         // Copies, reports and state may be anywhere if every packet goes to a host by any route.
@@ -180,15 +188,16 @@ impl Follower<'_, '_> {
         });
         let floats = switch.is_none() || ways.next() == Some(true) && ways.all(|roams| roams);
 
-        let (mut lists, nothing) = (Interner::default(), PacketMap::constant(DROP));
+        let (mut lists, nothing) = (Interner::default(), PacketMap::constant(DROP.0));
         let mut chosen = PacketMap::constant(lists.intern(Vec::new()));
         for &item in &items {
             let own = self.item(item, switch, region)?;
             let space = &mut self.compiler.cx.space;
             let own =
                 if own.as_constant().is_some() { own } else { space.choose(region, own, nothing) };
-            chosen = space
-                .zip(chosen, own, |list, plan| lists.intern([&lists[list][..], &[plan]].concat()));
+            chosen = space.zip(chosen, own, |list, plan| {
+                lists.intern([&lists[list][..], &[PlanId(plan)]].concat())
+            });
         }
         let plans = &mut self.plans;
         Ok(self.compiler.cx.space.map(chosen, |list| {
@@ -200,7 +209,7 @@ impl Follower<'_, '_> {
             });
             let apply = Plan::Apply(outcomes.collect());
             let whole = plans.add(apply);
-            if floats { plans.add(Plan::Roam(whole)) } else { whole }
+            if floats { plans.add(Plan::Roam(whole)).0 } else { whole.0 }
         }))
     }
 
@@ -225,8 +234,8 @@ impl Follower<'_, '_> {
                         let grouped = space.intersection(each);
                         let counted =
                             self.count(query, grouping, packet).map_or(Plan::Drop, Plan::Write);
-                        let [counted, dropped] = [counted, Plan::Drop]
-                            .map(|plan| PacketMap::constant(self.plans.add(plan)));
+                        let [counted, dropped] =
+                            [counted, Plan::Drop].map(|plan| self.plans.constant(plan));
                         return Ok(self.compiler.cx.space.choose(grouped, counted, dropped));
                     }
                     None if self.compiler.shows_headers(query) => {
@@ -258,15 +267,14 @@ impl Follower<'_, '_> {
                 let is_elsewhere = switch != Some(last);
                 let route = [is_elsewhere.then_some(last), Some(to), is_detour.then_some(last)];
                 return Ok(self.compiler.cx.space.map(onward, |plan| {
-                    let plan =
-                        route.iter().flatten().rev().fold(plan, |plan, &node| {
-                            self.plans.add(Plan::Hop(Hop::only(node), plan))
-                        });
-                    if is_elsewhere { self.plans.add(Plan::Roam(plan)) } else { plan }
+                    let plan = route.iter().flatten().rev().fold(PlanId(plan), |plan, &node| {
+                        self.plans.add(Plan::Hop(Hop::only(node), plan))
+                    });
+                    if is_elsewhere { self.plans.add(Plan::Roam(plan)).0 } else { plan.0 }
                 }));
             }
         };
-        Ok(PacketMap::constant(self.plans.add(plan)))
+        Ok(self.plans.constant(plan))
     }
 
     /// The plan that `make` gives for each way in which the entering packets become `packet`.
@@ -276,7 +284,7 @@ impl Follower<'_, '_> {
             leave::rewrites(&self.compiler.packets[packet], &mut plans.rewrites, self.span, space)?;
         Ok(space.map(rewrites, |id| {
             let plan = make(plans, id);
-            plans.add(plan)
+            plans.add(plan).0
         }))
     }
 

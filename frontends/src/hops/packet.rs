@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use coder_nta::{Field, PacketSet, Space};
+use coder_nta::{Field, Interner, PacketSet, Space};
 use itertools::Itertools;
 
 use super::algebra::{Key, Pattern, Value, variants};
@@ -174,4 +174,24 @@ fn fitting(key: Key, value: Value, pattern: Pattern, space: &mut Space) -> Packe
         _ => false,
     };
     if holds { PacketSet::ALL } else { PacketSet::EMPTY }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct PacketId(u32);
+
+/// Every symbolic packet so far. Equal ones have one id.
+#[derive(Default)]
+pub(super) struct Packets(Interner<Stacks>);
+
+impl Packets {
+    pub fn intern(&mut self, packet: Stacks) -> PacketId {
+        PacketId(self.0.intern(packet))
+    }
+}
+
+impl std::ops::Index<PacketId> for Packets {
+    type Output = Stacks;
+    fn index(&self, id: PacketId) -> &Stacks {
+        &self.0[id.0]
+    }
 }

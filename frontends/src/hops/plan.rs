@@ -1,13 +1,16 @@
 //! What is left to do with the packets of one class, from some switch on.
 
 use coder_nta::{
-    Automaton, AutomatonBuilder, Case, Exit, Hop, Interner, Network, NodeId, Operation, Provenance,
-    QueryId, Rewrites, Span, StateId, Test, Transition, Update,
+    Automaton, AutomatonBuilder, Case, Exit, Hop, Interner, Network, NodeId, Operation, PacketMap,
+    Provenance, QueryId, Rewrites, Span, StateId, Test, Transition, Update,
 };
 use itertools::Itertools;
 
-pub(super) type PlanId = u32;
-pub(super) const DROP: PlanId = 0;
+/// The number is what a `PacketMap` of plans holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct PlanId(pub u32);
+
+pub(super) const DROP: PlanId = PlanId(0);
 
 /// A guard, the writes under it, and what follows.
 pub(super) type Outcome = (Vec<(Test, bool)>, Vec<Update>, PlanId);
@@ -37,7 +40,7 @@ pub(super) struct Plans {
 impl std::ops::Index<PlanId> for Plans {
     type Output = Plan;
     fn index(&self, id: PlanId) -> &Plan {
-        &self.all[id]
+        &self.all[id.0]
     }
 }
 
@@ -72,7 +75,7 @@ impl Plans {
             Plan::Copy(copies) => {
                 match copies.into_iter().filter(|&copy| copy != DROP).sorted().collect_vec() {
                     few if few.len() < 2 => few.first().copied().unwrap_or(DROP),
-                    copies => self.all.intern(Plan::Copy(copies)),
+                    copies => PlanId(self.all.intern(Plan::Copy(copies))),
                 }
             }
             Plan::Apply(outcomes)
@@ -81,8 +84,13 @@ impl Plans {
             {
                 later[0]
             }
-            plan => self.all.intern(plan),
+            plan => PlanId(self.all.intern(plan)),
         }
+    }
+
+    /// `plan` for every packet.
+    pub fn constant(&mut self, plan: Plan) -> PacketMap {
+        PacketMap::constant(self.add(plan).0)
     }
 
     /// `span_of` gives the source of an operation.

@@ -1,10 +1,10 @@
 //! The tests and writes of variables, and comparisons of one field with another.
 
-use coder_nta::{Cell, Change, Comparison, Operand, PacketMap, Term, Test, Update, Variable};
+use coder_nta::{Cell, Change, Comparison, Operand, PacketMap, Term, Test, Update};
 
 use super::algebra::{Key, Pattern, Slot, Source, Value};
-use super::compile::{Compiler, Item, PacketId};
-use super::packet::Stacks;
+use super::compile::{Compiler, Item};
+use super::packet::{PacketId, Stacks};
 
 impl Source {
     fn read(self, packet: &Stacks) -> Option<Operand> {

@@ -10,7 +10,7 @@ use coder_nta::{
 };
 use rustc_hash::FxHashMap;
 
-use super::diagram::{Diagrams, MAX_STEPS, Node, NodeId};
+use super::diagram::{DiagramId, Diagrams, MAX_STEPS, Node};
 use super::effect::{Effect, Race, Trail};
 use super::order::Order;
 
@@ -40,7 +40,7 @@ pub(super) fn to_program(
         summaries: FxHashMap::default(),
     };
     for node in cx.space.values(whole) {
-        let Summary { plain, cause, race, .. } = reader.summary(node);
+        let Summary { plain, cause, race, .. } = reader.summary(DiagramId(node));
         if let Some(race) = race.filter(|_| !reader.diagrams.exhausted()) {
             let racing = cx.space.filter(whole, |other| other == node);
             if let Some(packet) = cx.example(racing) {
@@ -92,7 +92,7 @@ fn race_error(race: Race, variables: &[Variable], packet: &str) -> Diagnostic {
 #[derive(Clone, Copy)]
 struct Summary {
     /// The node without any trail.
-    plain: NodeId,
+    plain: DiagramId,
     /// The rank of the first variable that it uses.
     first_rank: Option<u32>,
     cause: Option<Span>,
@@ -105,18 +105,18 @@ struct Reader<'a> {
     order: &'a Order,
     variables: &'a [Variable],
     network: &'a Network,
-    summaries: FxHashMap<NodeId, Summary>,
+    summaries: FxHashMap<DiagramId, Summary>,
 }
 
 /// A guard, the writes under it, and what remains to be done.
-type Outcome = (Vec<(Test, bool)>, Vec<Update>, NodeId);
+type Outcome = (Vec<(Test, bool)>, Vec<Update>, DiagramId);
 
 impl Reader<'_> {
-    fn summary(&mut self, node: NodeId) -> Summary {
+    fn summary(&mut self, node: DiagramId) -> Summary {
         if let Some(&known) = self.summaries.get(&node) {
             return known;
         }
-        let summary = match self.diagrams.nodes[node] {
+        let summary = match self.diagrams[node] {
             Node::Leaf(effect) => {
                 let effect = self.diagrams.effects[effect].clone();
                 let first_rank = effect.writes.keys().map(|v| self.order.ranks[v.0 as usize]).min();
@@ -143,14 +143,14 @@ impl Reader<'_> {
         summary
     }
 
-    fn automaton(&mut self, root: NodeId, cause: Option<Span>) -> Option<coder_nta::Automaton> {
+    fn automaton(&mut self, root: DiagramId, cause: Option<Span>) -> Option<coder_nta::Automaton> {
         let mut builder = AutomatonBuilder::default();
         let mut states = Interner::default();
         states.intern(root);
         let mut state = StateId::START;
         while let Some(&node) = states.get(state.0).filter(|_| !self.diagrams.exhausted()) {
             let rank = self.summary(node).first_rank;
-            let transition = match self.diagrams.nodes[node] {
+            let transition = match self.diagrams[node] {
                 Node::Leaf(effect) if rank.is_none() => {
                     let copies = Vec::from_iter(self.diagrams.effects[effect].copies.clone());
                     match &copies[..] {
@@ -208,12 +208,12 @@ impl Reader<'_> {
     /// only the tests that hold.
     fn outcomes(
         &mut self,
-        node: NodeId,
+        node: DiagramId,
         rank: u32,
         guard: Vec<(Test, bool)>,
         found: &mut Vec<Outcome>,
     ) -> Option<()> {
-        match self.diagrams.nodes[node] {
+        match self.diagrams[node] {
             Node::Test { test, yes, no } if self.diagrams.rank(test) <= rank => {
                 let holds =
                     guard.iter().cloned().chain([(self.diagrams.tests[test].clone(), true)]);
@@ -231,17 +231,17 @@ impl Reader<'_> {
     /// Splits off the writes of `rank`. The variable order makes them the same in every leaf.
     fn take_writes(
         &mut self,
-        node: NodeId,
+        node: DiagramId,
         rank: u32,
-        memo: &mut FxHashMap<NodeId, (Vec<Update>, NodeId)>,
-    ) -> (Vec<Update>, NodeId) {
+        memo: &mut FxHashMap<DiagramId, (Vec<Update>, DiagramId)>,
+    ) -> (Vec<Update>, DiagramId) {
         if let Some(known) = memo.get(&node) {
             return known.clone();
         }
         if !self.diagrams.spend() {
             return (Vec::new(), node);
         }
-        let result = match self.diagrams.nodes[node] {
+        let result = match self.diagrams[node] {
             Node::Leaf(effect) => {
                 let mut effect = self.diagrams.effects[effect].clone();
                 let (now, later): (Vec<_>, _) = effect

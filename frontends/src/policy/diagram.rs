@@ -15,25 +15,34 @@ use super::effect::Effect;
 /// How much work one program may take.
 pub(crate) const MAX_STEPS: usize = 3_000_000;
 
-pub(crate) type NodeId = u32;
+/// A [`Node`] and all under it. The number is what the upper half holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct DiagramId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     Leaf(u32),
-    Test { test: u32, yes: NodeId, no: NodeId },
+    Test { test: u32, yes: DiagramId, no: DiagramId },
 }
 
 pub(crate) struct Diagrams {
     ranks: Vec<u32>,
-    pub nodes: Interner<Node>,
+    nodes: Interner<Node>,
     pub tests: Interner<Test>,
     pub effects: Interner<Effect>,
-    branches: FxHashMap<[u32; 3], NodeId>,
-    restricted: FxHashMap<(NodeId, u32, bool), NodeId>,
-    unions: FxHashMap<[NodeId; 2], NodeId>,
+    branches: FxHashMap<(u32, DiagramId, DiagramId), DiagramId>,
+    restricted: FxHashMap<(DiagramId, u32, bool), DiagramId>,
+    unions: FxHashMap<[DiagramId; 2], DiagramId>,
     steps: usize,
     most_steps: usize,
     has_copies: bool,
+}
+
+impl std::ops::Index<DiagramId> for Diagrams {
+    type Output = Node;
+    fn index(&self, id: DiagramId) -> &Node {
+        &self.nodes[id.0]
+    }
 }
 
 impl Diagrams {
@@ -71,15 +80,15 @@ impl Diagrams {
         self.has_copies
     }
 
-    pub fn leaf(&mut self, effect: Effect) -> NodeId {
+    pub fn leaf(&mut self, effect: Effect) -> DiagramId {
         self.has_copies |= effect.copies.len() > 1;
         self.steps += effect.size();
         let effect = self.effects.intern(if self.exhausted() { Effect::default() } else { effect });
-        self.nodes.intern(Node::Leaf(effect))
+        DiagramId(self.nodes.intern(Node::Leaf(effect)))
     }
 
     pub fn constant(&mut self, effect: Effect) -> PacketMap {
-        PacketMap::constant(self.leaf(effect))
+        PacketMap::constant(self.leaf(effect).0)
     }
 
     pub fn rank(&self, test: u32) -> u32 {
@@ -91,8 +100,8 @@ impl Diagrams {
         }
     }
 
-    fn top(&self, node: NodeId) -> Option<u32> {
-        match self.nodes[node] {
+    fn top(&self, node: DiagramId) -> Option<u32> {
+        match self[node] {
             Node::Leaf(_) => None,
             Node::Test { test, .. } => Some(test),
         }
@@ -103,8 +112,8 @@ impl Diagrams {
     }
 
     /// `node`, given the answer to a test that is not after any of its own.
-    fn given(&mut self, node: NodeId, known: u32, answer: bool) -> NodeId {
-        let Node::Test { test, yes, no } = self.nodes[node] else { return node };
+    fn given(&mut self, node: DiagramId, known: u32, answer: bool) -> DiagramId {
+        let Node::Test { test, yes, no } = self[node] else { return node };
         if test == known {
             return self.given(if answer { yes } else { no }, known, answer);
         }
@@ -128,13 +137,13 @@ impl Diagrams {
         result
     }
 
-    fn ordered(&mut self, test: u32, yes: NodeId, no: NodeId) -> NodeId {
-        if yes == no { yes } else { self.nodes.intern(Node::Test { test, yes, no }) }
+    fn ordered(&mut self, test: u32, yes: DiagramId, no: DiagramId) -> DiagramId {
+        if yes == no { yes } else { DiagramId(self.nodes.intern(Node::Test { test, yes, no })) }
     }
 
     /// The diagram that is `yes` where `test` holds and `no` elsewhere.
-    pub fn branch(&mut self, test: u32, yes: NodeId, no: NodeId) -> NodeId {
-        if let Some(&known) = self.branches.get(&[test, yes, no]) {
+    pub fn branch(&mut self, test: u32, yes: DiagramId, no: DiagramId) -> DiagramId {
+        if let Some(&known) = self.branches.get(&(test, yes, no)) {
             return known;
         }
         if yes == no || !self.spend() {
@@ -160,29 +169,31 @@ impl Diagrams {
             }
         });
         let result = self.ordered(top, high, low);
-        self.branches.insert([test, yes, no], result);
+        self.branches.insert((test, yes, no), result);
         result
     }
 
     /// Both diagrams side by side.
     pub fn union(&mut self, a: PacketMap, b: PacketMap, space: &mut Space) -> PacketMap {
-        space.zip_with(a, b, |a, b| match (a.as_constant(), b.as_constant()) {
-            (_, Some(node)) if self.is_inert(node) => Some(a),
-            (Some(node), _) if self.is_inert(node) => Some(b),
-            (a, b) => Some(PacketMap::constant(self.union_nodes(a?, b?))),
+        space.zip_with(a, b, |a, b| {
+            match (a.as_constant().map(DiagramId), b.as_constant().map(DiagramId)) {
+                (_, Some(node)) if self.is_inert(node) => Some(a),
+                (Some(node), _) if self.is_inert(node) => Some(b),
+                (a, b) => Some(PacketMap::constant(self.union_nodes(a?, b?).0)),
+            }
         })
     }
 
     /// Whether a node only drops, and so adds nothing to a union.
-    fn is_inert(&self, node: NodeId) -> bool {
-        matches!(self.nodes[node], Node::Leaf(effect) if self.effects[effect].is_inert())
+    fn is_inert(&self, node: DiagramId) -> bool {
+        matches!(self[node], Node::Leaf(effect) if self.effects[effect].is_inert())
     }
 
-    fn union_nodes(&mut self, a: NodeId, b: NodeId) -> NodeId {
+    fn union_nodes(&mut self, a: DiagramId, b: DiagramId) -> DiagramId {
         if let Some(&known) = self.unions.get(&[a, b]) {
             return known;
         }
-        let result = match (self.nodes[a], self.nodes[b], self.first([self.top(a), self.top(b)])) {
+        let result = match (self[a], self[b], self.first([self.top(a), self.top(b)])) {
             (Node::Leaf(x), Node::Leaf(y), _) => {
                 self.leaf(self.effects[x].beside(&self.effects[y]))
             }
@@ -209,15 +220,15 @@ impl Diagrams {
     ) -> PacketMap {
         let mut memo = FxHashMap::default();
         space.flat_map(diagram, |space, node| {
-            self.rebuild_node(node, space, &mut memo, on_leaf, on_test)
+            self.rebuild_node(DiagramId(node), space, &mut memo, on_leaf, on_test)
         })
     }
 
     fn rebuild_node(
         &mut self,
-        node: NodeId,
+        node: DiagramId,
         space: &mut Space,
-        memo: &mut FxHashMap<NodeId, PacketMap>,
+        memo: &mut FxHashMap<DiagramId, PacketMap>,
         on_leaf: &mut OnLeaf<'_>,
         on_test: &mut OnTest<'_>,
     ) -> PacketMap {
@@ -225,9 +236,9 @@ impl Diagrams {
             return known;
         }
         if !self.spend() {
-            return PacketMap::constant(node);
+            return PacketMap::constant(node.0);
         }
-        let result = match self.nodes[node] {
+        let result = match self[node] {
             Node::Leaf(effect) => on_leaf(self, space, self.effects[effect].clone()),
             Node::Test { test, yes, no } => {
                 let yes = self.rebuild_node(yes, space, memo, on_leaf, on_test);
@@ -254,7 +265,7 @@ impl Diagrams {
     /// The first of `arms` where `test` holds, and the second elsewhere.
     pub fn on(&mut self, test: Test, [yes, no]: [PacketMap; 2], space: &mut Space) -> PacketMap {
         let test = self.tests.intern(test);
-        space.zip(yes, no, |yes, no| self.branch(test, yes, no))
+        space.zip(yes, no, |yes, no| self.branch(test, DiagramId(yes), DiagramId(no)).0)
     }
 }
 

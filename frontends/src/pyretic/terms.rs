@@ -3,7 +3,8 @@
 use coder_nta::{Diagnostic, Prefix, QueryId, Span};
 use rustc_hash::FxHashSet;
 
-pub(crate) type TermId = u32;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TermId(u32);
 
 /// The most parts of one flattened union or sequence.
 const MOST_PARTS: usize = 1_000_000;
@@ -66,14 +67,14 @@ pub(crate) struct Terms {
 impl std::ops::Index<TermId> for Terms {
     type Output = Term;
     fn index(&self, id: TermId) -> &Term {
-        &self.all[id as usize].0
+        &self.all[id.0 as usize].0
     }
 }
 
 impl Terms {
     pub fn add(&mut self, term: Term, span: Span) -> TermId {
         self.all.push((Term::Drop, span, true));
-        let id = self.all.len() as TermId - 1;
+        let id = TermId(self.all.len() as u32 - 1);
         self.replace(id, term);
         id
     }
@@ -93,15 +94,15 @@ impl Terms {
             Term::Held(inner) => self.is_filter(*inner),
             other => matches!(other, Term::State(_, _, StateAction::Test(_))),
         };
-        self.all[id as usize] = (term, self.span(id), is_filter);
+        self.all[id.0 as usize] = (term, self.span(id), is_filter);
     }
 
     pub fn span(&self, id: TermId) -> Span {
-        self.all[id as usize].1
+        self.all[id.0 as usize].1
     }
 
     pub fn is_filter(&self, id: TermId) -> bool {
-        self.all[id as usize].2
+        self.all[id.0 as usize].2
     }
 
     /// The parts of a union or a sequence, with those of its own kind opened up. A policy that a

@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::library::Net;
 use super::lower::{Built, Lowering};
-use super::terms::Term;
+use super::terms::{Term, TermId};
 use crate::hops::{Key, Pattern, Place, Policy, Value, ViewField};
 use crate::syntax::Id;
 
@@ -57,7 +57,7 @@ impl Lowering<'_> {
                 Rc::new(library.topology(index).layout()),
             ];
             self.policies.scopes.extend(layouts);
-        } else if net.physical.or(net.egress).or(net.topology).is_some() {
+        } else if net.physical.or(net.egress).is_some() || net.topology.is_some() {
             return Err(invalid(
                 "no packet enters a view that has neither a vmap nor an ingress policy".to_owned(),
                 span,
@@ -128,7 +128,7 @@ impl Lowering<'_> {
         Ok(Policy::Union(each.try_collect()?))
     }
 
-    fn stated(&mut self, term: Option<u32>) -> Result<Option<Policy>, Diagnostic> {
+    fn stated(&mut self, term: Option<TermId>) -> Result<Option<Policy>, Diagnostic> {
         term.map(|term| self.term(term).map(|id: Id| Policy::Sequence(vec![id]))).transpose()
     }
 

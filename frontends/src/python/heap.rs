@@ -6,6 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Node;
+use crate::pyretic::terms::TermId;
 
 /// Strings and tuples are interned, so equal keys are equal values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,7 +32,7 @@ pub(crate) enum Value {
     /// A module that cannot be imported, or something from it, by the module's name.
     Unavailable(u32),
     Namespace(u32),
-    Policy(u32),
+    Policy(TermId),
     Net(u32),
     Graph(u32),
 }

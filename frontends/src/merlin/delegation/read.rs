@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::names::{Names, quoted};
 use super::policy::{Entry, Head, Limit, Policy};
 use crate::merlin::ast::{Item, Pairing, PathExpr, Predicate, Trees, Value};
-use crate::merlin::scope::{Member, Scope};
+use crate::merlin::scope::Scope;
 use crate::merlin::{fields, parse, rules, separators};
 use crate::syntax::{Id, Located};
 
