@@ -1,37 +1,180 @@
 //! The names of fields and of their values that the languages share.
 
-use coder_nta::{Diagnostic, Field, Network, Packet};
+use coder_nta::{Context, Diagnostic, Field, Network, NodeKind, Packet, PacketSet};
 
-use crate::syntax::{Located, unknown_name};
+use crate::syntax::{Literal, Located, names, unknown_name, unknown_node};
 
 /// A field under one language's name for it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct FieldName<'n> {
-    pub name: &'n str,
-    pub field: Field,
+pub struct FieldName<'n> {
+    pub(crate) name: &'n str,
+    pub(crate) field: Field,
     /// The one IP protocol that this name implies, where the field has two.
-    pub protocol: Option<u64>,
+    pub(crate) protocol: Option<u64>,
 }
 
 impl<'n> FieldName<'n> {
+    /// `field`, called `name`.
     pub const fn new(name: &'n str, field: Field) -> Self {
         Self { name, field, protocol: None }
     }
 
+    /// `field` in packets of one IP protocol only, as `tcp.dst` is.
     pub const fn of_protocol(name: &'n str, field: Field, protocol: u64) -> Self {
         Self { name, field, protocol: Some(protocol) }
     }
 
     /// Whether this is the whole type-of-service byte, of which only the upper six bits can be matched.
-    pub fn is_tos(self) -> bool {
+    pub(crate) fn is_tos(self) -> bool {
         self.field == Field::IpDscp && self.name == "tos"
     }
 
     /// The value that this name has in `packet`, if it has one.
-    pub fn read(self, packet: &Packet) -> Option<i64> {
+    pub(crate) fn read(self, packet: &Packet) -> Option<i64> {
         let has_protocol = self.protocol.is_none() || packet.get(Field::IpProto) == self.protocol;
         packet.get(self.field).filter(|_| has_protocol).map(|value| value as i64)
     }
+
+    /// The field itself, for a rewrite or the key of a cell.
+    pub fn field(self) -> Field {
+        self.field
+    }
+
+    /// The packets in which the field is `value`, or within it if that is a prefix or a host.
+    ///
+    /// # Errors
+    /// The field cannot hold the value, or it is an unknown name. `help` says which names will do.
+    pub fn equal_to(
+        self,
+        value: Located<Value<'_>>,
+        help: &str,
+        cx: &mut Context<'_>,
+    ) -> Result<PacketSet, Diagnostic> {
+        let (present, among) = self.sides(value, help, cx)?;
+        Ok(cx.space.and(present, among))
+    }
+
+    /// The packets that have the field and are not [`equal_to`](Self::equal_to) `value`.
+    ///
+    /// # Errors
+    /// As for [`equal_to`](Self::equal_to).
+    pub fn other_than(
+        self,
+        value: Located<Value<'_>>,
+        help: &str,
+        cx: &mut Context<'_>,
+    ) -> Result<PacketSet, Diagnostic> {
+        let (present, among) = self.sides(value, help, cx)?;
+        Ok(cx.space.minus(present, among))
+    }
+
+    /// The packets that have this name's field, and those with `value` in it under any protocol.
+    fn sides(
+        self,
+        value: Located<Value<'_>>,
+        help: &str,
+        cx: &mut Context<'_>,
+    ) -> Result<(PacketSet, PacketSet), Diagnostic> {
+        let ranges = self.ranges(value, help, cx)?;
+        let present = match self.protocol {
+            Some(protocol) => cx.space.equals(Field::IpProto, protocol),
+            None => cx.space.having(self.field),
+        };
+        Ok((present, cx.space.within(self.field, ranges)))
+    }
+
+    /// The numbers that `value` stands for in this field.
+    pub(crate) fn ranges(
+        self,
+        (value, span): Located<Value<'_>>,
+        help: &str,
+        cx: &Context<'_>,
+    ) -> Result<Vec<(u64, u64)>, Diagnostic> {
+        let network = cx.network;
+        let literal = match value {
+            Value::Literal(literal) => literal,
+            Value::Name(word) => {
+                match network.named(word).filter(|&node| network[node].kind == NodeKind::Host) {
+                    Some(host) if self.field.is_ipv4() => return Ok(cx.owned(host).to_vec()),
+                    Some(host) => Literal::Mac(network[host].mac),
+                    None => {
+                        Literal::Integer(protocol_number(self.field, word).ok_or_else(|| {
+                            let hosts = names(network, network.hosts());
+                            unknown_node("value", (word, span), network, hosts, help)
+                        })?)
+                    }
+                }
+            }
+        };
+        Ok(vec![literal.range_in(self.field, self.name, span)?])
+    }
+}
+
+/// What a field is compared with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Value<'t> {
+    /// A number, an address or a prefix.
+    Literal(Literal),
+    /// A host, which stands for all its addresses, or a protocol such as `tcp` or `arp`.
+    Name(&'t str),
+}
+
+impl<'t> Value<'t> {
+    /// Reads one word, for a language whose lexer does not tell the kinds apart.
+    ///
+    /// # Errors
+    /// The word has the shape of a number or an address, and is not a valid one.
+    pub fn read(word: Located<&'t str>) -> Result<Self, Diagnostic> {
+        let is_all = |text: &str, radix, marks: &str| {
+            !text.is_empty() && text.chars().all(|c| c.is_digit(radix) || marks.contains(c))
+        };
+        let is_hex = word.0.strip_prefix("0x").is_some_and(|digits| is_all(digits, 16, ""));
+        let literal = match word.0 {
+            text if is_hex || is_all(text, 10, "") => Literal::integer(word),
+            text if is_all(text, 10, "./") => Literal::ip(word),
+            text if text.contains(':') && is_all(text, 16, ":") => Literal::mac(word),
+            name => return Ok(Value::Name(name)),
+        };
+        literal.map(Value::Literal)
+    }
+}
+
+/// The packets from an Ethernet or IP address, a prefix, or any IP address of a host.
+///
+/// # Errors
+/// `end` is none of those.
+pub fn packets_from(
+    end: Located<Value<'_>>,
+    cx: &mut Context<'_>,
+) -> Result<PacketSet, Diagnostic> {
+    addressed("source", [Field::EthSrc, Field::IpSrc], end, cx)
+}
+
+/// The packets to an Ethernet or IP address, a prefix, or any IP address of a host.
+///
+/// # Errors
+/// `end` is none of those.
+pub fn packets_to(end: Located<Value<'_>>, cx: &mut Context<'_>) -> Result<PacketSet, Diagnostic> {
+    addressed("destination", [Field::EthDst, Field::IpDst], end, cx)
+}
+
+fn addressed(
+    role: &str,
+    [ethernet, ip]: [Field; 2],
+    end: Located<Value<'_>>,
+    cx: &mut Context<'_>,
+) -> Result<PacketSet, Diagnostic> {
+    let help = "write an address, a prefix, or the name of a host";
+    let field = match end.0 {
+        Value::Literal(Literal::Integer(_)) => {
+            let error = Diagnostic::error("value::invalid", format!("a {role} cannot be a number"));
+            return Err(error.label(end.1, "wrong kind of value").help(help));
+        }
+        Value::Literal(Literal::Mac(_)) => ethernet,
+        Value::Literal(Literal::Ip(_)) | Value::Name(_) => ip,
+    };
+    FieldName::new(role, field).equal_to(end, help, cx)
 }
 
 /// The dotted field names, which every language accepts.
@@ -80,8 +223,12 @@ pub(crate) fn all<'n>(
         .chain(own.iter().chain(DOTTED_FIELDS).copied())
 }
 
-/// The header field of this name among [`all`].
-pub(crate) fn header<'n>(
+/// The header field of this name: one that `coder.toml` declares, one of the language's `own`, or a
+/// dotted one such as `tcp.dst`.
+///
+/// # Errors
+/// There is none, or the field lies beyond the headers.
+pub fn header<'n>(
     name: Located<&str>,
     own: &'n [FieldName<'n>],
     network: &'n Network,
@@ -96,9 +243,10 @@ pub(crate) fn header<'n>(
         }
         Some(found) => Ok(found),
         None => {
+            let listed = if own.is_empty() { DOTTED_FIELDS } else { own };
             let help = format!(
                 "the fields are {}, and those that coder.toml declares",
-                Vec::from_iter(own.iter().map(|field| field.name)).join(", ")
+                Vec::from_iter(listed.iter().map(|field| field.name)).join(", ")
             );
             Err(unknown_name("field", name, all(own, network).map(|field| field.name), &help))
         }

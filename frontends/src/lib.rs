@@ -1,6 +1,7 @@
 //! Reads policies, topologies and demands.
 //!
 //! Each language is a grammar, a syntax tree, and a lowering to a [`Program`](coder_nta::Program).
+//! A new one implements [`Frontend`], with the parts in [`kit`].
 
 mod comments;
 mod composition;
@@ -10,6 +11,7 @@ mod fields;
 mod flowlog;
 mod frontend;
 mod hops;
+pub mod kit;
 mod language;
 mod meaning;
 mod merlin;

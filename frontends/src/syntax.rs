@@ -38,37 +38,43 @@ pub(crate) fn check_brackets(
     past.map_or(Ok(()), |at| Err(too_deep(source.span(at..at + 1), most)))
 }
 
-pub(crate) type Located<T> = (T, Span);
+/// A value, and where it is written.
+pub type Located<T> = (T, Span);
 
 /// A node of a [`Tree`]. Children have smaller ids than their parents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Id(u32);
+pub struct Id(u32);
 
 impl Id {
     /// The node's place in side tables.
-    pub fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
 
-/// The nodes of a syntax tree, in an arena.
+/// The nodes of a syntax tree, in an arena. It refuses nesting so deep that a walk could overflow
+/// the stack.
 #[derive(Debug)]
-pub(crate) struct Tree<T> {
+pub struct Tree<T> {
     nodes: Vec<(T, Span, u32)>,
     deepest: usize,
 }
 
 impl<T> Tree<T> {
+    /// An empty tree. `headroom` is that of the context.
     pub fn new(headroom: usize) -> Self {
         Self { nodes: Vec::new(), deepest: MAX_DEPTH * headroom }
     }
 
     /// Refuses a walk that has gone `depth` levels down to make a node of this tree.
-    pub fn admit(&self, depth: u32, span: Span) -> Result<(), Diagnostic> {
+    pub(crate) fn admit(&self, depth: u32, span: Span) -> Result<(), Diagnostic> {
         if depth as usize > self.deepest { Err(too_deep(span, self.deepest)) } else { Ok(()) }
     }
 
     /// Adds a node above the `children` that a walk of it will recurse into.
+    ///
+    /// # Errors
+    /// The tree would be too deep.
     pub fn add(&mut self, node: T, span: Span, children: &[Id]) -> Result<Id, Diagnostic> {
         let depth =
             children.iter().map(|child| self.nodes[child.0 as usize].2 + 1).max().unwrap_or(0);
@@ -79,7 +85,7 @@ impl<T> Tree<T> {
 
     /// Like [`Tree::add`], for a node whose walkers reach `tail` by a loop. A long chain of
     /// `else if` is then not deep.
-    pub fn add_before(
+    pub(crate) fn add_before(
         &mut self,
         node: T,
         span: Span,
@@ -94,6 +100,9 @@ impl<T> Tree<T> {
     }
 
     /// The only member of `items`, or a node made from all of them.
+    ///
+    /// # Errors
+    /// The tree would be too deep.
     pub fn list(
         &mut self,
         make: fn(Vec<Id>) -> T,
@@ -105,10 +114,12 @@ impl<T> Tree<T> {
         }
     }
 
+    /// Every node, children first.
     pub fn ids(&self) -> impl Iterator<Item = Id> + use<T> {
         (0..self.nodes.len() as u32).map(Id)
     }
 
+    /// Where a node is written.
     pub fn span(&self, id: Id) -> Span {
         self.nodes[id.0 as usize].1
     }
@@ -124,9 +135,13 @@ impl<T> Index<Id> for Tree<T> {
 
 /// A constant as it is spelt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Literal {
+#[non_exhaustive]
+pub enum Literal {
+    /// A number.
     Integer(i64),
+    /// An IPv4 address or prefix.
     Ip(Prefix),
+    /// An Ethernet address.
     Mac(u64),
 }
 
@@ -135,6 +150,10 @@ fn bad_value(message: String, span: Span, label: &str) -> Diagnostic {
 }
 
 impl Literal {
+    /// Reads decimal digits, or hexadecimal ones after `0x`.
+    ///
+    /// # Errors
+    /// The number is 2^59 or more.
     pub fn integer((text, span): Located<&str>) -> Result<Literal, Diagnostic> {
         let parsed = text
             .strip_prefix("0x")
@@ -146,24 +165,32 @@ impl Literal {
             .ok_or_else(|| bad_value("number too large".into(), span, "2^59 or more"))
     }
 
+    /// Reads an IP address or prefix.
+    ///
+    /// # Errors
+    /// It is neither.
     pub fn ip(text: Located<&str>) -> Result<Literal, Diagnostic> {
         Self::prefix(text).map(Literal::Ip)
     }
 
-    pub fn prefix((text, span): Located<&str>) -> Result<Prefix, Diagnostic> {
+    pub(crate) fn prefix((text, span): Located<&str>) -> Result<Prefix, Diagnostic> {
         Prefix::parse(text).ok_or_else(|| {
             bad_value(format!("`{text}` is not an IPv4 address or prefix"), span, "here")
                 .help("each part is at most 255, and a length at most 32")
         })
     }
 
+    /// Reads an Ethernet address, with colons.
+    ///
+    /// # Errors
+    /// It is not one.
     pub fn mac((text, span): Located<&str>) -> Result<Literal, Diagnostic> {
         let invalid = || bad_value(format!("`{text}` is not an Ethernet address"), span, "here");
         parse_mac(text).map(Literal::Mac).ok_or_else(invalid)
     }
 
     /// The first and last number that the literal stands for.
-    pub fn range(self) -> (i64, i64) {
+    pub(crate) fn range(self) -> (i64, i64) {
         match self {
             Literal::Integer(value) => (value, value),
             Literal::Ip(prefix) => (prefix.range().0 as i64, prefix.range().1 as i64),
@@ -172,7 +199,12 @@ impl Literal {
     }
 
     /// The literal's range as values of `field`, which the program calls `name`.
-    pub fn range_in(self, field: Field, name: &str, span: Span) -> Result<(u64, u64), Diagnostic> {
+    pub(crate) fn range_in(
+        self,
+        field: Field,
+        name: &str,
+        span: Span,
+    ) -> Result<(u64, u64), Diagnostic> {
         let is_declared = !Field::ALL.contains(&field);
         let wrong_kind = match self {
             _ if field == Field::DnsQname => Some("a constant"),
@@ -202,7 +234,7 @@ impl Literal {
 }
 
 /// The error for a name that is none of `known`. `fallback` is the help when none is close.
-pub(crate) fn unknown_name<'a>(
+pub fn unknown_name<'a>(
     kind: &str,
     (name, span): Located<&str>,
     known: impl IntoIterator<Item = &'a str>,
@@ -214,7 +246,7 @@ pub(crate) fn unknown_name<'a>(
 }
 
 /// Like [`unknown_name`], for a name that may be the label of several nodes.
-pub(crate) fn unknown_node<'a>(
+pub fn unknown_node<'a>(
     kind: &str,
     name: Located<&str>,
     network: &Network,
@@ -224,7 +256,8 @@ pub(crate) fn unknown_node<'a>(
     network.ambiguity(name.0, name.1).unwrap_or_else(|| unknown_name(kind, name, known, fallback))
 }
 
-pub(crate) fn defined_twice(name: &str, again: Span, first: Span) -> Diagnostic {
+/// The error for a second definition of `name`.
+pub fn defined_twice(name: &str, again: Span, first: Span) -> Diagnostic {
     Diagnostic::error("name::duplicate", format!("`{name}` is defined twice"))
         .label(again, "defined again here")
         .label(first, "first defined here")
@@ -232,7 +265,10 @@ pub(crate) fn defined_twice(name: &str, again: Span, first: Span) -> Diagnostic 
 }
 
 /// All the values, or else every distinct error.
-pub(crate) fn gather<T>(
+///
+/// # Errors
+/// Any of `each` is one. Only the first twenty are kept.
+pub fn gather<T>(
     each: impl IntoIterator<Item = Result<T, Diagnostics>>,
 ) -> Result<Vec<T>, Diagnostics> {
     let (values, errors): (Vec<T>, Vec<Diagnostics>) = each.into_iter().partition_result();

@@ -1,17 +1,18 @@
 //! From rules to requirements.
 
 use coder_nta::{
-    Context, Diagnostic, Diagnostics, Field, Interner, NodeKind, Origin, PacketMap, PacketSet,
-    Program, SourceId,
+    Context, Diagnostic, Diagnostics, Field, Interner, Origin, PacketMap, PacketSet, Program,
+    SourceId,
 };
 use itertools::Itertools;
 
-use super::{Expr, Value};
-use crate::fields::{self, FieldName, protocol_number};
-use crate::path::{self, Path, Requirement};
-use crate::syntax::{Id, Literal, Located, Tree, gather, names, unknown_node};
+use super::ast::Expr;
+use super::parse::parse;
+use crate::kit::fields::{self, FieldName};
+use crate::kit::path::{self, Path, Requirement};
+use crate::kit::syntax::{Id, Literal, Tree, gather};
 
-const FIELDS: &[FieldName<'_>] = &[
+pub(super) const FIELDS: &[FieldName<'_>] = &[
     FieldName::new("dlSrc", Field::EthSrc),
     FieldName::new("dlDst", Field::EthDst),
     FieldName::new("dlTyp", Field::EthType),
@@ -23,6 +24,7 @@ const FIELDS: &[FieldName<'_>] = &[
     FieldName::new("tpSrc", Field::SrcPort),
     FieldName::new("tpDst", Field::DstPort),
 ];
+const NAMES: &str = "an address may be a host's name; dlTyp takes `ip` and `arp`, and nwProto `icmp`, `tcp` and `udp`";
 const MOST_FAILURES: i64 = 1_000;
 const MOST_CLASSES: usize = 100_000;
 const SILENT: u32 = 0;
@@ -35,8 +37,7 @@ pub(crate) fn lower(
     text: &str,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    let ((tree, root), mut all) =
-        (super::parse(source, text, cx.headroom)?, Requirements::default());
+    let ((tree, root), mut all) = (parse(source, text, cx.headroom)?, Requirements::default());
     all.intern(None);
     cx.warnings.extend(tree.ids().filter_map(|id| {
         let Expr::Not(inner) = tree[id] else { return None };
@@ -74,8 +75,9 @@ fn policy(
             let path = Some(self::path(tree, steps, &mut named, cx)?);
             path::ask_for(named, cx);
             let origins = vec![Origin::new(format!("rule {rules}"), Some(tree.span(id)))];
-            let required =
-                PacketMap::constant(all.intern(Some(Requirement { path, failures, origins })));
+            let mut required = Requirement::new(path, origins);
+            required.failures = failures;
+            let required = PacketMap::constant(all.intern(Some(required)));
             return Ok(cx.space.choose(class, required, PacketMap::constant(SILENT)));
         }
         _ => unreachable!("a policy is made of rules"),
@@ -84,11 +86,12 @@ fn policy(
     let most = MOST_CLASSES * cx.headroom;
     let whole = cx.space.fold(each, |space, a, b| {
         space.zip(a, b, |a, b| match (all[a].clone(), all[b].clone()) {
-            (Some(a), Some(b)) if all.len() <= most => all.intern(Some(Requirement {
-                path: Some(join(a.path.into_iter().chain(b.path).collect())),
-                failures: a.failures.into_iter().chain(b.failures).max_by_key(|own| own.0),
-                origins: [a.origins, b.origins].concat(),
-            })),
+            (Some(a), Some(b)) if all.len() <= most => {
+                let path = join(a.path.into_iter().chain(b.path).collect());
+                let mut both = Requirement::new(Some(path), [a.origins, b.origins].concat());
+                both.failures = a.failures.into_iter().chain(b.failures).max_by_key(|own| own.0);
+                all.intern(Some(both))
+            }
             _ => a.max(b),
         })
     });
@@ -109,41 +112,16 @@ fn packets(tree: &Tree<Expr<'_>>, id: Id, cx: &mut Context<'_>) -> Result<Packet
         Expr::And(parts) => each(parts).map(|sets| cx.space.intersection(sets)),
         Expr::Or(parts) => each(parts).map(|sets| cx.space.union(sets)),
         Expr::Not(inner) => packets(tree, *inner, cx).map(|set| cx.space.not(set)),
-        Expr::Test { field, equal, value } => {
-            let (FieldName { field, protocol, .. }, ranges) = test(field, *value, cx)?;
-            let space = &mut cx.space;
-            let present = protocol
-                .map(|own| space.equals(Field::IpProto, own))
-                .unwrap_or_else(|| space.having(field));
-            let among = space.within(field, ranges);
-            Ok(if *equal { space.and(present, among) } else { space.minus(present, among) })
+        &Expr::Test { field: (ref name, span), equal, value } => {
+            let field = fields::header((name, span), FIELDS, cx.network)?;
+            if equal {
+                field.equal_to(value, NAMES, cx)
+            } else {
+                field.other_than(value, NAMES, cx)
+            }
         }
         _ => Ok(PacketSet::ALL),
     }
-}
-
-type Ranges = Vec<(u64, u64)>;
-
-/// The field of a test, and the values that it is compared with.
-pub(super) fn test<'n>(
-    (name, name_span): &Located<String>,
-    (value, span): Located<Value<'_>>,
-    cx: &Context<'n>,
-) -> Result<(FieldName<'n>, Ranges), Diagnostic> {
-    let network = cx.network;
-    let named = fields::header((name, *name_span), FIELDS, network)?;
-    let literal = match value {
-        Value::Literal(literal) => literal,
-        Value::Name(word) => match network.named(word).filter(|&node| network[node].kind == NodeKind::Host) {
-            Some(host) if named.field.is_ipv4() => return Ok((named, cx.owned(host).to_vec())),
-            Some(host) => Literal::Mac(network[host].mac),
-            None => Literal::Integer(protocol_number(named.field, word).ok_or_else(|| {
-                let help = "an address may be a host's name; dlTyp takes `ip` and `arp`, and nwProto `icmp`, `tcp` and `udp`";
-                unknown_node("value", (word, span), network, names(network, network.hosts()), help)
-            })?),
-        },
-    };
-    Ok((named, vec![literal.range_in(named.field, name, span)?]))
 }
 
 /// Adds to `named` the names that it asks for.

@@ -1,6 +1,10 @@
 //! FatTire: rules that give packets a path, and a number of failed links to survive.
+//!
+//! All but the reference interpreter uses only the public kit, and a test builds it outside the crate.
 
+mod ast;
 mod lower;
+mod parse;
 mod reference;
 
 lalrpop_util::lalrpop_mod!(
@@ -9,41 +13,5 @@ lalrpop_util::lalrpop_mod!(
     "/fattire/grammar.rs"
 );
 
-use std::sync::LazyLock;
-
-use coder_nta::{Diagnostic, SourceId};
-
 pub(crate) use lower::lower;
 pub(crate) use reference::meaning;
-
-use crate::syntax::{Id, Literal, Located, Tree};
-
-/// Predicates, paths and policies share their connectives.
-pub(crate) enum Expr<'t> {
-    Any,
-    Not(Id),
-    And(Vec<Id>),
-    Or(Vec<Id>),
-    Test { field: Located<String>, equal: bool, value: Located<Value<'t>> },
-    Node(&'t str),
-    Steps(Vec<Id>),
-    Rule { test: Id, path: Id, failures: Option<Located<Literal>> },
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Value<'t> {
-    Literal(Literal),
-    /// A host or a protocol.
-    Name(&'t str),
-}
-
-fn parse(
-    source: SourceId,
-    text: &str,
-    headroom: usize,
-) -> Result<(Tree<Expr<'_>>, Id), Diagnostic> {
-    static PARSER: LazyLock<grammar::PolicyParser> = LazyLock::new(grammar::PolicyParser::new);
-    let mut tree = Tree::new(headroom);
-    let root = PARSER.parse(source, &mut tree, text);
-    Ok((tree, root.map_err(|error| Diagnostic::syntax("fattire::syntax", source, text, error))?))
-}

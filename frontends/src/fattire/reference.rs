@@ -4,7 +4,10 @@ use std::rc::Rc;
 
 use coder_nta::{Context, Diagnostic, Packet, SourceId};
 
-use super::{Expr, lower};
+use super::ast::Expr;
+use super::lower;
+use super::parse::parse;
+use crate::fields;
 use crate::meaning::{Meaning, RouteTest};
 use crate::syntax::{Id, Tree};
 
@@ -14,7 +17,7 @@ pub(crate) fn meaning(
     packet: &Packet,
     cx: &Context<'_>,
 ) -> Result<Meaning, Diagnostic> {
-    let (tree, root) = super::parse(source, text, cx.headroom)?;
+    let (tree, root) = parse(source, text, cx.headroom)?;
     Ok(Meaning { routes: routes(&tree, root, packet, cx), ..Meaning::pass(packet) })
 }
 
@@ -48,8 +51,11 @@ fn holds(tree: &Tree<Expr<'_>>, id: Id, packet: &Packet, cx: &Context<'_>) -> bo
         Expr::And(parts) => parts.iter().all(|&part| holds(tree, part, packet, cx)),
         Expr::Or(parts) => parts.iter().any(|&part| holds(tree, part, packet, cx)),
         Expr::Not(inner) => !holds(tree, *inner, packet, cx),
-        Expr::Test { field, equal, value } => {
-            lower::test(field, *value, cx).is_ok_and(|(field, ranges)| {
+        Expr::Test { field: (name, span), equal, value } => {
+            let Ok(field) = fields::header((name, *span), lower::FIELDS, cx.network) else {
+                return false;
+            };
+            field.ranges(*value, "", cx).is_ok_and(|ranges| {
                 let is_among = |value: i64| {
                     ranges.iter().any(|range| (range.0..=range.1).contains(&(value as u64)))
                 };

@@ -32,7 +32,7 @@ impl Path {
     }
 
     /// The routes that fit, or `None` if that takes more than `most_states`.
-    pub fn compile(&self, most_states: usize) -> Option<Routes> {
+    pub(crate) fn compile(&self, most_states: usize) -> Option<Routes> {
         // Position 0 stands before the first node.
         let mut positions = Positions(Vec::new(), most_states, BTreeSet::new());
         positions.push(Hop::any(), false);

@@ -16,13 +16,16 @@ use itertools::Itertools;
 
 pub(crate) use compile::MAX_STATES;
 pub(crate) use ends::{RuledOut, ruled_out};
-pub(crate) use expression::Path;
-pub(crate) use required::{Requirement, program};
+pub use expression::Path;
+pub use required::{Requirement, program};
 
 use crate::syntax::{Located, names, unknown_node};
 
 /// The nodes at which a function of `coder.toml` runs, or else the node of this name.
-pub(crate) fn named(name: Located<&str>, network: &Network) -> Result<Hop, Diagnostic> {
+///
+/// # Errors
+/// There is neither.
+pub fn named(name: Located<&str>, network: &Network) -> Result<Hop, Diagnostic> {
     let functions = network.functions();
     let function = functions.get(name.0).map(|nodes| Hop::Among(nodes.iter().copied().collect()));
     function.or(network.named(name.0).map(Hop::only)).ok_or_else(|| {
@@ -32,19 +35,16 @@ pub(crate) fn named(name: Located<&str>, network: &Network) -> Result<Hop, Diagn
     })
 }
 
-/// `!NAME` seldom means what it seems to. `any` is how the language writes any stretch of route.
-pub(crate) fn negated_symbol(
-    code: &'static str,
-    (name, span): Located<&str>,
-    any: &str,
-) -> Diagnostic {
+/// The warning for `!NAME`, which seldom means what it seems to. `any` is how the language writes
+/// any stretch of route.
+pub fn negated_symbol(code: &'static str, (name, span): Located<&str>, any: &str) -> Diagnostic {
     Diagnostic::warning(code, format!("`!{name}` does not keep traffic away from `{name}`"))
         .label(span, "this fits every stretch of route but that one visit")
         .help(format!("to avoid it, write `!({any} {name} {any})`"))
 }
 
 /// Tells each middlebox which of these functions one path asks of it, in their order.
-pub(crate) fn ask_for<'a>(chain: impl IntoIterator<Item = &'a str>, cx: &mut Context<'_>) {
+pub fn ask_for<'a>(chain: impl IntoIterator<Item = &'a str>, cx: &mut Context<'_>) {
     let network = cx.network;
     let asked = chain.into_iter().unique().flat_map(|name| {
         let nodes = network.functions().get(name).into_iter().flatten();

@@ -10,7 +10,7 @@ use super::expression::Path;
 type Position = (usize, bool);
 
 impl Path {
-    pub fn fits(&self, route: &[NodeId]) -> bool {
+    pub(crate) fn fits(&self, route: &[NodeId]) -> bool {
         self.ends((0, false), route).iter().any(|end| end.0 == route.len())
     }
 

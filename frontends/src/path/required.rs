@@ -14,17 +14,25 @@ use super::expression::Path;
 use crate::syntax::gather;
 
 /// What some statements together ask for one class.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Requirement {
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Requirement {
     /// With none, the packets are dropped.
     pub path: Option<Path>,
     /// How many failed links they must survive, and where that is said.
     pub failures: Option<(u32, Span)>,
+    /// The statements that ask for it.
     pub origins: Vec<Origin>,
 }
 
 /// The program in which `classes` gives each packet its requirement, or else leaves it alone.
-pub(crate) fn program(
+///
+/// `requirement` is asked once for each value that some packet has, and is given those packets. Any
+/// of them between hosts that the path rules out are dropped, with a warning.
+///
+/// # Errors
+/// `requirement` fails, or a path is too large or joins no two hosts.
+pub fn program(
     classes: PacketMap,
     mut requirement: impl FnMut(
         u32,
@@ -63,6 +71,11 @@ impl Path {
 }
 
 impl Requirement {
+    /// Packets take `path`, or are dropped if there is none. They need survive no failure.
+    pub fn new(path: Option<Path>, origins: Vec<Origin>) -> Self {
+        Self { path, failures: None, origins }
+    }
+
     fn blame(&self, diagnostic: Diagnostic) -> Diagnostic {
         self.origins.iter().fold(diagnostic, |all, origin| all.label(origin.span, "this applies"))
     }

@@ -2,36 +2,48 @@
 
 use coder_nta::{
     Cell, Comparison, Diagnostic, Field, Operand, PacketSet, Space, Span, Update, Variable,
+    VariableId,
 };
 
 use crate::syntax::{Id, Tree};
 
 /// The left side of a comparison.
 #[derive(Clone, Debug)]
-pub(crate) enum Value {
+#[non_exhaustive]
+pub enum Value {
+    /// A field or a constant.
     Operand(Operand),
+    /// A cell of a variable.
     Cell(Cell),
 }
 
 /// A function from a packet and the state to new state and a set of packets.
 #[derive(Clone, Debug)]
-pub(crate) enum Policy {
+#[non_exhaustive]
+pub enum Policy {
     /// Passes the packets of the set.
     Filter(PacketSet),
     /// Passes the packet if the comparison gives `wanted`. Drops it if an operand is absent.
     Compare {
+        /// What is tested.
         left: Value,
+        /// How.
         comparison: Comparison,
+        /// Against what.
         right: Operand,
+        /// The answer that passes.
         wanted: bool,
     },
     /// Sets a field, if the packet has it and the operand. [`Field::Egress`] picks the exit, and a
     /// VLAN field adds a tag to a frame that has none.
     Modify(Field, Operand),
+    /// Writes a cell, and passes the packet.
     Update(Update),
     /// Passes the packet if one of these tests does.
     Any(Vec<Id>),
+    /// Runs each on the packets that the one before gives.
     Sequence(Vec<Id>),
+    /// Runs each on the same packet, and gives all their packets.
     Union(Vec<Id>),
     /// Runs the arm of the first test that passes, or else the last policy.
     Branch(Vec<(Id, Id)>, Id),
@@ -40,19 +52,29 @@ pub(crate) enum Policy {
 }
 
 /// The policies of one program, with constructors that fold header tests as they go.
-pub(crate) struct Policies {
+#[derive(Debug)]
+pub struct Policies {
     pub(super) tree: Tree<Policy>,
-    pub variables: Vec<Variable>,
+    pub(crate) variables: Vec<Variable>,
 }
 
-type Built = Result<Id, Diagnostic>;
-
 impl Policies {
+    /// No policies yet. `headroom` is that of the context.
     pub fn new(headroom: usize) -> Self {
         Self { tree: Tree::new(headroom), variables: Vec::new() }
     }
 
-    pub fn add(&mut self, policy: Policy, span: Span) -> Built {
+    /// Declares a variable. Every cell in a policy must be of one declared here.
+    pub fn variable(&mut self, variable: Variable) -> VariableId {
+        self.variables.push(variable);
+        VariableId(self.variables.len() as u32 - 1)
+    }
+
+    /// Adds a policy, whose parts must have been added here.
+    ///
+    /// # Errors
+    /// The policy would be nested too deeply.
+    pub fn add(&mut self, policy: Policy, span: Span) -> Result<Id, Diagnostic> {
         let children = match &policy {
             Policy::Any(parts) | Policy::Sequence(parts) | Policy::Union(parts) => parts.clone(),
             Policy::Branch(arms, last) => {
@@ -65,7 +87,7 @@ impl Policies {
     }
 
     /// The packets that a policy passes, if all it does is test headers.
-    pub fn as_filter(&self, id: Id) -> Option<PacketSet> {
+    pub(crate) fn as_filter(&self, id: Id) -> Option<PacketSet> {
         match self.tree[id] {
             Policy::Filter(set) => Some(set),
             _ => None,
@@ -76,11 +98,19 @@ impl Policies {
         ids.iter().map(|&id| self.as_filter(id)).collect()
     }
 
-    pub fn constant(&mut self, passes: bool, span: Span) -> Built {
+    /// The test that passes every packet, or none.
+    ///
+    /// # Errors
+    /// The policy would be nested too deeply.
+    pub fn constant(&mut self, passes: bool, span: Span) -> Result<Id, Diagnostic> {
         self.add(Policy::Filter(if passes { PacketSet::ALL } else { PacketSet::EMPTY }), span)
     }
 
-    pub fn not(&mut self, test: Id, span: Span, space: &mut Space) -> Built {
+    /// Passes the packets that `test` does not.
+    ///
+    /// # Errors
+    /// The policy would be nested too deeply.
+    pub fn not(&mut self, test: Id, span: Span, space: &mut Space) -> Result<Id, Diagnostic> {
         let policy = match self.as_filter(test) {
             Some(set) => Policy::Filter(space.not(set)),
             None => Policy::Branch(
@@ -91,18 +121,32 @@ impl Policies {
         self.add(policy, span)
     }
 
-    pub fn all(&mut self, tests: Vec<Id>, span: Span, space: &mut Space) -> Built {
+    /// Passes the packets that every test does.
+    ///
+    /// # Errors
+    /// The policy would be nested too deeply.
+    pub fn all(&mut self, tests: Vec<Id>, span: Span, space: &mut Space) -> Result<Id, Diagnostic> {
         let folded = self.as_filters(&tests).map(|sets| Policy::Filter(space.intersection(sets)));
         self.add(folded.unwrap_or(Policy::Sequence(tests)), span)
     }
 
-    pub fn any(&mut self, tests: Vec<Id>, span: Span, space: &mut Space) -> Built {
+    /// Passes the packets that some test does.
+    ///
+    /// # Errors
+    /// The policy would be nested too deeply.
+    pub fn any(&mut self, tests: Vec<Id>, span: Span, space: &mut Space) -> Result<Id, Diagnostic> {
         let folded = self.as_filters(&tests).map(|sets| Policy::Filter(space.union(sets)));
         self.add(folded.unwrap_or(Policy::Any(tests)), span)
     }
 
     /// `then` on the packets of `set`, and `otherwise` on the rest.
-    pub fn within(&mut self, set: PacketSet, then: Id, otherwise: Id, span: Span) -> Built {
+    pub(crate) fn within(
+        &mut self,
+        set: PacketSet,
+        then: Id,
+        otherwise: Id,
+        span: Span,
+    ) -> Result<Id, Diagnostic> {
         if set == PacketSet::ALL {
             return Ok(then);
         }

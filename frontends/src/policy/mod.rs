@@ -13,13 +13,16 @@ mod order;
 
 use coder_nta::{Context, Diagnostics, Program};
 
-pub(crate) use algebra::{Policies, Policy, Value};
+pub use algebra::{Policies, Policy, Value};
 pub(crate) use automata::MAX_CASES;
 
 use crate::syntax::Id;
 
 impl Policies {
     /// The program that runs `root` once on each packet, with the network as one big switch.
+    ///
+    /// # Errors
+    /// Parallel parts race for a variable, or the decision diagram grows too large.
     pub fn lower(self, root: Id, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
         let order = order::Order::of(&self, root);
         let mut diagrams =
