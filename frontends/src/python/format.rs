@@ -3,7 +3,7 @@
 use coder_nta::Field;
 use itertools::Itertools;
 
-use super::objects::BYTES_PER_STEP;
+use super::interpreter::BYTES_PER_STEP;
 use super::{Arguments, Eval, Interpreter, Value};
 
 /// How much of what a program prints is kept.

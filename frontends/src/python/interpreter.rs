@@ -11,6 +11,8 @@ use crate::frontend::Options;
 use crate::pyretic::Library;
 
 const MOST_STEPS: usize = 5_000_000;
+/// How many bytes of a string count as one step.
+pub(super) const BYTES_PER_STEP: usize = 8;
 const DEEPEST: usize = 2_000;
 
 pub(crate) type Eval<T = Value> = Result<T, Diagnostic>;

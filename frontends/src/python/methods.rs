@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
+use super::interpreter::BYTES_PER_STEP;
 use super::library;
-use super::objects::BYTES_PER_STEP;
 use super::{Arguments, Eval, Interpreter, Value};
 
 /// How many items can be shifted along as one step.

@@ -3,6 +3,7 @@
 //! The evaluator only builds values. It has no way to reach a file, the network or a host
 //! interpreter, and every step and every element stored counts against one budget.
 
+mod arguments;
 mod brackets;
 mod builtins;
 mod calls;
@@ -20,7 +21,7 @@ mod operators;
 mod statements;
 mod syntax;
 
-use calls::Arguments;
+use arguments::Arguments;
 pub(crate) use entry::{lower, meaning};
 use heap::{Kind, Value};
 use interpreter::{Eval, Interpreter};

@@ -3,10 +3,8 @@
 use itertools::Itertools;
 
 use super::heap::Dict;
+use super::interpreter::BYTES_PER_STEP;
 use super::{Eval, Interpreter, Kind, Value};
-
-/// How many bytes of a string count as one step.
-pub(super) const BYTES_PER_STEP: usize = 8;
 
 impl Interpreter<'_> {
     pub fn string(&mut self, text: &str) -> Eval {
