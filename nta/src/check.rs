@@ -7,6 +7,8 @@
 //! - An operation ends in a case with no guard, and its keys and values fit their variables.
 //! - An exit names a host, rewrites only fields that its class has, and gives them values that fit.
 
+use std::fmt::Display;
+
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
@@ -16,23 +18,36 @@ use crate::{
     NodeKind, Operand, Operation, PacketSet, Program, Rewrites, Term, Test, Transition,
 };
 
-type Check = Result<(), String>;
+/// The part of a program that is ill formed, and how.
+#[derive(Debug, thiserror::Error)]
+enum Flaw {
+    #[error("{0}")]
+    Declaration(String),
+    #[error("{0}")]
+    Structure(String),
+    #[error("{0}")]
+    Rewrite(String),
+    #[error("{0}")]
+    Operation(String),
+}
 
-fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Check {
-    if holds { Ok(()) } else { Err(otherwise()) }
+type Check = Result<(), Flaw>;
+
+fn require(holds: bool, flaw: fn(String) -> Flaw, otherwise: impl Display) -> Check {
+    if holds { Ok(()) } else { Err(flaw(otherwise.to_string())) }
 }
 
 pub(crate) fn well_formed(program: &Program, cx: &mut Context<'_>) -> Result<(), Diagnostics> {
-    let ill_formed = |message| Diagnostic::error("nta::ill_formed", message);
+    let ill_formed = |flaw: Flaw| Diagnostic::error("nta::ill_formed", flaw.to_string());
     declarations(program, cx).map_err(ill_formed)?;
 
     let mut errors = Vec::new();
     let first_users = program.groups.iter().unique_by(|group| group.automaton);
     for group in first_users {
         let automaton = &program.automata[group.automaton as usize];
-        if let Err(message) = structure(automaton, program, cx.network) {
+        if let Err(flaw) = structure(automaton, program, cx.network) {
             let origin = group.origins.first().and_then(|origin| origin.span);
-            errors.push(ill_formed(message).label(origin, "in the automaton of this class"));
+            errors.push(ill_formed(flaw).label(origin, "in the automaton of this class"));
         }
     }
     let rewrites = |t: &Transition| t.rewrites().is_some_and(|rewrites| !rewrites.is_empty());
@@ -46,10 +61,10 @@ pub(crate) fn well_formed(program: &Program, cx: &mut Context<'_>) -> Result<(),
         for transition in program.automaton(class).into_iter().flat_map(Automaton::all_transitions)
         {
             if let Some(rewrites) = transition.rewrites()
-                && let Err(message) = rewritten_fields_exist(rewrites, packets, cx)
+                && let Err(flaw) = rewritten_fields_exist(rewrites, packets, cx)
             {
                 let span = if let Transition::Exit(exit) = transition { exit.span.0 } else { None };
-                errors.push(ill_formed(message).label(span, "in this rewrite"));
+                errors.push(ill_formed(flaw).label(span, "in this rewrite"));
             }
         }
     }
@@ -59,48 +74,66 @@ pub(crate) fn well_formed(program: &Program, cx: &mut Context<'_>) -> Result<(),
 fn declarations(program: &Program, cx: &Context<'_>) -> Check {
     if let Some(name) = program.variables.iter().map(|variable| &variable.name).duplicates().next()
     {
-        return Err(format!("the variable `{name}` is declared twice"));
+        return Err(Flaw::Declaration(format!("the variable `{name}` is declared twice")));
     }
     let widest = Field::DnsQname.bits();
     for variable in &program.variables {
         let keys_fit = variable.key_bits.iter().all(|bits| (1..=widest).contains(bits));
-        require(keys_fit && [64, widest].contains(&variable.value_bits), || {
-            format!(
+        require(
+            keys_fit && [64, widest].contains(&variable.value_bits),
+            Flaw::Declaration,
+            format_args!(
                 "`{}` needs key parts of 1 to {widest} bits, and cells of 64 or {widest}",
                 variable.name
-            )
-        })?;
+            ),
+        )?;
     }
-    require(program.queries.iter().map(|query| &query.name).all_unique(), || {
-        "a query is declared twice".to_owned()
-    })?;
+    require(
+        program.queries.iter().map(|query| &query.name).all_unique(),
+        Flaw::Declaration,
+        "a query is declared twice",
+    )?;
     let mut named =
         program.ties.iter().chain(program.queries.iter().map(|query| &query.variables)).flatten();
     let declared = named.all(|id| (id.0 as usize) < program.variables.len());
-    require(declared, || "a tie or a query names an undeclared variable".to_owned())?;
+    require(declared, Flaw::Declaration, "a tie or a query names an undeclared variable")?;
     let mut shared = program.totals.iter().flat_map(|total| &total.resources);
     let declared = shared.all(|id| (id.0 as usize) < program.resources.len());
-    require(declared, || "a total names an undeclared resource".to_owned())?;
+    require(declared, Flaw::Declaration, "a total names an undeclared resource")?;
     let is_middlebox = |node: &crate::NodeId| {
         node.index() < cx.network.nodes().len() && cx.network[*node].kind == NodeKind::Middlebox
     };
-    require(program.chains.keys().all(is_middlebox), || {
-        "only a middlebox runs functions".to_owned()
-    })?;
+    require(
+        program.chains.keys().all(is_middlebox),
+        Flaw::Declaration,
+        "only a middlebox runs functions",
+    )?;
     let is_sum = |total: &crate::Total| total.kind != crate::ResourceKind::Mutex;
-    require(program.totals.iter().all(is_sum), || "a total is a guarantee or a cap".to_owned())?;
+    require(
+        program.totals.iter().all(is_sum),
+        Flaw::Declaration,
+        "a total is a guarantee or a cap",
+    )?;
     let highest = cx.space.values(program.classes).last().copied().unwrap_or(0);
-    require(highest as usize <= program.groups.len(), || format!("class {highest} has no group"))?;
+    require(
+        highest as usize <= program.groups.len(),
+        Flaw::Declaration,
+        format_args!("class {highest} has no group"),
+    )?;
     match cx.space.fields(program.classes).into_iter().find(|field| field.is_deep()) {
-        Some(field) => Err(format!("a packet class cannot test `{field}`")),
+        Some(field) => Err(Flaw::Declaration(format!("a packet class cannot test `{field}`"))),
         None => Ok(()),
     }
 }
 
 fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Check {
-    require(!automaton.is_empty(), || "the automaton has no way to finish".to_owned())?;
+    require(!automaton.is_empty(), Flaw::Structure, "the automaton has no way to finish")?;
     let exists = |node: &crate::NodeId| node.index() < network.nodes().len();
-    require(automaton.waypoints().iter().all(exists), || "a waypoint does not exist".to_owned())?;
+    require(
+        automaton.waypoints().iter().all(exists),
+        Flaw::Structure,
+        "a waypoint does not exist",
+    )?;
 
     let must_not_repeat = |own: &Transition| own.acts() || matches!(own, Transition::Copy(_));
     let cycle_of = automaton.all_transitions().any(must_not_repeat).then(|| cycles(automaton));
@@ -109,7 +142,7 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
         for transition in automaton.transitions(state) {
             let declared =
                 transition.consumes().iter().all(|r| (r.0 as usize) < program.resources.len());
-            require(declared, || "a transition consumes an undeclared resource".to_owned())?;
+            require(declared, Flaw::Structure, "a transition consumes an undeclared resource")?;
             let repeats = cycle_of.as_ref().is_some_and(|cycle_of| {
                 transition
                     .targets()
@@ -118,23 +151,31 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
             });
             match transition {
                 Transition::Hop { hop, .. } => {
-                    require(hop.listed().iter().all(exists), || "a hop does not exist".to_owned())?;
+                    require(
+                        hop.listed().iter().all(exists),
+                        Flaw::Structure,
+                        "a hop does not exist",
+                    )?;
                 }
                 Transition::Apply(apply) => {
-                    require(!repeats, || "an operation lies on a cycle".to_owned())?;
+                    require(!repeats, Flaw::Structure, "an operation lies on a cycle")?;
                     operation(apply, program)?;
                 }
                 Transition::Copy(copies) => {
-                    require(!repeats, || "a copy lies on a cycle".to_owned())?;
-                    require(copies.len() > 1, || "a copy needs at least two states".to_owned())?;
+                    require(!repeats, Flaw::Structure, "a copy lies on a cycle")?;
+                    require(copies.len() > 1, Flaw::Structure, "a copy needs at least two states")?;
                 }
                 Transition::Report { query, rewrites, .. } => {
-                    require(!repeats, || "a report lies on a cycle".to_owned())?;
-                    let query =
-                        program.queries.get(query.0 as usize).ok_or("a query is not declared")?;
-                    require(rewrites.is_empty() || query.kind == crate::QueryKind::Copies, || {
-                        "a counter takes no rewrites".to_owned()
-                    })?;
+                    require(!repeats, Flaw::Structure, "a report lies on a cycle")?;
+                    let query = program
+                        .queries
+                        .get(query.0 as usize)
+                        .ok_or_else(|| Flaw::Structure("a query is not declared".to_owned()))?;
+                    require(
+                        rewrites.is_empty() || query.kind == crate::QueryKind::Copies,
+                        Flaw::Structure,
+                        "a counter takes no rewrites",
+                    )?;
                     rewrites.iter().try_for_each(|(&field, &value)| rewrite(field, value))?;
                 }
                 Transition::Exit(exit) => {
@@ -142,14 +183,16 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
                         |n: &crate::NodeId| exists(n) && network[*n].kind == NodeKind::Host;
                     let valid =
                         exit.host.iter().all(is_host) && exit.hop.listed().iter().all(exists);
-                    require(valid, || "an exit must be a host".to_owned())?;
+                    require(valid, Flaw::Structure, "an exit must be a host")?;
                     exit.rewrites.iter().try_for_each(|(&field, &value)| rewrite(field, value))?;
                 }
                 Transition::Drop => {}
             }
         }
     }
-    automaton.fault_in_copies().map_or(Ok(()), |fault| Err(fault.describe(program.variables())))
+    automaton
+        .fault_in_copies()
+        .map_or(Ok(()), |fault| Err(Flaw::Structure(fault.describe(program.variables()))))
 }
 
 /// For each state, a number that it shares with the states on a cycle through it.
@@ -168,14 +211,14 @@ fn cycles(automaton: &Automaton) -> Vec<usize> {
 }
 
 fn rewrite(field: Field, value: Operand) -> Check {
-    require(field.is_writable(), || format!("`{field}` cannot be rewritten"))?;
+    require(field.is_writable(), Flaw::Rewrite, format_args!("`{field}` cannot be rewritten"))?;
     let fits = match value {
         Operand::Constant(value) => u64::try_from(value).is_ok_and(|v| v <= field.largest()),
         Operand::Field(source) => {
             source.is_writable() && source.bits() == field.bits() && field != Field::VlanTagged
         }
     };
-    require(fits, || format!("the new value does not fit `{field}`"))
+    require(fits, Flaw::Rewrite, format_args!("the new value does not fit `{field}`"))
 }
 
 fn rewritten_fields_exist(rewrites: &Rewrites, class: PacketSet, cx: &mut Context<'_>) -> Check {
@@ -184,24 +227,32 @@ fn rewritten_fields_exist(rewrites: &Rewrites, class: PacketSet, cx: &mut Contex
     let removes_tag = rewrites.contains_key(&Field::VlanTagged) && !adds_tag;
     if adds_tag {
         let has_one = cx.space.and(class, tagged);
-        require(has_one.is_empty(), || "a tag is added to frames that may have one".to_owned())?;
+        require(has_one.is_empty(), Flaw::Rewrite, "a tag is added to frames that may have one")?;
     }
     let written = rewrites.keys().filter(|&&field| !(adds_tag && field >= Field::VlanTagged));
     for field in written.copied().chain(rewrites.values().filter_map(|value| value.field())) {
         let in_tag = field > Field::VlanTagged && rewrites.contains_key(&field);
-        require(!(removes_tag && in_tag), || format!("`{field}` is set in a tag that is removed"))?;
+        require(
+            !(removes_tag && in_tag),
+            Flaw::Rewrite,
+            format_args!("`{field}` is set in a tag that is removed"),
+        )?;
         let having = if field == Field::VlanTagged { tagged } else { cx.space.having(field) };
         let lacking = cx.space.minus(class, having);
-        require(lacking.is_empty(), || format!("the class has packets without `{field}`"))?;
+        require(
+            lacking.is_empty(),
+            Flaw::Rewrite,
+            format_args!("the class has packets without `{field}`"),
+        )?;
     }
     Ok(())
 }
 
 fn operation(operation: &Operation, program: &Program) -> Check {
     let total = operation.cases.last().is_some_and(|case| case.guard.is_empty());
-    require(total, || "the last case of an operation must have no guard".to_owned())?;
+    require(total, Flaw::Operation, "the last case of an operation must have no guard")?;
     if let Some(field) = operation.fields().into_iter().find(|&field| field <= Field::Egress) {
-        return Err(format!("an operation cannot read `{field}`"));
+        return Err(Flaw::Operation(format!("an operation cannot read `{field}`")));
     }
     operation.cells().try_for_each(|cell| key(cell, program))?;
 
@@ -214,9 +265,11 @@ fn operation(operation: &Operation, program: &Program) -> Check {
             Operand::Constant(value) => in_range(value) && (!names || value == 0),
             Operand::Field(_) => names == is_name(operand),
         };
-        require(fits && in_range(offset) && (!names || offset == 0), || {
-            "a number is out of range, or is mixed with `dns.qname`".to_owned()
-        })
+        require(
+            fits && in_range(offset) && (!names || offset == 0),
+            Flaw::Operation,
+            "a number is out of range, or is mixed with `dns.qname`",
+        )
     };
     for test in operation.tests() {
         if let Test::Compare { left, offset, comparison, right } = test {
@@ -224,31 +277,34 @@ fn operation(operation: &Operation, program: &Program) -> Check {
                 Term::Field(field) => is_name(Operand::Field(*field)),
                 Term::Cell(cell) => holds_names(cell),
             };
-            require(!names || *comparison == Comparison::Equal, || {
-                "names have no order".to_owned()
-            })?;
+            require(
+                !names || *comparison == Comparison::Equal,
+                Flaw::Operation,
+                "names have no order",
+            )?;
             agree(names, *right, *offset)?;
         }
     }
     operation.updates().try_for_each(|update| match update.change {
         Change::Set(operand, offset) => agree(holds_names(&update.cell), operand, offset),
-        Change::AddField(field) => {
-            require(!holds_names(&update.cell) && field != Field::DnsQname, || {
-                "names cannot be added".to_owned()
-            })
-        }
+        Change::AddField(field) => require(
+            !holds_names(&update.cell) && field != Field::DnsQname,
+            Flaw::Operation,
+            "names cannot be added",
+        ),
         Change::Add(amount) => agree(holds_names(&update.cell), Operand::Constant(0), amount),
     })
 }
 
 fn key(cell: &Cell, program: &Program) -> Check {
     let variable = program.variables.get(cell.variable.0 as usize);
-    let variable = variable.ok_or("an operation uses an undeclared variable")?;
+    let variable = variable
+        .ok_or_else(|| Flaw::Operation("an operation uses an undeclared variable".to_owned()))?;
     let fits = |(operand, &bits): (&Operand, &u32)| match *operand {
         Operand::Constant(value) => value >= 0 && (bits >= 63 || value >> bits == 0),
         Operand::Field(field) => field.bits() <= bits,
     };
     let valid = cell.key.len() == variable.key_bits.len()
         && cell.key.iter().zip(&variable.key_bits).all(fits);
-    require(valid, || format!("a key does not fit `{}`", variable.name))
+    require(valid, Flaw::Operation, format_args!("a key does not fit `{}`", variable.name))
 }

@@ -43,7 +43,7 @@ pub(super) fn decide(
             };
             let what = match (&assertion.claim, survey.kinds.all[share.kind].addressee) {
                 _ if journeys.traits(share.journey).is_faulty => {
-                    Some(journeys.fault(share.journey, &mut arcs).to_owned())
+                    Some(journeys.fault(share.journey, &mut arcs).to_string())
                 }
                 (Claim::Reachable, Destination::Host(to)) if is_receiver(&to) => {
                     is_vacuous = false;

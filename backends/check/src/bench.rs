@@ -1,10 +1,10 @@
 //! One switch with an arena of its own, so that many can be run at once and only their results are kept.
 
-use coder_nta::{Edge, Field, PacketMap, Space, View};
+use coder_nta::{Edge, Field, NodeId, PacketMap, Space, View};
 use rustc_hash::FxHashMap;
 
 use super::model::{Effect, EffectId, Effects, Run, Tag};
-use super::switches::Switch;
+use super::switches::{Switch, Switches};
 
 pub(super) struct Bench<'a> {
     switch: Switch<'a>,
@@ -15,9 +15,9 @@ pub(super) struct Bench<'a> {
 }
 
 impl<'a> Bench<'a> {
-    pub fn new(switch: Switch<'a>) -> Self {
+    pub fn new(switches: &Switches<'a>, switch: NodeId) -> Self {
         let (space, effects, exported) = Default::default();
-        Self { switch, space, effects, exported }
+        Self { switch: switches.afresh(switch), space, effects, exported }
     }
 
     /// The effects of the frames that arrive at `ports` with `tags`, in this arena.
@@ -39,7 +39,7 @@ impl<'a> Bench<'a> {
         let care = self.space.and(arriving, tagged);
         let run = &mut Run { space: &mut self.space, effects: &mut self.effects, probe: None };
         let effects = self.switch.arrive(&[Tag { id: 1, pcp: 0 }], care, run);
-        self.space.values(effects).into_iter().any(|effect| self.effects.may_emit(effect))
+        self.space.values(effects).into_iter().any(|effect| self.effects.may_emit(EffectId(effect)))
     }
 
     /// A result of [`Self::run`], in the common arena.
@@ -63,8 +63,8 @@ impl<'a> Bench<'a> {
                     Effect::Emit(..) | Effect::Fault(_) => &mut [],
                 };
                 for next in later {
-                    let exported = self.export(PacketMap::constant(*next), space, effects);
-                    *next = exported.as_constant().expect("a constant stays one");
+                    let exported = self.export(PacketMap::constant(next.0), space, effects);
+                    next.0 = exported.as_constant().expect("a constant stays one");
                 }
                 PacketMap::constant(effects.0.intern(own))
             }

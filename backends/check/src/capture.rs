@@ -1,7 +1,10 @@
 //! Real frames, read as the switches read them.
 
+use std::hash::Hasher;
+
 use coder_nta::{Context, Diagnostic, Field, Network, NodeId, Packet};
 use etherparse::{LaxLinkExtSlice, LaxNetSlice, LaxSlicedPacket, LinkSlice, TransportSlice};
+use fnv::FnvHasher;
 use pcap_file::DataLink;
 use pcap_file::pcap::PcapReader;
 
@@ -15,7 +18,9 @@ fn number(bytes: &[u8]) -> u64 {
 /// The number that stands for a DNS name, given as its labels.
 pub(super) fn name_number<'a>(labels: impl Iterator<Item = &'a [u8]>) -> u64 {
     let bytes = labels.flat_map(|label| label.iter().map(u8::to_ascii_lowercase).chain([b'.']));
-    bytes.fold(0, |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)) >> 8
+    let mut hasher = FnvHasher::with_key(0);
+    bytes.for_each(|byte| hasher.write_u8(byte));
+    hasher.finish() >> 8
 }
 
 /// The fields of an Ethernet frame, or `None` if it is too short to be one. The sender is not set.

@@ -3,9 +3,10 @@
 use coder_nta::interpret::Store;
 use coder_nta::{ArcId, Field, Packet, PacketSet, Program, Rewrites, Space};
 
-use super::model::{Effect, Frame, Probe};
+use super::fault::Fault;
+use super::model::{Effect, EffectId, Frame, Probe};
 use super::switches::Switches;
-use super::trace::{Fate, Visit};
+use super::visit::{Fate, Visit};
 
 /// A packet is followed for at most this many visits to switches.
 pub(super) const MOST_VISITS: usize = 100_000;
@@ -37,7 +38,7 @@ impl Switches<'_> {
 
     /// The visit of a packet that has been here before.
     pub fn looping(&self, arc: ArcId) -> Visit {
-        Visit { fates: vec![Fate::Fault("it goes round a loop".to_owned())], ..self.visit(arc) }
+        Visit { fates: vec![Fate::Fault(Fault::Loop.to_string())], ..self.visit(arc) }
     }
 
     /// Runs the switch at the end of `arc` on `packet`, which has become `frame` on the way.
@@ -54,19 +55,19 @@ impl Switches<'_> {
         let arriving = packet.rewritten(&frame.rewrites).with(Field::Ingress, port.into());
         let mut probe = Probe::new(arriving, store);
         let effects = self.run(switch, &frame.tags, PacketSet::ALL, Some(&mut probe), space);
-        let mut effect = probe.lookup(effects, space);
+        let mut effect = EffectId(probe.lookup(effects, space));
         let is_down = |arc: &ArcId| down.contains(arc) || down.contains(&arc.reverse());
-        while let Effect::Watch(port, arms) = self.effects.0[effect] {
+        while let Effect::Watch(port, arms) = self.effects[effect] {
             let arc = self.wiring.ports[switch.index()].get(&port);
             effect = arms[usize::from(arc.is_none_or(is_down))];
         }
         let is_particular = probe.is_particular.get()
             || frame.rewrites.values().any(|value| value.field().is_some());
         (visit.rules, visit.changes) = (probe.rules, probe.changes);
-        let emissions = match &self.effects.0[effect] {
+        let emissions = match &self.effects[effect] {
             Effect::Emit(emissions, _) => &emissions[..],
             Effect::Fault(what) => {
-                visit.fates.push(Fate::Fault(what.clone()));
+                visit.fates.push(Fate::Fault(what.to_string()));
                 &[]
             }
             _ => unreachable!("a probe answers every test as it goes"),
@@ -80,7 +81,7 @@ impl Switches<'_> {
                     crossing.reports.push((program[query].name.clone(), shown));
                     Fate::Reported(query)
                 }
-                Err(what) => Fate::Fault(what),
+                Err(what) => Fate::Fault(what.to_string()),
             });
         }
         for emission in emissions.iter().filter(|emission| !emission.is_report()) {
@@ -96,7 +97,7 @@ impl Switches<'_> {
     fn send(&self, port: u32, frame: Frame, packet: &Packet, crossing: &mut Crossing) {
         let Crossing { visit: Visit { switch, fates, .. }, copies, .. } = crossing;
         let Some(&arc) = self.wiring.ports[switch.index()].get(&port) else {
-            fates.push(Fate::Fault(format!("it is sent out of port {port}, which has no cable")));
+            fates.push(Fate::Fault(Fault::NoCable(port).to_string()));
             return;
         };
         let (to, goes_on) = (self.network[arc].to, self.next_arrival(arc, &frame).is_some());

@@ -5,9 +5,12 @@ use std::collections::BTreeSet;
 use coder_nta::{ArcId, Interner, Network, NodeId, QueryId, Test, Update};
 use itertools::Itertools;
 
+use super::fault::Fault;
 use super::model::Frame;
 
-pub(super) type JourneyId = u32;
+/// A journey of [`Journeys`]. Its number is what a diagram of journeys has at a leaf.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct JourneyId(pub u32);
 
 /// One way through a stage of tests and updates.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -34,7 +37,7 @@ pub(super) enum Journey {
     Report(Vec<(QueryId, u32)>, JourneyId),
     /// A link was down, so the packet makes this journey instead. None is left in one that is judged.
     Turn(JourneyId),
-    Fault(String),
+    Fault(Fault),
 }
 
 /// What is true of a journey or of anything after it.
@@ -91,7 +94,7 @@ impl std::ops::Index<JourneyId> for Journeys {
     type Output = Journey;
 
     fn index(&self, id: JourneyId) -> &Journey {
-        &self.all[id]
+        &self.all[id.0]
     }
 }
 
@@ -103,9 +106,9 @@ impl Journeys {
     }
 
     pub fn add(&mut self, journey: Journey) -> JourneyId {
-        let id = self.all.intern(journey);
-        if id as usize == self.traits.len() {
-            let journey = &self.all[id];
+        let id = JourneyId(self.all.intern(journey));
+        if id.0 as usize == self.traits.len() {
+            let journey = &self[id];
             let later = || journey.later().map(|next| self.traits(next));
             let copies = match journey {
                 Journey::Leave(_, steps) => later()
@@ -140,7 +143,7 @@ impl Journeys {
     }
 
     pub fn traits(&self, id: JourneyId) -> Traits {
-        self.traits[id as usize]
+        self.traits[id.0 as usize]
     }
 
     /// The distinct deliveries of a journey, over all outcomes. Without operations, repeats stay.
@@ -181,7 +184,7 @@ impl Journeys {
         seen: &mut BTreeSet<(JourneyId, Vec<ArcId>)>,
         found: &mut Vec<Delivery>,
     ) {
-        match &self.all[id] {
+        match &self[id] {
             Journey::Leave(_, steps) => self.collect_steps(steps, arcs, seen, found),
             journey => journey.later().for_each(|next| {
                 if seen.insert((next, arcs.clone())) {
@@ -192,12 +195,15 @@ impl Journeys {
     }
 
     /// The way to a fault of a faulty journey, and what it is.
-    pub fn fault(&self, mut id: JourneyId, arcs: &mut Vec<ArcId>) -> &str {
+    pub fn fault(&self, mut id: JourneyId, arcs: &mut Vec<ArcId>) -> &Fault {
         loop {
-            let Some(next) = self.all[id].later().find(|&next| self.traits(next).is_faulty) else {
-                return if let Journey::Fault(what) = &self.all[id] { what } else { "" };
+            let Some(next) = self[id].later().find(|&next| self.traits(next).is_faulty) else {
+                let Journey::Fault(fault) = &self[id] else {
+                    unreachable!("the journey is faulty")
+                };
+                return fault;
             };
-            if let Journey::Leave(_, steps) = &self.all[id] {
+            if let Journey::Leave(_, steps) = &self[id] {
                 arcs.extend(
                     steps.iter().find(|step| step.1 == Next::Onward(next)).map(|step| step.0),
                 );
@@ -209,7 +215,7 @@ impl Journeys {
     /// Extends `arcs` along the first copy and outcome of a journey, to its end.
     pub fn follow_first(&self, mut id: JourneyId, arcs: &mut Vec<ArcId>) {
         loop {
-            id = match &self.all[id] {
+            id = match &self[id] {
                 Journey::Leave(_, steps) if !steps.is_empty() => {
                     arcs.push(steps[0].0);
                     let Next::Onward(next) = steps[0].1 else { return };

@@ -7,9 +7,12 @@
 
 mod assertions;
 mod bench;
+mod burst;
 mod capture;
 mod crossing;
 mod failure;
+mod fault;
+mod fingerprint;
 mod journey;
 mod judge;
 mod lookup;
@@ -20,6 +23,7 @@ mod openflow;
 mod p4;
 mod probe;
 mod queues;
+mod refusal;
 mod reservations;
 mod routes;
 mod scenario;
@@ -27,6 +31,7 @@ mod survey;
 mod switches;
 mod trace;
 mod verify;
+mod visit;
 mod wiring;
 
 use coder_nta::interpret::Store;
@@ -38,22 +43,13 @@ pub use coder_format::Files;
 #[doc(hidden)]
 pub use routes::{Example, Leg, Routes};
 pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
-pub use trace::{Fate, RuleHit, StateChange, Trace, Visit};
+pub use trace::Trace;
+pub use visit::{Fate, RuleHit, StateChange, Visit};
 
 use coder_format::{Manifest, Unnamed};
 use reservations::Reservations;
 use survey::Survey;
 use switches::Switches;
-
-/// A fault at one line of a file of the output folder.
-fn at_line(
-    code: &'static str,
-    file: &str,
-    line: usize,
-    message: impl std::fmt::Display,
-) -> Diagnostic {
-    Diagnostic::error(code, format!("{file}:{line}: {message}"))
-}
 
 /// An output folder, and the program that it should implement.
 pub struct Installed<'a> {

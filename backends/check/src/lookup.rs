@@ -5,6 +5,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::refusal::Unmodelled;
+
 /// What a rule asks of the packet: for some fields, in order, the runs of keys that fit.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Conditions(Box<[Condition]>);
@@ -14,7 +16,7 @@ type Condition = (Field, SmallVec<[(u64, u64); 1]>);
 impl Conditions {
     /// # Errors
     /// A field is tested without the protocol that carries it, or by a mask with too many gaps.
-    pub fn new(mut patterns: Vec<(Field, Pattern)>) -> Result<Self, String> {
+    pub fn new(mut patterns: Vec<(Field, Pattern)>) -> Result<Self, Unmodelled> {
         patterns.retain(|(field, pattern)| pattern.mask & field.largest() != 0);
         patterns.sort_unstable();
         let each = patterns.iter().map(|&(field, pattern)| {
@@ -23,17 +25,18 @@ impl Conditions {
                     *other == carrier && p.mask == carrier.largest() && values.contains(&p.value)
                 })
             {
-                return Err(format!("a match on `{field}` that does not name its `{carrier}`"));
+                return Err(Unmodelled::new(format!(
+                    "a match on `{field}` that does not name its `{carrier}`"
+                )));
             }
             if patterns.iter().filter(|other| other.0 == field).count() > 1 {
-                return Err(format!("two matches on `{field}`"));
+                return Err(Unmodelled::new(format!("two matches on `{field}`")));
             }
             Ok((
                 field,
-                pattern
-                    .key_ranges(field)
-                    .map(|runs| SmallVec::from_slice(&runs))
-                    .ok_or_else(|| format!("a mask on `{field}` with so many gaps"))?,
+                pattern.key_ranges(field).map(|runs| SmallVec::from_slice(&runs)).ok_or_else(
+                    || Unmodelled::new(format!("a mask on `{field}` with so many gaps")),
+                )?,
             ))
         });
         each.collect::<Result<_, _>>().map(Conditions)

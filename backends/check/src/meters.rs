@@ -7,6 +7,7 @@ use coder_nta::{Destination, NodeId, Program, ResourceId};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::fault::Fault;
 use super::journey::{Journey, JourneyId, Journeys};
 use super::switches::Switches;
 
@@ -30,7 +31,7 @@ impl Meters {
         program: &Program,
         journeys: &Journeys,
         switches: &Switches<'_>,
-    ) -> Result<(), String> {
+    ) -> Result<(), Fault> {
         let Some(switch) = switches
             .network
             .switch_of(sender)
@@ -47,7 +48,7 @@ impl Meters {
         let within = |meter, cap: ResourceId| rate(meter) <= program[cap].rate.0 as f64 + 0.5;
         for passed in first_meters(journey, journeys)? {
             if !passed.iter().all_unique() {
-                return Err("it passes one meter twice".to_owned());
+                return Err(Fault::mismetered("it passes one meter twice"));
             }
             for &meter in passed {
                 let purposes =
@@ -58,15 +59,15 @@ impl Meters {
                         && rate(meter) + 1000.0 > program[cap].rate.0 as f64
                 });
                 if purposes.is_empty() {
-                    return Err(format!(
+                    return Err(Fault::mismetered(format!(
                         "it passes a meter of {} bit/s, which stands for none of its caps",
                         rate(meter)
-                    ));
+                    )));
                 }
                 let user = self.users.entry((switch, meter)).or_insert((sender, receiver));
                 user.1 = user.1.or(receiver);
                 if user.0 != sender || receiver.is_some_and(|receiver| user.1 != Some(receiver)) {
-                    return Err("it shares a meter with another pair of hosts".to_owned());
+                    return Err(Fault::mismetered("it shares a meter with another pair of hosts"));
                 }
             }
             for &cap in caps {
@@ -74,10 +75,10 @@ impl Meters {
                     self.common.entry((cap, sender, to)).or_insert_with(|| passed.to_vec());
                 common.retain(|meter| passed.contains(meter) && within(*meter, cap));
                 if common.is_empty() {
-                    return Err(format!(
+                    return Err(Fault::mismetered(format!(
                         "no one meter holds its pair of hosts to the cap of `{}`, {}",
                         program[cap].name, program[cap].rate
-                    ));
+                    )));
                 }
             }
         }
@@ -86,7 +87,7 @@ impl Meters {
 }
 
 /// The meters passed at the first switch, for each outcome there that can lead to a delivery.
-fn first_meters(journey: JourneyId, journeys: &Journeys) -> Result<BTreeSet<&[u64]>, String> {
+fn first_meters(journey: JourneyId, journeys: &Journeys) -> Result<BTreeSet<&[u64]>, Fault> {
     let (mut found, mut seen, mut pending) = (BTreeSet::new(), BTreeSet::new(), vec![journey]);
     while let Some(id) = pending.pop() {
         match &journeys[id] {
@@ -94,19 +95,11 @@ fn first_meters(journey: JourneyId, journeys: &Journeys) -> Result<BTreeSet<&[u6
             leave @ Journey::Leave(..)
                 if leave.later().any(|next| journeys.traits(next).is_metered) =>
             {
-                return Err("it is metered after its first switch".to_owned());
+                return Err(Fault::mismetered("it is metered after its first switch"));
             }
             Journey::Leave(meters, _) => _ = found.insert(&meters[..]),
             other => pending.extend(other.later()),
         }
     }
     Ok(found)
-}
-
-/// Refuses a burst that stops a full frame, or that lifts the cap for more than a second.
-pub(super) fn check_burst(bits: f64, bps: f64) -> Result<(), String> {
-    match (12_000.0..=bps.max(100_000.0)).contains(&bits) {
-        true => Ok(()),
-        false => Err(format!("a burst of {bits} bits on a meter of {bps} bit/s")),
-    }
 }

@@ -7,7 +7,8 @@ use coder_nta::{
     Field, Interner, Operand, Packet, PacketMap, PacketSet, Rewrites, Space, Test, Update,
 };
 
-use super::trace::{RuleHit, StateChange};
+use super::fault::Fault;
+use super::visit::{RuleHit, StateChange};
 
 /// A VLAN tag that a switch pushed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -102,7 +103,9 @@ impl Emission {
     }
 }
 
-pub(super) type EffectId = u32;
+/// An effect of [`Effects`]. Its number is what a diagram of effects has at a leaf.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct EffectId(pub u32);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Effect {
@@ -117,11 +120,11 @@ pub(super) enum Effect {
     Watch(u32, [EffectId; 2]),
     /// The end of a stage of tests and updates.
     Then(EffectId),
-    /// Something that no correct configuration does.
-    Fault(String),
+    Fault(Fault),
 }
 
-pub(super) const DROP: EffectId = 0;
+/// Every packet is dropped.
+pub(super) const DROP: PacketMap = PacketMap::constant(0);
 
 #[derive(Clone)]
 pub(super) struct Effects(pub Interner<Effect>);
@@ -134,10 +137,18 @@ impl Default for Effects {
     }
 }
 
+impl std::ops::Index<EffectId> for Effects {
+    type Output = Effect;
+
+    fn index(&self, id: EffectId) -> &Effect {
+        &self.0[id.0]
+    }
+}
+
 impl Effects {
     /// Whether some outcome sends a frame or is a fault.
     pub fn may_emit(&self, effect: EffectId) -> bool {
-        match &self.0[effect] {
+        match &self[effect] {
             Effect::Emit(emissions, _) => !emissions.is_empty(),
             Effect::Branch(_, next) | Effect::Watch(_, next) => {
                 next.iter().any(|&next| self.may_emit(next))
@@ -177,7 +188,7 @@ impl<'p> Run<'_, 'p> {
         PacketMap::constant(self.effects.0.intern(effect))
     }
 
-    pub fn fault(&mut self, what: String) -> PacketMap {
+    pub fn fault(&mut self, what: Fault) -> PacketMap {
         self.effect(Effect::Fault(what))
     }
 
@@ -197,7 +208,7 @@ impl<'p> Run<'_, 'p> {
             care.map_or(map, |care| self.space.choose(care, map, PacketMap::constant(IGNORED)));
         let effects = &mut *self.effects;
         self.space.flat_map(map, |space, value| match value {
-            IGNORED => PacketMap::constant(DROP),
+            IGNORED => DROP,
             _ => next(&mut Run { space, effects, probe: None }, value),
         })
     }
@@ -218,7 +229,7 @@ impl<'p> Run<'_, 'p> {
             (Effect::Emit(first, meters), Effect::Emit(second, more)) => effects
                 .intern(Effect::Emit([&first[..], second].concat(), [&meters[..], more].concat())),
             (Effect::Watch(..), _) | (_, Effect::Watch(..)) => effects.intern(Effect::Fault(
-                "it meets a failover group and another group at one switch".to_owned(),
+                Fault::misconfigured("it meets a failover group and another group at one switch"),
             )),
             (Effect::Emit(..), _) => b,
             _ => a,

@@ -4,7 +4,7 @@ use coder_nta::interpret::Store;
 use coder_nta::{Cell, Field, Operand, Packet, PacketMap, Program, Space, View};
 
 use super::model::Probe;
-use super::trace::StateChange;
+use super::visit::StateChange;
 
 /// The fields in which the same packet differs from one sender to the next.
 pub(super) const SENDER_FIELDS: [Field; 4] =

@@ -8,9 +8,11 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Deserialize;
 
+use super::Files;
+use super::fault::Fault;
 use super::journey::{Delivery, nodes};
+use super::refusal::at_line;
 use super::wiring::Wiring;
-use super::{Files, at_line};
 
 const FILE: &str = "routes.json";
 
@@ -120,7 +122,7 @@ impl<'n> Reservations<'n> {
         (sender, addressee): (NodeId, Destination),
         delivery: &Delivery,
         rate: Rate,
-    ) -> Result<(), String> {
+    ) -> Result<(), Fault> {
         let network = self.network;
         let route = nodes(sender, &delivery.arcs, network);
         let own = self.by_pair.get_mut(&(sender, route[route.len() - 1])).into_iter().flatten();
@@ -138,7 +140,9 @@ impl<'n> Reservations<'n> {
             .filter(|reserved| reserved.arcs.as_ref().is_none_or(|known| *known == arcs))
             .filter(|reserved| reserved.shared.is_none_or(is_open))
             .min_by_key(|reserved| (reserved.arcs.is_none(), reserved.rate))
-            .ok_or_else(|| format!("{FILE} does not reserve its {rate} along this route"))?;
+            .ok_or_else(|| {
+                Fault::Unreserved(format!("{FILE} does not reserve its {rate} along this route"))
+            })?;
         found.arcs = Some(arcs);
         Ok(())
     }
@@ -149,7 +153,7 @@ impl<'n> Reservations<'n> {
         &self,
         pair: (NodeId, NodeId),
         mut guarantees: Vec<(u64, BTreeSet<usize>)>,
-    ) -> Result<(), String> {
+    ) -> Result<(), Fault> {
         guarantees.sort_by_key(|guarantee| guarantee.1.len());
         let (mut needed, mut covered) = (0u128, BTreeSet::new());
         for (rate, shares) in guarantees {
@@ -165,9 +169,9 @@ impl<'n> Reservations<'n> {
         if reserved >= needed {
             Ok(())
         } else {
-            Err(format!(
+            Err(Fault::Unreserved(format!(
                 "{FILE} reserves {reserved} bit/s for its pair of hosts, whose guarantees come to {needed}"
-            ))
+            )))
         }
     }
 

@@ -11,10 +11,11 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::bench::Bench;
+use super::fault::Fault;
 use super::model::{CONTROLLER, Effects, Emission, Frame, Probe, Run, Tag};
+use super::refusal::Refusal;
 use super::wiring::Wiring;
-use super::{Files, at_line, netasm, openflow, p4};
+use super::{Files, netasm, openflow, p4};
 use coder_format::{Manifest, SwitchEntry};
 
 #[derive(Clone)]
@@ -73,9 +74,8 @@ pub(super) struct Switches<'a> {
     own_ids: BTreeSet<Operand>,
 }
 
-fn unmodelled(file: &str, (line, what): (usize, String)) -> Diagnostic {
-    at_line("verify::unmodelled", file, line, format!("cannot check {what}"))
-        .help("the checker refuses what it does not model")
+fn unmodelled(file: &str, refusal: Refusal) -> Diagnostic {
+    refusal.in_file(file).help("the checker refuses what it does not model")
 }
 
 fn required<'a>(files: Files<'a>, path: &str) -> Result<&'a str, Diagnostic> {
@@ -254,8 +254,8 @@ impl<'a> Switches<'a> {
     }
 
     /// A copy of a switch that can be run on another thread.
-    pub fn bench(&self, switch: NodeId) -> Bench<'a> {
-        Bench::new(self.switches[&switch].afresh())
+    pub fn afresh(&self, switch: NodeId) -> Switch<'a> {
+        self.switches[&switch].afresh()
     }
 
     /// The ports on one side of a switch.
@@ -310,7 +310,7 @@ impl<'a> Switches<'a> {
         switch: NodeId,
         emission: &Emission,
         earlier: &Rewrites,
-    ) -> Result<(QueryId, Frame), String> {
+    ) -> Result<(QueryId, Frame), Fault> {
         let mut frame = emission.frame.after(earlier);
         let number = frame.tags.pop().map_or(0, |tag| tag.id);
         let is_copy = emission.port == Some(CONTROLLER);
@@ -330,9 +330,9 @@ impl<'a> Switches<'a> {
         });
         let query = query.ok_or_else(|| {
             let what = if is_copy { "sent to the controller" } else { "counted" };
-            format!(
+            Fault::misconfigured(format!(
                 "it is {what} as query {number}, which the manifest does not have on this switch"
-            )
+            ))
         })?;
         Ok((QueryId(query as u32), if is_copy { frame } else { Frame::default() }))
     }

@@ -15,6 +15,19 @@ pub(super) struct Declarations {
     functions: BTreeMap<String, BTreeSet<NodeId>>,
 }
 
+/// Why a field cannot be declared.
+#[derive(Debug, thiserror::Error)]
+enum Undeclarable {
+    #[error("a field's name is words of letters, digits and `_`, joined by `.` or `-`")]
+    Spelling,
+    #[error("there is already a field called `{0}`")]
+    Taken(String),
+    #[error("a field has from 1 to {WIDEST_FIELD} bits")]
+    Width,
+    #[error("at most {MOST_FIELDS} fields can be declared")]
+    NoRoom,
+}
+
 impl Network {
     /// Declares metadata.
     ///
@@ -22,6 +35,7 @@ impl Network {
     /// Why the name or the width cannot be used.
     pub fn declare_metadata(&mut self, name: &str, bits: u8) -> Result<Field, String> {
         self.declare(name, 0, |index| Field::Metadata { index, bits })
+            .map_err(|why| why.to_string())
     }
 
     /// Declares a field of `bits` that starts `offset` bytes into a payload.
@@ -36,6 +50,7 @@ impl Network {
         offset: u8,
     ) -> Result<Field, String> {
         self.declare(name, offset, |index| Field::Declared { index, bits, payload })
+            .map_err(|why| why.to_string())
     }
 
     fn declare(
@@ -43,20 +58,19 @@ impl Network {
         name: &str,
         offset: u8,
         field: impl Fn(u8) -> Field,
-    ) -> Result<Field, String> {
+    ) -> Result<Field, Undeclarable> {
         let field = field(self.declarations.fields.len() as u8);
         let is_word = |part: &str| {
             !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         };
         if !name.split(['.', '-']).all(is_word) || name.starts_with(|c: char| c.is_ascii_digit()) {
-            Err("a field's name is words of letters, digits and `_`, joined by `.` or `-`"
-                .to_owned())
+            Err(Undeclarable::Spelling)
         } else if self.field_named(name).is_some() {
-            Err(format!("there is already a field called `{name}`"))
+            Err(Undeclarable::Taken(name.to_owned()))
         } else if !(1..=WIDEST_FIELD.into()).contains(&field.bits()) {
-            Err(format!("a field has from 1 to {WIDEST_FIELD} bits"))
+            Err(Undeclarable::Width)
         } else if self.declarations.fields.len() == MOST_FIELDS {
-            Err(format!("at most {MOST_FIELDS} fields can be declared"))
+            Err(Undeclarable::NoRoom)
         } else {
             self.declarations.fields.push((field, name.to_owned(), offset));
             Ok(field)

@@ -14,6 +14,8 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::lookup::Conditions;
+use crate::fingerprint::fingerprint;
+use crate::refusal::Refusal;
 
 /// The fingerprint of each released form of the fixed text. Lines are only ever added.
 const KNOWN: &str = include_str!("library.txt");
@@ -112,27 +114,25 @@ impl<'a> Pipeline<'a> {
         text: &str,
         variables: &FxHashMap<&str, VariableId>,
         program: &'a Program,
-    ) -> Result<Self, (usize, String)> {
+    ) -> Result<Self, Refusal> {
         let (before, rest) = text
             .split_once("TABLES = \"\"\"")
-            .ok_or((1, "a module with no `TABLES`".to_owned()))?;
+            .ok_or_else(|| Refusal::new(1, "a module with no `TABLES`"))?;
         let (data, after) = rest
             .split_once("\"\"\"")
             .filter(|(data, _)| !data.contains('\\'))
-            .ok_or((1, "these `TABLES`".to_owned()))?;
-        let hash =
-            before.bytes().chain(after.bytes()).fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
-                (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-            });
-        if !KNOWN.lines().contains(&format!("{hash:016x}").as_str()) {
-            return Err((
+            .ok_or_else(|| Refusal::new(1, "these `TABLES`"))?;
+        let hash = fingerprint([before, after]);
+        if !KNOWN.lines().contains(&hash.as_str()) {
+            return Err(Refusal::new(
                 1,
-                format!("the text around the tables in this form (fingerprint {hash:016x})"),
+                format!("the text around the tables in this form (fingerprint {hash})"),
             ));
         }
         let first = before.lines().count() + 1;
-        let written: Written = serde_json::from_str(data)
-            .map_err(|error| (first + error.line() - 1, format!("these tables: {error}")))?;
+        let written: Written = serde_json::from_str(data).map_err(|error| {
+            Refusal::new(first + error.line() - 1, format!("these tables: {error}"))
+        })?;
         let lines = ["admission", "classes", "tags", "actions", "routes"].map(|name| {
             first
                 + 1
@@ -140,7 +140,7 @@ impl<'a> Pipeline<'a> {
         });
         let tables = Reader { variables, program }
             .tables(written, file, lines)
-            .ok_or((first, "an entry of these tables".to_owned()))?;
+            .ok_or_else(|| Refusal::new(first, "an entry of these tables"))?;
         Ok(Self { tables: Arc::new(tables), program })
     }
 }

@@ -7,10 +7,9 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{Action, Admission, Pipeline};
+use crate::fault::Fault;
 use crate::lookup::{self, Conditions, Hit, Row};
-use crate::model::{Care, DROP, Effect, Emission, Frame, Run, Tag};
-
-const NOTHING: PacketMap = PacketMap::constant(DROP);
+use crate::model::{Care, DROP, Effect, EffectId, Emission, Frame, Run, Tag};
 
 /// The effects of an operation from some test on, by the cases left, the tests passed and all the answers so far.
 type Known<'c> = RefCell<FxHashMap<(usize, usize, Vec<(&'c Test, bool)>), PacketMap>>;
@@ -35,7 +34,7 @@ impl Pipeline<'_> {
             outermost.map(|(field, value)| (field, Operand::Constant(value as i64))).collect();
         self.lookup((0, &self.tables.admission), &seen, care, run, |admission, run| {
             match (admission, tags) {
-                (Admission::Drop, _) => NOTHING,
+                (Admission::Drop, _) => DROP,
                 (Admission::Host, []) => self.lookup(
                     (1, &self.tables.classes),
                     &Rewrites::new(),
@@ -51,7 +50,7 @@ impl Pipeline<'_> {
                             });
                             self.act(action, tags, run)
                         }
-                        None => NOTHING,
+                        None => DROP,
                     }
                 }
                 _ => {
@@ -65,7 +64,11 @@ impl Pipeline<'_> {
                     let fault =
                         "a tag is taken for the wrong kind, which this switch cannot add or remove";
                     run.either(tagged, |run, has_own| {
-                        if is_dropped(has_own) { NOTHING } else { run.fault(fault.to_owned()) }
+                        if is_dropped(has_own) {
+                            DROP
+                        } else {
+                            run.fault(Fault::misconfigured(fault))
+                        }
                     })
                 }
             }
@@ -94,7 +97,7 @@ impl Pipeline<'_> {
                 });
                 next(&rules[index].1, run)
             }
-            _ => NOTHING,
+            _ => DROP,
         })
     }
 
@@ -111,7 +114,9 @@ impl Pipeline<'_> {
             run,
         );
         run.either(carried, |run, is_carried| match &self.tables.actions[number] {
-            _ if !is_carried => run.fault("a field is rewritten that the packet lacks".to_owned()),
+            _ if !is_carried => {
+                run.fault(Fault::misconfigured("a field is rewritten that the packet lacks"))
+            }
             Action::Route(_) => {
                 self.lookup((4, &self.tables.routes), rewrites, None, run, |way, run| {
                     send(way, rewrites, tags, run)
@@ -130,7 +135,7 @@ impl Pipeline<'_> {
         (tags, known): (&[Tag], &Known<'c>),
         run: &mut Run<'_, '_>,
     ) -> PacketMap {
-        let Some(case) = cases.first() else { return NOTHING };
+        let Some(case) = cases.first() else { return DROP };
         let Some((test, wanted)) = case.guard.get(passed) else {
             return self.updates(case, 0, tags, run);
         };
@@ -192,7 +197,7 @@ impl Pipeline<'_> {
                 if yes == no {
                     yes
                 } else {
-                    effects.intern(Effect::Branch(test.clone(), [yes, no]))
+                    effects.intern(Effect::Branch(test.clone(), [yes, no].map(EffectId)))
                 }
             })
         })
@@ -204,7 +209,7 @@ impl Pipeline<'_> {
             return if run.probe.is_some() {
                 rest
             } else {
-                run.space.map(rest, |rest| effects.intern(Effect::Then(rest)))
+                run.space.map(rest, |rest| effects.intern(Effect::Then(EffectId(rest))))
             };
         };
         let carried = having(update.cell.key.iter().copied().chain([update.change.operand()]), run);
@@ -225,7 +230,9 @@ impl Pipeline<'_> {
             if run.probe.is_some() || !is_carried {
                 rest
             } else {
-                run.space.map(rest, |rest| effects.intern(Effect::Update(update.clone(), rest)))
+                run.space.map(rest, |rest| {
+                    effects.intern(Effect::Update(update.clone(), EffectId(rest)))
+                })
             }
         })
     }
@@ -236,12 +243,12 @@ fn send(action: &Action, rewrites: &Rewrites, tags: &[Tag], run: &mut Run<'_, '_
         unreachable!("a route ends by sending")
     };
     if !ports.is_empty() && tags.is_empty() == (*tag > 0) {
-        return run.fault(
-            "a tag would have to be added or removed, which this switch cannot do".to_owned(),
-        );
+        return run.fault(Fault::misconfigured(
+            "a tag would have to be added or removed, which this switch cannot do",
+        ));
     }
     if tags.len() > 1 && rewrites.keys().any(|&field| field >= Field::VlanTagged) {
-        return run.fault("a tag that an earlier switch added is rewritten".to_owned());
+        return run.fault(Fault::misconfigured("a tag that an earlier switch added is rewritten"));
     }
     let frame = Frame {
         tags: tags

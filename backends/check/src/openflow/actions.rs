@@ -3,6 +3,7 @@
 use coder_nta::{Field, Pattern};
 
 use super::matches::{self, Named, TAG_PRESENT, masked, number};
+use crate::refusal::Unmodelled;
 
 const DEEPEST_CLONE: usize = 8;
 
@@ -62,25 +63,28 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
     parts.filter(|part| !part.is_empty())
 }
 
-pub(super) fn table(text: &str) -> Result<u8, String> {
+pub(super) fn table(text: &str) -> Result<u8, Unmodelled> {
     u8::try_from(number(text)?)
         .ok()
         .filter(|&table| table < 254)
-        .ok_or_else(|| format!("the table {text:.40}"))
+        .ok_or_else(|| Unmodelled::new(format!("the table {text:.40}")))
 }
 
-pub(super) fn parse(text: &str, depth: usize) -> Result<Vec<Action>, String> {
+pub(super) fn parse(text: &str, depth: usize) -> Result<Vec<Action>, Unmodelled> {
     if text.trim() == "drop" {
         return Ok(Vec::new());
     }
     words(text).map(|word| action(word, depth)).collect()
 }
 
-fn action(word: &str, depth: usize) -> Result<Action, String> {
+fn action(word: &str, depth: usize) -> Result<Action, Unmodelled> {
     let (name, argument) = match word.find([':', '=', '(']) {
-        Some(at) if word[at..].starts_with('(') => {
-            (&word[..at], word[at + 1..].strip_suffix(')').ok_or("an unclosed parenthesis")?)
-        }
+        Some(at) if word[at..].starts_with('(') => (
+            &word[..at],
+            word[at + 1..]
+                .strip_suffix(')')
+                .ok_or_else(|| Unmodelled::new("an unclosed parenthesis"))?,
+        ),
         Some(at) => (&word[..at], &word[at + 1..]),
         None => (word, ""),
     };
@@ -90,22 +94,24 @@ fn action(word: &str, depth: usize) -> Result<Action, String> {
             .ok()
             .filter(|port| (1..0xff00).contains(port))
             .map(Some)
-            .ok_or(format!("output to port {text:.40}")),
+            .ok_or_else(|| Unmodelled::new(format!("output to port {text:.40}"))),
     };
     let set = |name: &str, text: &str| {
         let named = matches::field(name)
             .filter(|named| named.field.is_writable())
-            .ok_or_else(|| format!("setting `{name:.40}`"))?;
+            .ok_or_else(|| Unmodelled::new(format!("setting `{name:.40}`")))?;
         let value = match named.field {
             Field::VlanId => number(text)?
                 .checked_sub(TAG_PRESENT)
                 .filter(|&id| id < TAG_PRESENT)
-                .ok_or("a VLAN id without its 0x1000 bit")?,
+                .ok_or_else(|| Unmodelled::new("a VLAN id without its 0x1000 bit"))?,
             field => matches::value(field, text)?,
         };
-        Ok::<_, String>(Action::Set(named, value))
+        Ok::<_, Unmodelled>(Action::Set(named, value))
     };
-    let arrow = || argument.split_once("->").ok_or_else(|| format!("the action `{word:.60}`"));
+    let arrow = || {
+        argument.split_once("->").ok_or_else(|| Unmodelled::new(format!("the action `{word:.60}`")))
+    };
     Ok(match (name, argument) {
         ("controller", "") | ("CONTROLLER", "" | "65535") => Action::Controller,
         ("set_field", _) if argument.ends_with("->tun_id") => {
@@ -117,9 +123,11 @@ fn action(word: &str, depth: usize) -> Result<Action, String> {
         ("move", _)
             if arrow()?.1.to_lowercase().trim_start_matches("oxm_of_").starts_with("metadata[") =>
         {
-            fetch(arrow()?).ok_or("this move to the metadata")?
+            fetch(arrow()?).ok_or_else(|| Unmodelled::new("this move to the metadata"))?
         }
-        ("learn", _) => learn(argument).ok_or_else(|| format!("`learn({argument:.80})`"))?,
+        ("learn", _) => {
+            learn(argument).ok_or_else(|| Unmodelled::new(format!("`learn({argument:.80})`")))?
+        }
         ("set_state", _) => Action::SetState(number(arrow()?.0)?, table(arrow()?.1)?),
         ("output", _) => Action::Output(port(argument)?),
         ("in_port" | "IN_PORT", "") => Action::Output(None),
@@ -135,23 +143,23 @@ fn action(word: &str, depth: usize) -> Result<Action, String> {
         ) => set(&name[4..], argument)?,
         ("move", _) => match arrow().and_then(|(from, to)| Ok((place(from)?, place(to)?)))? {
             (_, (Place::Header(to), _)) if !to.field.is_writable() => {
-                return Err(format!("a move to `{}`", to.field));
+                return Err(Unmodelled::new(format!("a move to `{}`", to.field)));
             }
             ((from, bits), (to, same)) if bits == same => Action::Move(from, to, bits),
-            _ => return Err("a move between places of different widths".to_owned()),
+            _ => return Err(Unmodelled::new("a move between places of different widths")),
         },
         ("write_metadata", _) => Action::WriteMetadata(masked(argument, u64::MAX)?),
         ("goto_table", _) => Action::Goto(table(argument)?),
         ("resubmit", _) if argument.starts_with(',') => Action::Resubmit(table(&argument[1..])?),
         ("clone", _) if depth < DEEPEST_CLONE => Action::Clone(parse(argument, depth + 1)?),
         ("exit", "") => Action::Exit,
-        _ => return Err(format!("the action `{word:.60}`")),
+        _ => return Err(Unmodelled::new(format!("the action `{word:.60}`"))),
     })
 }
 
 /// A whole header field, or the low bits of a register, with its width.
-fn place(text: &str) -> Result<(Place, u32), String> {
-    let unmodelled = || format!("a move of `{text:.40}`");
+fn place(text: &str) -> Result<(Place, u32), Unmodelled> {
+    let unmodelled = || Unmodelled::new(format!("a move of `{text:.40}`"));
     let (name, range) = text.split_once('[').unwrap_or((text, "]"));
     let bits = match range {
         "]" => None,

@@ -16,7 +16,8 @@ use super::held::Held;
 use super::matches::Named;
 use super::run::{Pipeline, State, Task};
 use super::{Flow, Rules};
-use crate::model::{Effect, Run};
+use crate::fault::Fault;
+use crate::model::{Effect, EffectId, Run};
 
 /// What a register holds, all 64 bits of it.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -107,9 +108,9 @@ impl Pipeline<'_> {
             live.filter(|flow| flow.metadata.mask & slot.mask != 0).collect_vec(),
         );
         if state.written.contains(&slot.cell.variable) {
-            return Some(
-                run.fault("a variable is read after the same packet has written it".to_owned()),
-            );
+            return Some(run.fault(Fault::misconfigured(
+                "a variable is read after the same packet has written it",
+            )));
         }
         let bits = |value: i64| held.code(value) << slot.mask.trailing_zeros();
         let within = |values: (i64, i64), mut state: State, run: &mut Run<'_, '_>| {
@@ -120,10 +121,10 @@ impl Pipeline<'_> {
         };
         if !writes_metadata(flows) {
             let Some(amount) = amount_added(&live, slot, held) else {
-                return Some(run.fault(format!(
+                return Some(run.fault(Fault::misconfigured(format!(
                     "table {table} of {} does not add one number to a cell",
                     self.rules.file
-                )));
+                ))));
             };
             return Some(within(
                 slot.values,
@@ -158,7 +159,10 @@ impl Pipeline<'_> {
         for &values in runs.iter().rev() {
             let (own, effects) = (within(values, state.clone(), run), &mut run.effects.0);
             let branch = |yes, no| {
-                effects.intern(Effect::Branch(test(Comparison::Less, values.1 + 1), [yes, no]))
+                effects.intern(Effect::Branch(
+                    test(Comparison::Less, values.1 + 1),
+                    [yes, no].map(EffectId),
+                ))
             };
             whole = Some(whole.map_or(own, |higher| run.space.zip(own, higher, branch)));
         }
@@ -168,8 +172,9 @@ impl Pipeline<'_> {
             (range.open_above, test(Comparison::Greater, range.most)),
         ];
         let known = |whole, (_, past): (bool, Test)| {
-            run.space
-                .map(whole, |rest| run.effects.0.intern(Effect::Known(past.clone(), false, rest)))
+            run.space.map(whole, |rest| {
+                run.effects.0.intern(Effect::Known(past.clone(), false, EffectId(rest)))
+            })
         };
         Some(ends.into_iter().filter(|end| !end.0).fold(whole?, known))
     }
@@ -183,10 +188,10 @@ impl Pipeline<'_> {
         run: &mut Run<'_, '_>,
     ) -> PacketMap {
         let unmodelled = |run: &mut Run<'_, '_>| {
-            run.fault(format!(
+            run.fault(Fault::misconfigured(format!(
                 "{} uses a variable with a key or value of the wrong shape",
                 self.rules.file
-            ))
+            )))
         };
         let zero = Some(&Content::Value(Operand::Constant(0)));
         match (action, state.working.contents.get(&0)) {
@@ -268,10 +273,10 @@ impl Pipeline<'_> {
             key: held.constants.iter().filter_map(|part| part.or_else(|| fields.next())).collect(),
         };
         if !self.keeps_protocols_apart(held, &cell) {
-            return run.fault(format!(
+            return run.fault(Fault::misconfigured(format!(
                 "{} has a cell for TCP and another for UDP, where the program has one",
                 self.rules.file
-            ));
+            )));
         }
         let each = keys.iter().map(|key| {
             let fields = key.iter().map(|&named| having(named, run)).collect_vec();
@@ -291,10 +296,10 @@ impl Pipeline<'_> {
                         || state.working.stale & mask != 0
                         || state.working.slots.iter().any(|slot| slot.mask & mask != 0)
                     {
-                        return run.fault(format!(
+                        return run.fault(Fault::misconfigured(format!(
                             "{} reads a state into metadata that is not clear",
                             self.rules.file
-                        ));
+                        )));
                     }
                     self.fetch((index, cell.clone()), offset, &mut state, run);
                 }
@@ -345,10 +350,10 @@ impl Pipeline<'_> {
             (Some(value), None) => (value, Change::Set(Operand::Constant(value), 0)),
             (Some(value), Some((read, amount))) if read == cell => (value, Change::Add(amount)),
             _ => {
-                return run.fault(format!(
+                return run.fault(Fault::misconfigured(format!(
                     "`{}` is given a value outside its range, or another cell's",
                     self.program[cell.variable].name
-                ));
+                )));
             }
         };
         if let Some(probe) = &mut run.probe {
@@ -361,7 +366,7 @@ impl Pipeline<'_> {
             self.go_on(State { in_stage: true, ..state }, tasks, run),
             &mut run.effects.0,
         );
-        run.space.map(rest, |rest| effects.intern(Effect::Update(update.clone(), rest)))
+        run.space.map(rest, |rest| effects.intern(Effect::Update(update.clone(), EffectId(rest))))
     }
 }
 

@@ -7,6 +7,7 @@ use super::actions::{Action, Place};
 use super::cells::Content;
 use super::matches::Named;
 use super::run::Working;
+use crate::fault::Fault;
 use crate::model::{CONTROLLER, COUNTER, Effect, Emission, Frame, Run, Tag};
 
 /// The frame that an action sends, if it sends one.
@@ -86,9 +87,9 @@ pub(super) fn needs(edit: &Action, frame: &Frame, run: &mut Run<'_, '_>) -> Pack
     }
 }
 
-pub(super) fn inapplicable(edit: &Action) -> Result<(), String> {
+pub(super) fn inapplicable(edit: &Action) -> Result<(), Fault> {
     if *edit == Action::PushTag {
-        Err("a third VLAN tag is pushed, which loses the innermost".to_owned())
+        Err(Fault::misconfigured("a third VLAN tag is pushed, which loses the innermost"))
     } else {
         Ok(())
     }
@@ -97,7 +98,7 @@ pub(super) fn inapplicable(edit: &Action) -> Result<(), String> {
 pub(super) fn apply(
     edit: &Action,
     Working { frame, registers, contents, tunnel, .. }: &mut Working,
-) -> Result<(), String> {
+) -> Result<(), Fault> {
     match (edit, frame.tags.last_mut()) {
         (Action::SetTunnel(id), _) => *tunnel = *id,
         (&Action::SetRegister(register, value), _) => {
@@ -117,7 +118,11 @@ pub(super) fn apply(
                     registers
                         .get(&register)
                         .filter(|held| held.1 == bits)
-                        .ok_or("a register is read that was not written at that width")?
+                        .ok_or_else(|| {
+                            Fault::misconfigured(
+                                "a register is read that was not written at that width",
+                            )
+                        })?
                         .0
                 }
             };

@@ -2,6 +2,8 @@
 
 use coder_nta::{Field, Pattern, Prefix, parse_mac};
 
+use crate::refusal::Unmodelled;
+
 pub(super) const TAG_PRESENT: u64 = 0x1000;
 
 /// A field, with the IP protocol that this name for it needs.
@@ -48,18 +50,20 @@ pub(super) fn field(name: &str) -> Option<Named> {
     Some(Named { field, protocol })
 }
 
-pub(super) fn number(text: &str) -> Result<u64, String> {
+pub(super) fn number(text: &str) -> Result<u64, Unmodelled> {
     let parsed = match text.strip_prefix("0x") {
         Some(hex) => u64::from_str_radix(hex, 16).ok(),
         None if text.len() > 1 && text.starts_with('0') => u64::from_str_radix(text, 8).ok(),
         None => text.parse().ok(),
     };
     parsed.ok_or_else(|| {
-        format!("`{text:.40}` in place of a number (dump with --no-names for ports)")
+        Unmodelled::new(format!(
+            "`{text:.40}` in place of a number (dump with --no-names for ports)"
+        ))
     })
 }
 
-pub(super) fn value(field: Field, text: &str) -> Result<u64, String> {
+pub(super) fn value(field: Field, text: &str) -> Result<u64, Unmodelled> {
     let value = match field {
         _ if field.is_mac() => parse_mac(text),
         _ if field.is_ipv4() => Prefix::parse(text)
@@ -69,24 +73,24 @@ pub(super) fn value(field: Field, text: &str) -> Result<u64, String> {
     };
     value
         .filter(|&value| value <= field.largest())
-        .ok_or_else(|| format!("`{text:.40}` as a value of `{field}`"))
+        .ok_or_else(|| Unmodelled::new(format!("`{text:.40}` as a value of `{field}`")))
 }
 
 /// `VALUE` or `VALUE/MASK`, of at most `largest`.
-pub(super) fn masked(text: &str, largest: u64) -> Result<Pattern, String> {
+pub(super) fn masked(text: &str, largest: u64) -> Result<Pattern, Unmodelled> {
     let (value, mask) = text
         .split_once('/')
         .map_or((number(text), Ok(largest)), |(value, mask)| (number(value), number(mask)));
     let (value, mask) = (value?, mask?);
     if value.max(mask) > largest {
-        Err(format!("the value `{text:.40}`, which is too wide"))
+        Err(Unmodelled::new(format!("the value `{text:.40}`, which is too wide")))
     } else {
         Ok(Pattern { value: value & mask, mask })
     }
 }
 
 /// `syn|ack` for exactly those flags, or `+syn-ack` for some.
-fn tcp_flags(text: &str) -> Result<Pattern, String> {
+fn tcp_flags(text: &str) -> Result<Pattern, Unmodelled> {
     const NAMES: [&str; 12] =
         ["fin", "syn", "rst", "psh", "ack", "urg", "ece", "cwr", "ns", "[200]", "[400]", "[800]"];
     let is_partial = text.starts_with(['+', '-']);
@@ -97,14 +101,14 @@ fn tcp_flags(text: &str) -> Result<Pattern, String> {
         let bit = NAMES
             .iter()
             .position(|&name| name == flag.trim_start_matches('-'))
-            .ok_or_else(|| format!("the TCP flag `{flag}`"))?;
+            .ok_or_else(|| Unmodelled::new(format!("the TCP flag `{flag}`")))?;
         pattern.mask |= 1 << bit;
         pattern.value |= u64::from(!flag.starts_with('-')) << bit;
     }
     Ok(pattern)
 }
 
-fn pattern(field: Field, text: &str) -> Result<Pattern, String> {
+fn pattern(field: Field, text: &str) -> Result<Pattern, Unmodelled> {
     if field == Field::TcpFlags && !text.starts_with(|c: char| c.is_ascii_digit()) {
         return tcp_flags(text);
     }
@@ -120,7 +124,7 @@ fn pattern(field: Field, text: &str) -> Result<Pattern, String> {
             | Field::IpDscp
             | Field::VlanPcp
     ) {
-        return Err(format!("a mask on `{field}`"));
+        return Err(Unmodelled::new(format!("a mask on `{field}`")));
     }
     let mask = match mask.parse::<u32>() {
         Ok(length @ 0..=32) if field.is_ipv4() => field.largest() & !(field.largest() >> length),
@@ -134,7 +138,7 @@ pub(super) fn add(
     name: &str,
     text: &str,
     patterns: &mut Vec<(Field, Pattern)>,
-) -> Result<(), String> {
+) -> Result<(), Unmodelled> {
     let exact = |field: Field, value| (field, Pattern { value, mask: field.largest() });
     let ip = |protocol| vec![exact(Field::EthType, Field::IPV4), exact(Field::IpProto, protocol)];
     let tci = |Pattern { value, mask }| {
@@ -177,8 +181,8 @@ pub(super) fn add(
         ("vlan_vid", _) => tci(masked(text, 0x1fff)?),
         ("vlan_tci", _) => tci(masked(text, 0xffff)?),
         _ => {
-            let Named { field, .. } =
-                field(name).ok_or_else(|| format!("the match field `{name:.40}`"))?;
+            let Named { field, .. } = field(name)
+                .ok_or_else(|| Unmodelled::new(format!("the match field `{name:.40}`")))?;
             vec![(field, pattern(field, text)?)]
         }
     };

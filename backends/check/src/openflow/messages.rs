@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use coder_nta::Field;
 use itertools::Itertools;
 
+use crate::refusal::Refusal;
+
 const OPENSTATE: u64 = 0xbeba_beba;
 const ANY: u64 = 0xffff_ffff;
 
@@ -163,7 +165,7 @@ impl<'a> Bytes<'a> {
 }
 
 /// A line of the listing for each message, so that their numbers agree.
-pub(super) fn disassemble(text: &str) -> Result<String, (usize, String)> {
+pub(super) fn disassemble(text: &str) -> Result<String, Refusal> {
     let mut keys = BTreeMap::new();
     let mut entry = |line: &str, number: usize| {
         let digits = line.trim().as_bytes().chunks(2).map(|pair| {
@@ -188,7 +190,9 @@ pub(super) fn disassemble(text: &str) -> Result<String, (usize, String)> {
     let lines: Vec<String> = text
         .lines()
         .zip(1..)
-        .map(|(line, number)| entry(line, number).ok_or((number, "this message".to_owned())))
+        .map(|(line, number)| {
+            entry(line, number).ok_or_else(|| Refusal::new(number, "this message"))
+        })
         .try_collect()?;
     Ok(lines.join("\n"))
 }

@@ -10,10 +10,9 @@ use super::held::Held;
 use super::matches::{self, Named};
 use super::parse::{entries, setting};
 use super::{Flow, Rules, messages};
+use crate::Files;
 use crate::lookup::Conditions;
-use crate::{Files, at_line};
-
-type Refusal = (usize, String);
+use crate::refusal::{Refusal, Unmodelled};
 
 /// The two keys of a stateful table.
 #[derive(PartialEq)]
@@ -38,13 +37,10 @@ pub(crate) fn read_native<'a>(
             ));
         }
     };
-    let refuse = |file: &str, (line, what): Refusal| {
-        at_line("verify::unmodelled", file, line, format!("cannot check {what}"))
-    };
-    let mut rules = parse(&listing, text, held).map_err(|refusal| refuse(&listing, refusal))?;
-    let decoded = messages::disassemble(bytes).map_err(|refusal| refuse(&raw, refusal))?;
+    let mut rules = parse(&listing, text, held).map_err(|refusal| refusal.in_file(&listing))?;
+    let decoded = messages::disassemble(bytes).map_err(|refusal| refusal.in_file(&raw))?;
     if let Some(what) =
-        difference(&rules, &parse(&raw, &decoded, held).map_err(|refusal| refuse(&raw, refusal))?)
+        difference(&rules, &parse(&raw, &decoded, held).map_err(|refusal| refusal.in_file(&raw))?)
     {
         return Err(Diagnostic::error(
             "verify::wrong",
@@ -57,7 +53,7 @@ pub(crate) fn read_native<'a>(
         );
         return Err(Diagnostic::error("verify::wrong", message));
     }
-    rules.summarise_state().map_err(|refusal| refuse(&listing, refusal))?;
+    rules.summarise_state().map_err(|refusal| refusal.in_file(&listing))?;
     Ok(Some(rules))
 }
 
@@ -76,7 +72,7 @@ fn parse<'a>(file: &str, text: &'a str, held: &[Held]) -> Result<Rules<'a>, Refu
             _ if words(text).any(is_swapped) => Ok(()),
             _ => rules.flow(line, text),
         };
-        read.map_err(|what| (line, what))?;
+        read.map_err(|what| what.at(line))?;
     }
     Ok(rules)
 }
@@ -99,18 +95,21 @@ fn confusable(decoded: &str) -> Option<&str> {
     })
 }
 
-fn stateful(text: &str) -> Result<(u8, Stateful), String> {
+fn stateful(text: &str) -> Result<(u8, Stateful), Unmodelled> {
     let key = |fields: &str| {
         let named = fields.split('+').filter(|_| fields != "tun_id");
         named
-            .map(|name| matches::field(name).ok_or_else(|| format!("`{name:.40}` in a key")))
+            .map(|name| {
+                matches::field(name)
+                    .ok_or_else(|| Unmodelled::new(format!("`{name:.40}` in a key")))
+            })
             .try_collect()
     };
     match words(text).map(setting).collect_vec()[..] {
         [("stateful", table), ("lookup", lookup), ("update", update)] => {
             Ok((actions::table(table)?, Stateful { lookup: key(lookup)?, update: key(update)? }))
         }
-        _ => Err("a stateful table without its two keys".to_owned()),
+        _ => Err(Unmodelled::new("a stateful table without its two keys")),
     }
 }
 
@@ -174,19 +173,18 @@ impl Rules<'_> {
             if !keys.is_some_and(|keys| {
                 keys.iter().all(lines_up) && keys.iter().map(|own| fields(&own.update)).all_equal()
             }) {
-                return Err((1, "a variable whose tables' keys do not line up".to_owned()));
+                return Err(Refusal::new(1, "a variable whose tables' keys do not line up"));
             }
         }
         for (table, mut flows) in std::mem::take(&mut self.tables) {
             if let Some(index) = self.holder(table) {
                 let line = flows[0].line;
-                flows = vec![
-                    reading(table, flows, &self.held[index]).ok_or((
+                flows = vec![reading(table, flows, &self.held[index]).ok_or_else(|| {
+                    Refusal::new(
                         line,
-                        "a stateful table that does more than copy its state to the metadata"
-                            .to_owned(),
-                    ))?,
-                ];
+                        "a stateful table that does more than copy its state to the metadata",
+                    )
+                })?];
             }
             for flow in &mut flows {
                 let is_plain = flow.state.is_none()
@@ -200,7 +198,7 @@ impl Rules<'_> {
                                 | Action::Move(..)
                         )
                     });
-                flow.actions = self.with_writes(&flow.actions).map(Into::into).filter(|_| is_plain).ok_or((flow.line, "a flow that writes only some of a variable's tables, or that the switch cannot run".to_owned()))?;
+                flow.actions = self.with_writes(&flow.actions).map(Into::into).filter(|_| is_plain).ok_or_else(|| Refusal::new(flow.line, "a flow that writes only some of a variable's tables, or that the switch cannot run"))?;
             }
             self.tables.insert(table, flows);
         }

@@ -9,9 +9,10 @@ use super::actions::{self, Action, Place, words};
 use super::held::Held;
 use super::matches::{self, masked, number};
 use super::{COUNTER_GROUPS, Flow, Group, Rules};
+use crate::Files;
+use crate::burst::check_burst;
 use crate::lookup::Conditions;
-use crate::meters::check_burst;
-use crate::{Files, at_line};
+use crate::refusal::{Refusal, Unmodelled};
 
 const DEFAULT_PRIORITY: u16 = 32_768;
 /// Parts of a flow that change nothing about forwarding.
@@ -48,38 +49,42 @@ pub(crate) fn read<'a>(
 ) -> Result<Rules<'a>, Diagnostic> {
     let [flows, groups, meters] =
         ["flows", "groups", "meters"].map(|ending| format!("switches/{switch}.{ending}"));
-    let refuse = |file: &str, line, what: String| {
-        at_line("verify::unmodelled", file, line, format!("cannot check {what}")).help("the checker refuses what it does not model, and what a switch would not load as written")
+    let refuse = |file: &str, refusal: Refusal| {
+        refusal.in_file(file).help("the checker refuses what it does not model, and what a switch would not load as written")
     };
     let mut rules = Rules { file: flows.clone(), held: held.to_vec(), ..Rules::default() };
     let mut meter = None;
     for (line, text) in entries(files(&meters).unwrap_or_default()) {
-        rules.meter(text, &mut meter).map_err(|what| refuse(&meters, line, what))?;
+        rules.meter(text, &mut meter).map_err(|what| refuse(&meters, what.at(line)))?;
     }
     // Other groups refer to those of the counters, which a dump may list later.
     for (line, text) in entries(files(&groups).unwrap_or_default())
         .sorted_by_key(|entry| entry.1.contains("bucket"))
     {
-        rules.group(line, text).map_err(|what| refuse(&groups, line, what))?;
+        rules.group(line, text).map_err(|what| refuse(&groups, what.at(line)))?;
     }
     let text = files(&flows)
         .ok_or_else(|| Diagnostic::error("verify::missing", format!("{flows} is missing")))?;
     for (line, text) in entries(text) {
-        rules.flow(line, text).map_err(|what| refuse(&flows, line, what))?;
+        rules.flow(line, text).map_err(|what| refuse(&flows, what.at(line)))?;
     }
     rules.tables.values_mut().for_each(Vec::shrink_to_fit);
-    rules.check_learning().map_err(|(line, what)| refuse(&flows, line, what))?;
+    rules.check_learning().map_err(|refusal| refuse(&flows, refusal))?;
     Ok(rules)
 }
 
 impl<'a> Rules<'a> {
     /// A dump puts each band on a line of its own, so `current` is the meter last named.
-    pub(super) fn meter(&mut self, text: &str, current: &mut Option<u64>) -> Result<(), String> {
+    pub(super) fn meter(
+        &mut self,
+        text: &str,
+        current: &mut Option<u64>,
+    ) -> Result<(), Unmodelled> {
         if text.starts_with("meter") && !words(text).any(|word| word == "kbps") {
-            return Err("a meter that does not count kbps".to_owned());
+            return Err(Unmodelled::new("a meter that does not count kbps"));
         }
         if text.contains("rate=") && !text.contains("type=drop") {
-            return Err("a rate outside a band that drops".to_owned());
+            return Err(Unmodelled::new("a rate outside a band that drops"));
         }
         for word in words(text) {
             match setting(word.trim_start_matches("bands=").trim_start_matches("band=")) {
@@ -88,51 +93,55 @@ impl<'a> Rules<'a> {
                     if self
                         .meters
                         .insert(
-                            current.ok_or("a band with no meter")?,
+                            current.ok_or_else(|| Unmodelled::new("a band with no meter"))?,
                             number(rate)? as f64 * 1000.0,
                         )
                         .is_some()
                     {
-                        return Err("a meter with two bands, or given twice".to_owned());
+                        return Err(Unmodelled::new("a meter with two bands, or given twice"));
                     }
                 }
                 ("burst_size", kilobits) => {
                     let rate = current
                         .and_then(|id| self.meters.get(&id))
-                        .ok_or("a burst before its rate")?;
+                        .ok_or_else(|| Unmodelled::new("a burst before its rate"))?;
                     check_burst(number(kilobits)? as f64 * 1000.0, *rate)?;
                 }
                 ("kbps" | "burst" | "stats" | "", _) | ("type", "drop") => {}
-                _ => return Err(format!("`{word:.40}` in a meter")),
+                _ => return Err(Unmodelled::new(format!("`{word:.40}` in a meter"))),
             }
         }
         Ok(())
     }
 
-    pub(super) fn group(&mut self, line: usize, text: &'a str) -> Result<(), String> {
+    pub(super) fn group(&mut self, line: usize, text: &'a str) -> Result<(), Unmodelled> {
         let mut parts = text.split("bucket=");
-        let (id, fails_over) = match words(parts.next().unwrap_or_default())
-            .map(setting)
-            .collect::<Vec<_>>()[..]
-        {
-            [("group_id", id), ("type", "all")] => (number(id)?, false),
-            [("group_id", id), ("type", "ff" | "fast_failover")] => (number(id)?, true),
-            [("group_id", id), ("type", "indirect")] if parts.clone().count() == 1 => {
-                (number(id)?, false)
-            }
-            _ => return Err("a group that is not `group_id=N,type=all` or `type=ff`".to_owned()),
-        };
+        let (id, fails_over) =
+            match words(parts.next().unwrap_or_default()).map(setting).collect::<Vec<_>>()[..] {
+                [("group_id", id), ("type", "all")] => (number(id)?, false),
+                [("group_id", id), ("type", "ff" | "fast_failover")] => (number(id)?, true),
+                [("group_id", id), ("type", "indirect")] if parts.clone().count() == 1 => {
+                    (number(id)?, false)
+                }
+                _ => {
+                    return Err(Unmodelled::new(
+                        "a group that is not `group_id=N,type=all` or `type=ff`",
+                    ));
+                }
+            };
         let mut watched = Vec::new();
         let buckets = parts.map(|bucket| {
             let (before, bucket) = bucket.split_once("actions=").unwrap_or(("", bucket));
             match words(before).map(setting).filter(|own| own.0 != "bucket_id").collect_vec()[..] {
                 [] if !fails_over => {}
-                [("watch_port", port)] if fails_over => watched
-                    .push(u32::try_from(number(port)?).map_err(|_| format!("the port {port}"))?),
+                [("watch_port", port)] if fails_over => watched.push(
+                    u32::try_from(number(port)?)
+                        .map_err(|_| Unmodelled::new(format!("the port {port}")))?,
+                ),
                 _ => {
-                    return Err(
-                        "a bucket that does not watch one port exactly if it fails over".to_owned()
-                    );
+                    return Err(Unmodelled::new(
+                        "a bucket that does not watch one port exactly if it fails over",
+                    ));
                 }
             }
             let mut actions = actions::parse(bucket.trim_end_matches(','), 0)?;
@@ -153,22 +162,26 @@ impl<'a> Rules<'a> {
                     .windows(2)
                     .any(|pair| order(&pair[0]) == order(&pair[1]) && order(&pair[0]) != Some(2))
             {
-                true => Err("a bucket with more than tags, rewrites and one output".to_owned()),
+                true => {
+                    Err(Unmodelled::new("a bucket with more than tags, rewrites and one output"))
+                }
                 false => Ok(actions),
             }
         });
         let buckets: Vec<_> = buckets.collect::<Result<_, _>>()?;
         if id > COUNTER_GROUPS && !buckets.is_empty() {
-            return Err("a counter's group that has buckets".to_owned());
+            return Err(Unmodelled::new("a counter's group that has buckets"));
         }
         match self.groups.insert(id, Group { line, text, buckets, watched }) {
-            Some(_) => Err(format!("group {id}, which is given twice")),
+            Some(_) => Err(Unmodelled::new(format!("group {id}, which is given twice"))),
             None => Ok(()),
         }
     }
 
-    pub(super) fn flow(&mut self, line: usize, text: &'a str) -> Result<(), String> {
-        let (head, actions) = text.split_once("actions=").ok_or("a flow with no `actions=`")?;
+    pub(super) fn flow(&mut self, line: usize, text: &'a str) -> Result<(), Unmodelled> {
+        let (head, actions) = text
+            .split_once("actions=")
+            .ok_or_else(|| Unmodelled::new("a flow with no `actions=`"))?;
         let (mut table, mut priority, mut metadata, mut patterns) =
             (0, DEFAULT_PRIORITY, Pattern { value: 0, mask: 0 }, Vec::new());
         let (mut state, mut tests_room) = (None, false);
@@ -177,7 +190,7 @@ impl<'a> Rules<'a> {
                 ("table", id) => table = actions::table(id)?,
                 ("priority", value) => {
                     priority = u16::try_from(number(value)?)
-                        .map_err(|_| format!("the priority {value}"))?
+                        .map_err(|_| Unmodelled::new(format!("the priority {value}")))?
                 }
                 ("metadata", value) => metadata = masked(value, u64::MAX)?,
                 // What a running switch has learned is state, and all states are checked.
@@ -186,7 +199,7 @@ impl<'a> Rules<'a> {
                 ("state", value) if self.is_native => state = Some(number(value)?),
                 ("idle_timeout" | "hard_timeout", "0") => {}
                 ("idle_timeout" | "hard_timeout", _) => {
-                    return Err("a flow that times out".to_owned());
+                    return Err(Unmodelled::new("a flow that times out"));
                 }
                 (name, _) if BOOKKEEPING.contains(&name) => {}
                 (name, value) => matches::add(name, value, &mut patterns)?,
@@ -201,9 +214,9 @@ impl<'a> Rules<'a> {
             return Ok(());
         }
         if tests_room || self.is_learned(table) {
-            return Err(
-                "a flow among the learned ones, or a test of `reg15` that does not exit".to_owned()
-            );
+            return Err(Unmodelled::new(
+                "a flow among the learned ones, or a test of `reg15` that does not exit",
+            ));
         }
         self.check_loads(&actions, table, &patterns)?;
         let flow = Flow {
@@ -224,7 +237,7 @@ impl<'a> Rules<'a> {
     }
 
     /// A `learn` with a limit must be followed at once by the test that drops a packet it had no room for.
-    fn check_learning(&self) -> Result<(), (usize, String)> {
+    fn check_learning(&self) -> Result<(), Refusal> {
         let tests_room = |action: Option<&Action>| matches!(action, Some(Action::Resubmit(table)) if self.overflows.contains(table) && !self.tables.contains_key(table));
         let names_test = |action: &Action| matches!(action, Action::Resubmit(table) | Action::Goto(table) if self.overflows.contains(table));
         for flow in self.tables.values().flatten() {
@@ -237,9 +250,9 @@ impl<'a> Rules<'a> {
                     || matches!(action, Action::Clone(inner) if inner.iter().any(|own| names_test(own) || matches!(own, Action::Learn { .. } | Action::Reserve(_))))
             };
             if flow.actions.iter().enumerate().any(is_wrong) {
-                return Err((
+                return Err(Refusal::new(
                     flow.line,
-                    "a write whose packet is not dropped exactly when there is no room".to_owned(),
+                    "a write whose packet is not dropped exactly when there is no room",
                 ));
             }
         }
@@ -252,7 +265,7 @@ impl<'a> Rules<'a> {
         actions: &[Action],
         table: u8,
         patterns: &[(Field, Pattern)],
-    ) -> Result<(), String> {
+    ) -> Result<(), Unmodelled> {
         let matched = |field: Field, values: &[u64]| {
             patterns.iter().any(|(own, pattern)| *own == field && values.contains(&pattern.value))
         };
@@ -276,32 +289,32 @@ impl<'a> Rules<'a> {
                 None => true,
             };
             if let Some(named) = touched.iter().find(|named| !is_shown(named)) {
-                return Err(format!(
+                return Err(Unmodelled::new(format!(
                     "a change to `{}` in a flow that does not match its protocol",
                     named.field
-                ));
+                )));
             }
             match action {
                 Action::PopTag if !has_tag => {
-                    return Err("`pop_vlan` in a flow that does not match a tag".to_owned());
+                    return Err(Unmodelled::new("`pop_vlan` in a flow that does not match a tag"));
                 }
                 Action::PopTag | Action::PushTag => has_tag = *action == Action::PushTag,
                 Action::Goto(next) if *next <= table || index + 1 < actions.len() => {
-                    return Err("a `goto_table` that goes back, or is not last".to_owned());
+                    return Err(Unmodelled::new("a `goto_table` that goes back, or is not last"));
                 }
                 Action::WriteMetadata(_)
                     if !matches!(actions[index + 1..], [] | [Action::Goto(_)]) =>
                 {
-                    return Err("an action after `write_metadata`".to_owned());
+                    return Err(Unmodelled::new("an action after `write_metadata`"));
                 }
                 Action::Meter(_) if index > 0 => {
-                    return Err("a meter that is not the first action".to_owned());
+                    return Err(Unmodelled::new("a meter that is not the first action"));
                 }
                 Action::Meter(id) if !self.meters.contains_key(id) => {
-                    return Err(format!("meter {id}, which does not exist"));
+                    return Err(Unmodelled::new(format!("meter {id}, which does not exist")));
                 }
                 Action::Group(id) if !self.groups.contains_key(id) => {
-                    return Err(format!("group {id}, which does not exist"));
+                    return Err(Unmodelled::new(format!("group {id}, which does not exist")));
                 }
                 Action::Clone(inner) => self.check_loads(inner, u8::MAX, patterns)?,
                 _ => {}

@@ -11,8 +11,9 @@ use super::actions::Action;
 use super::cells::{Content, Slot, writes_metadata};
 use super::edits::{apply, as_matched, bucket_copy, emission, inapplicable, needs};
 use super::{COUNTER_GROUPS, Flow, Rules};
+use crate::fault::Fault;
 use crate::lookup::{self, Hit, Row};
-use crate::model::{Care, DROP, Effect, Emission, Frame, Run, Tag};
+use crate::model::{Care, DROP, Effect, EffectId, Emission, Frame, Run, Tag};
 
 /// Open vSwitch gives up on a packet at this depth.
 const DEEPEST: usize = 64;
@@ -143,10 +144,10 @@ impl<'a> Pipeline<'a> {
                 && (metadata ^ flow.metadata.value) & flow.metadata.mask & !stale == 0
         };
         if stale != 0 && flows.iter().any(sees_stale) {
-            return run.fault(format!(
+            return run.fault(Fault::misconfigured(format!(
                 "table {table} of {} looks at a cell of an earlier stage",
                 self.rules.file
-            ));
+            )));
         }
         let mut state = state;
         state.working.slots.iter_mut().for_each(|slot| slot.is_pinned = false);
@@ -172,10 +173,10 @@ impl<'a> Pipeline<'a> {
                     self.go_on(state.clone(), [tasks, &[Task::Do(actions)]].concat(), run)
                 })
             }
-            Hit::Ambiguous(index) => run.fault(format!(
+            Hit::Ambiguous(index) => run.fault(Fault::misconfigured(format!(
                 "{}:{} and another flow of its priority both match",
                 self.rules.file, flows[index].line
-            )),
+            ))),
         })
     }
 
@@ -238,7 +239,9 @@ impl<'a> Pipeline<'a> {
                         self.go_on(state, vec![Task::Do(std::slice::from_ref(action))], run),
                         &mut run.effects.0,
                     );
-                    return run.space.map(rest, |rest| effects.intern(Effect::Then(rest)));
+                    return run
+                        .space
+                        .map(rest, |rest| effects.intern(Effect::Then(EffectId(rest))));
                 }
                 Action::Goto(table) if tasks.is_empty() => {
                     state.adding = None;
@@ -252,7 +255,10 @@ impl<'a> Pipeline<'a> {
                     if tasks.len() > DEEPEST
                         || self.resubmits.replace(self.resubmits.get() + 1) > MOST_RESUBMITS
                     {
-                        return run.fault(format!("{} resubmits without end", self.rules.file));
+                        return run.fault(Fault::misconfigured(format!(
+                            "{} resubmits without end",
+                            self.rules.file
+                        )));
                     }
                     return self.table(
                         *table,
@@ -315,8 +321,9 @@ impl<'a> Pipeline<'a> {
                     let copy = bucket_copy(edits, last, state.working.clone(), run);
                     run.both(all, copy)
                 });
-                run.space
-                    .zip(up, down, |up, down| run.effects.0.intern(Effect::Watch(port, [up, down])))
+                run.space.zip(up, down, |up, down| {
+                    run.effects.0.intern(Effect::Watch(port, [up, down].map(EffectId)))
+                })
             });
         }
         for bucket in &group.buckets {
@@ -342,7 +349,7 @@ impl<'a> Pipeline<'a> {
                             vec![Emission { port: *port, unless_back: false, ..only.clone() }],
                             state.meters.clone(),
                         )),
-                        None => PacketMap::constant(DROP),
+                        None => DROP,
                     });
                 Edge {
                     last: if Some(&ingress) == self.ports.last() {

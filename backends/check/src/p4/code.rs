@@ -7,7 +7,14 @@ use coder_nta::{Comparison, Field, Interner};
 use super::values::Value;
 
 /// A variable, a metadata member or a header member, numbered by its dotted name.
-pub(super) type Slot = u32;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Slot(pub u32);
+
+impl Slot {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(super) enum Expression {
@@ -114,7 +121,7 @@ pub(super) const DROP_PORT: u64 = 511;
 
 impl Code {
     /// The slot of a name that every program has.
-    pub(super) fn slot(&self, name: &str) -> usize {
-        self.slots.find(&name.to_owned()).expect("the fixed slots are declared first") as usize
+    pub(super) fn slot(&self, name: &str) -> Slot {
+        Slot(self.slots.find(&name.to_owned()).expect("the fixed slots are declared first"))
     }
 }

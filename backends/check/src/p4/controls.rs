@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::code::{
-    Access, ActionCode, Code, DROP_PORT, Expression, Instruction, TAG_MEMBERS, TAGS, TableCode,
+    Access, ActionCode, Code, DROP_PORT, Expression, Instruction, Slot, TAG_MEMBERS, TAGS,
+    TableCode,
 };
 use super::expressions::{Compiler, DEEPEST};
-use super::tokens::{Cursor, Refusal};
+use super::tokens::Cursor;
 use super::values::Value;
+use crate::refusal::Refusal;
 
 const HEADERS_AND_METADATA: &str = "( inout headers_t hdr , inout metadata_t meta";
 
@@ -97,7 +99,7 @@ impl<'a> Control<'_, '_, 'a> {
         cursor.expect("(")?;
         while !cursor.eat(")") {
             let (bits, name) = (cursor.bits()?, cursor.name()?);
-            let slot = compiler.code.slots.intern(name.to_owned());
+            let slot = Slot(compiler.code.slots.intern(name.to_owned()));
             compiler.locals.push((slot, bits));
             parameters.push((slot, name.to_owned(), bits));
             cursor.eat(",");
@@ -218,7 +220,7 @@ impl<'a> Control<'_, '_, 'a> {
     ) -> Result<(), Refusal> {
         if cursor.peek(0) == "bit" {
             let (bits, name) = (cursor.bits()?, cursor.name()?);
-            let slot = compiler.code.slots.intern(name.to_owned());
+            let slot = Slot(compiler.code.slots.intern(name.to_owned()));
             if compiler.locals.iter().any(|local| local.0 == slot)
                 || compiler.code.constants.contains_key(name)
             {
@@ -249,7 +251,7 @@ impl<'a> Control<'_, '_, 'a> {
         let (target, method) = path.rsplit_once('.').unwrap_or((path, ""));
         let own = format!("{}.{target}", self.name);
         let mut set = |name: &str, value| {
-            compiler.out.push(Instruction::Assign(compiler.code.slot(name) as u32, value))
+            compiler.out.push(Instruction::Assign(compiler.code.slot(name), value))
         };
         match (target, method, self.instances.get(target).copied()) {
             ("mark_to_drop", "", _) => {
@@ -283,7 +285,7 @@ impl<'a> Control<'_, '_, 'a> {
                     cursor.expect(",")?;
                     let value = compiler.expression(cursor)?;
                     compiler.out.push(Instruction::Assign(
-                        compiler.code.slot(&format!("packet.{member}")) as u32,
+                        compiler.code.slot(&format!("packet.{member}")),
                         value,
                     ));
                 }
@@ -341,10 +343,9 @@ fn assign_tag(
             None if before.is_empty() => literal(1),
             None => cursor.expect(before).and_then(|()| compiler.expression(cursor))?,
         };
-        compiler.out.push(Instruction::Assign(
-            compiler.code.slot(&format!("{tag}.{member}")) as u32,
-            value,
-        ));
+        compiler
+            .out
+            .push(Instruction::Assign(compiler.code.slot(&format!("{tag}.{member}")), value));
     }
     if other.is_none() { cursor.expect("}") } else { Ok(()) }
 }

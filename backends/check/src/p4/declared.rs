@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use coder_nta::{Field, Network};
 use itertools::Itertools;
 
-use super::tokens::{Cursor, Refusal, Token};
+use super::tokens::{Cursor, Token};
+use crate::refusal::Refusal;
 
 /// The fields that the parser `Fields` reads, each exactly where it is declared.
 pub(super) fn parsed(

@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::code::{Code, TableCode};
-use super::tokens::Refusal;
-use crate::meters::check_burst;
+use crate::burst::check_burst;
+use crate::refusal::{Refusal, Unmodelled};
 
 /// An action and its arguments.
 type Call = (String, Vec<u64>);
@@ -34,7 +34,7 @@ pub(crate) struct Entries {
     pub meters: BTreeMap<u64, f64>,
 }
 
-fn number(text: &str) -> Result<u64, String> {
+fn number(text: &str) -> Result<u64, Unmodelled> {
     let integer = text
         .strip_prefix("0x")
         .map_or_else(|| text.parse().ok(), |hex| u64::from_str_radix(hex, 16).ok());
@@ -44,18 +44,17 @@ fn number(text: &str) -> Result<u64, String> {
     integer
         .or_else(address)
         .or_else(|| parse_mac(text))
-        .ok_or_else(|| format!("`{text:.40}` in place of a number"))
+        .ok_or_else(|| Unmodelled::new(format!("`{text:.40}` in place of a number")))
 }
 
 /// The one of `names` that is `name`, or ends in it after a dot.
-fn resolve<'n>(name: &str, names: impl Iterator<Item = &'n String>) -> Result<usize, String> {
+fn resolve<'n>(name: &str, names: impl Iterator<Item = &'n String>) -> Result<usize, Unmodelled> {
     let fits = |full: &String| {
         full.strip_suffix(name).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
     };
-    names
-        .positions(fits)
-        .exactly_one()
-        .map_err(|_| format!("`{name:.60}`, which the program does not have there"))
+    names.positions(fits).exactly_one().map_err(|_| {
+        Unmodelled::new(format!("`{name:.60}`, which the program does not have there"))
+    })
 }
 
 impl Entries {
@@ -63,14 +62,14 @@ impl Entries {
         Self { file, tables: vec![Vec::new(); code.tables.len()], ..Self::default() }
     }
 
-    fn add(&mut self, table: usize, mut entry: Entry, code: &Code) -> Result<(), String> {
+    fn add(&mut self, table: usize, mut entry: Entry, code: &Code) -> Result<(), Unmodelled> {
         let TableCode { keys, actions, size, .. } = &code.tables[table];
         entry.call.0 = actions[resolve(&entry.call.0, actions.iter())?].clone();
         let parameters =
             code.actions.get(&entry.call.0).map_or(&[][..], |action| &action.parameters);
         let fits = |value: u64, bits: u32| bits >= 64 || value >> bits == 0;
         let key_bits =
-            keys.iter().map(|key| code.metadata.get(&code.slots[key.0]).copied().unwrap_or(16));
+            keys.iter().map(|key| code.metadata.get(&code.slots[key.0.0]).copied().unwrap_or(16));
         if entry.keys.len() != keys.len()
             || entry.call.1.len() != parameters.len()
             || !entry
@@ -83,10 +82,10 @@ impl Entries {
                 fits(key.value, bits) && (key.mask == u64::MAX || fits(key.mask, bits))
             })
         {
-            return Err("an entry whose keys or arguments do not fit its table".to_owned());
+            return Err(Unmodelled::new("an entry whose keys or arguments do not fit its table"));
         }
         if self.tables[table].len() as u64 >= *size {
-            return Err("an entry for which its table has no room".to_owned());
+            return Err(Unmodelled::new("an entry for which its table has no room"));
         }
         self.tables[table].push(entry);
         Ok(())
@@ -98,7 +97,7 @@ impl Entries {
         for (line, text) in (1..).zip(text.lines()) {
             entries
                 .command(line, &text.split_whitespace().collect_vec(), &mut nodes, code)
-                .map_err(|what| (line, what))?;
+                .map_err(|what| what.at(line))?;
         }
         Ok(entries)
     }
@@ -109,14 +108,16 @@ impl Entries {
         words: &[&str],
         nodes: &mut Vec<Option<Vec<(u64, u64)>>>,
         code: &Code,
-    ) -> Result<(), String> {
+    ) -> Result<(), Unmodelled> {
         let numbers =
             |words: &[&str]| words.iter().map(|word| number(word)).collect::<Result<Vec<_>, _>>();
         match *words {
             ["table_add", table, action, ref rest @ ..] => {
                 let table = resolve(table, code.tables.iter().map(|table| &table.name))?;
-                let arrow =
-                    rest.iter().position(|&word| word == "=>").ok_or("an entry with no `=>`")?;
+                let arrow = rest
+                    .iter()
+                    .position(|&word| word == "=>")
+                    .ok_or_else(|| Unmodelled::new("an entry with no `=>`"))?;
                 let kinds = code.tables[table].keys.iter().map(|key| key.1);
                 let keys = rest[..arrow]
                     .iter()
@@ -127,14 +128,16 @@ impl Entries {
                             mask: number(mask)?,
                         }),
                         None if !is_ternary => Ok(Pattern { value: number(key)?, mask: u64::MAX }),
-                        _ => Err(format!("the key `{key:.40}`, which is not of its table's kind")),
+                        _ => Err(Unmodelled::new(format!(
+                            "the key `{key:.40}`, which is not of its table's kind"
+                        ))),
                     });
                 let mut arguments = numbers(&rest[arrow + 1..])?;
                 let priority = if kinds.clone().any(|is_ternary| is_ternary) {
                     arguments
                         .pop()
                         .filter(|&priority| priority < 1 << 31)
-                        .ok_or("an entry with no usable priority")?
+                        .ok_or_else(|| Unmodelled::new("an entry with no usable priority"))?
                 } else {
                     0
                 };
@@ -159,10 +162,10 @@ impl Entries {
                 let members = nodes
                     .get_mut(number(node)? as usize)
                     .and_then(Option::take)
-                    .ok_or("a node that does not exist or is in use")?;
+                    .ok_or_else(|| Unmodelled::new("a node that does not exist or is in use"))?;
                 self.groups
                     .get_mut(&number(group)?)
-                    .ok_or("a group that does not exist")?
+                    .ok_or_else(|| Unmodelled::new("a group that does not exist"))?
                     .extend(members);
             }
             ["meter_set_rates", "Inbound.meters" | "meters", index, committed, peak]
@@ -171,12 +174,12 @@ impl Entries {
                 let band = committed.split_once(':').and_then(|(rate, burst)| {
                     rate.parse::<f64>().ok().zip(burst.parse::<u32>().ok())
                 });
-                let (rate, burst) = band.ok_or("this meter rate")?;
+                let (rate, burst) = band.ok_or_else(|| Unmodelled::new("this meter rate"))?;
                 check_burst(f64::from(burst) * 8.0, rate * 8e6)?;
                 self.meters.insert(number(index)?, rate * 8e6);
             }
-            [] => return Err("a blank line, which repeats the command before it".to_owned()),
-            _ => return Err(format!("this use of `{:.40}`", words[0])),
+            [] => return Err(Unmodelled::new("a blank line, which repeats the command before it")),
+            _ => return Err(Unmodelled::new(format!("this use of `{:.40}`", words[0]))),
         }
         Ok(())
     }
@@ -189,12 +192,12 @@ impl Entries {
         commands: &Entries,
     ) -> Result<Self, Refusal> {
         let runtime: Runtime = serde_json::from_str(text)
-            .map_err(|error| (error.line(), format!("this JSON: {error}")))?;
+            .map_err(|error| Refusal::new(error.line(), format!("this JSON: {error}")))?;
         let mut entries = Self { meters: commands.meters.clone(), ..Self::new(file, code) };
         for (line, entry) in (1..).zip(runtime.table_entries) {
             entries
                 .runtime_entry(line, entry, code)
-                .map_err(|what| (1, format!("{what} (entry {line})")))?;
+                .map_err(|what| Refusal::new(1, format!("{what} (entry {line})")))?;
         }
         let members = |group: &RuntimeGroup| {
             group.replicas.iter().map(|replica| (replica.instance, replica.egress_port)).collect()
@@ -212,26 +215,26 @@ impl Entries {
         line: usize,
         mut entry: RuntimeEntry,
         code: &Code,
-    ) -> Result<(), String> {
+    ) -> Result<(), Unmodelled> {
         let value =
             |json: &Json| json.as_u64().map_or_else(|| number(json.as_str().unwrap_or("?")), Ok);
         let table = resolve(&entry.table, code.tables.iter().map(|table| &table.name))?;
         let keys = code.tables[table].keys.iter().map(|&(slot, is_ternary)| {
-            match (entry.keys.remove(&code.slots[slot]), is_ternary) {
+            match (entry.keys.remove(&code.slots[slot.0]), is_ternary) {
                 (None, true) => Ok(Pattern { value: 0, mask: 0 }),
                 (Some(Json::Array(pair)), true) if pair.len() == 2 => Ok(Pattern {
                     value: value(&pair[0])? & value(&pair[1])?,
                     mask: value(&pair[1])?,
                 }),
                 (Some(exact), false) => Ok(Pattern { value: value(&exact)?, mask: u64::MAX }),
-                _ => Err(format!("the key `{}`", code.slots[slot])),
+                _ => Err(Unmodelled::new(format!("the key `{}`", code.slots[slot.0]))),
             }
         });
         let keys = keys.collect::<Result<_, _>>()?;
         if code.tables[table].keys.iter().any(|key| key.1)
             && !(1..1 << 31).contains(&entry.priority)
         {
-            return Err("an entry with no usable priority".to_owned());
+            return Err(Unmodelled::new("an entry with no usable priority"));
         }
         let parameters =
             code.actions.get(&entry.action_name).into_iter().flat_map(|action| &action.parameters);
@@ -239,7 +242,7 @@ impl Entries {
             .map(|parameter| value(&entry.action_params.remove(&parameter.1).unwrap_or_default()))
             .collect::<Result<_, _>>()?;
         if let Some(extra) = entry.keys.keys().chain(entry.action_params.keys()).next() {
-            return Err(format!("`{extra:.40}`, which the table does not have"));
+            return Err(Unmodelled::new(format!("`{extra:.40}`, which the table does not have")));
         }
         self.add(
             table,

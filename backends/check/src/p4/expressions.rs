@@ -3,8 +3,9 @@
 use coder_nta::Comparison;
 
 use super::code::{Code, Expression, FIXED_SLOTS, Instruction, Slot, TAGS};
-use super::tokens::{Cursor, Refusal};
+use super::tokens::Cursor;
 use super::values::Value;
+use crate::refusal::Refusal;
 
 pub(super) const DEEPEST: usize = 64;
 
@@ -28,7 +29,7 @@ impl Compiler<'_> {
         writing: bool,
         cursor: &Cursor<'_, '_>,
     ) -> Result<(Slot, u32), Refusal> {
-        let slot = self.code.slots.find(&path.to_owned());
+        let slot = self.code.slots.find(&path.to_owned()).map(Slot);
         let local = self.locals.iter().find(|local| Some(local.0) == slot).map(|local| local.1);
         let fixed = FIXED_SLOTS.iter().any(|&(name, writable)| {
             name == path && (writable || !writing) && !name.starts_with("packet")

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use coder_nta::{Field, Network};
 
 use super::code::{Code, FIXED_SLOTS, TAG_MEMBERS, TAGS};
-use super::tokens::{Cursor, Refusal, Token, tokens};
+use super::tokens::{Cursor, Token, tokens};
 use super::values::Value;
 use super::{controls, declared};
+use crate::refusal::Refusal;
 
 /// Each line is a declaration's name, the kinds of parser it goes with, and its fingerprint.
 /// Output folders must stay checkable, so lines are only ever added.
@@ -47,21 +48,16 @@ fn fingerprint(declaration: &[Token<'_>], variable: Option<&str>) -> String {
             .and_then(|own| token.text.strip_suffix(own).filter(|rest| rest.ends_with('_')))
             .unwrap_or(token.text)
     });
-    let bytes = texts.flat_map(|text| text.bytes().chain([b' ']));
-    format!(
-        "{:016x}",
-        bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte))
-            .wrapping_mul(0x0100_0000_01b3))
-    )
+    crate::fingerprint::fingerprint(texts.flat_map(|text| [text, " "]))
 }
 
 pub(crate) fn read(text: &str, network: &Network) -> Result<Code, Refusal> {
     if let Some(index) = text.lines().position(|line| line.trim_end().ends_with('\\')) {
-        return Err((index + 1, "a line that a backslash joins to the next".to_owned()));
+        return Err(Refusal::new(index + 1, "a line that a backslash joins to the next"));
     }
     let tokens = tokens(text);
     if !tokens.iter().take(2).map(|token| token.text).eq(INCLUDES) {
-        return Err((1, "a program that does not begin with its two includes".to_owned()));
+        return Err(Refusal::new(1, "a program that does not begin with its two includes"));
     }
     let mut code = Code::default();
     TAGS.iter().for_each(|tag| {
@@ -103,7 +99,7 @@ pub(crate) fn read(text: &str, network: &Network) -> Result<Code, Refusal> {
         }
     }
     if let Some(missing) = REQUIRED.iter().find(|name| !seen.contains(*name)) {
-        return Err((1, format!("a program with no `{missing}`")));
+        return Err(Refusal::new(1, format!("a program with no `{missing}`")));
     }
     controls::compile(&interpreted, &mut code)?;
     code.fields.extend(Field::ALL);

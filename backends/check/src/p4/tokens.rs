@@ -1,7 +1,6 @@
 //! Splits P4 text into tokens, and reads through them.
 
-/// What cannot be checked, and its line.
-pub(super) type Refusal = (usize, String);
+use crate::refusal::Refusal;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token<'a> {
@@ -62,7 +61,7 @@ impl<'t, 'a> Cursor<'t, 'a> {
     }
 
     pub fn refuse<T>(&self, what: impl Into<String>) -> Result<T, Refusal> {
-        Err((self.line, what.into()))
+        Err(Refusal::new(self.line, what))
     }
 
     /// Takes these blank-separated tokens, if they are next.

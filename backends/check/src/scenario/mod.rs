@@ -1,5 +1,6 @@
 //! Packet tests: packets with what must happen to them, and assertions about all packets.
 
+mod mistake;
 pub(super) mod packets;
 mod parse;
 

@@ -1,13 +1,11 @@
 //! The words of a test file that describe packets.
 
 use coder_nta::{
-    Context, Destination, Field, Network, NodeId, NodeKind, Packet, PacketSet, Prefix,
-    did_you_mean, parse_mac,
+    Context, Destination, Field, Network, NodeId, NodeKind, Packet, PacketSet, Prefix, parse_mac,
 };
 
+use super::mistake::{Mistake, Read};
 use crate::capture::name_number;
-
-pub(super) type Read<T> = Result<T, String>;
 
 const BROADCAST_MAC: u64 = 0xffff_ffff_ffff;
 /// The Ethernet destination for an address that nobody owns.
@@ -19,20 +17,9 @@ const TCP_ACK: u64 = 0x10;
 /// The name in a DNS message, unless one is given.
 pub(crate) const EXAMPLE_NAME: &str = "example.com";
 
-pub(super) fn unknown<'a>(
-    kind: &str,
-    name: &str,
-    known: impl IntoIterator<Item = &'a str>,
-) -> String {
-    format!(
-        "unknown {kind} `{name}`{}",
-        did_you_mean(name, known).map_or(String::new(), |hint| format!("; {hint}"))
-    )
-}
-
 pub(super) fn node(name: &str, network: &Network) -> Read<NodeId> {
     network.named(name).ok_or_else(|| {
-        unknown("node", name, network.nodes().map(|node| network[node].name.as_str()))
+        Mistake::unknown("node", name, network.nodes().map(|node| network[node].name.as_str()))
     })
 }
 
@@ -41,7 +28,7 @@ pub(super) fn host(name: &str, network: &Network) -> Read<NodeId> {
         |&node: &NodeId| network[node].kind == NodeKind::Host && network.uplink(node).is_some();
     Some(node(name, network)?)
         .filter(is_host)
-        .ok_or_else(|| format!("`{name}` is not a host that is plugged in"))
+        .ok_or_else(|| Mistake::BadWord(format!("`{name}` is not a host that is plugged in")))
 }
 
 /// A number, an address, a truth value, or a host for its IPv4 address.
@@ -60,7 +47,7 @@ pub(super) fn number(word: &str, network: &Network) -> Read<i64> {
         .or_else(|| parse_mac(word).map(|mac| mac as i64))
         .or_else(truth)
         .or_else(of_host);
-    value.ok_or_else(|| format!("`{word}` is not a number, an address or a host"))
+    value.ok_or_else(|| Mistake::BadWord(format!("`{word}` is not a number, an address or a host")))
 }
 
 /// A DNS name, as the number that stands for it.
@@ -69,12 +56,16 @@ pub(crate) fn dns_name(word: &str) -> u64 {
 }
 
 fn split<'w>(word: &'w str, network: &Network) -> Read<(Field, &'w str)> {
-    let (name, value) =
-        word.split_once('=').ok_or_else(|| format!("expected `FIELD=VALUE`, not `{word}`"))?;
+    let (name, value) = word
+        .split_once('=')
+        .ok_or_else(|| Mistake::Syntax(format!("expected `FIELD=VALUE`, not `{word}`")))?;
     let is_sent = |field: &Field| *field != Field::Ingress && !field.is_internal();
     let known = network.fields().filter(is_sent).map(|field| network.field_name(field));
     Ok((
-        network.field_named(name).filter(is_sent).ok_or_else(|| unknown("field", name, known))?,
+        network
+            .field_named(name)
+            .filter(is_sent)
+            .ok_or_else(|| Mistake::unknown("field", name, known))?,
         value,
     ))
 }
@@ -88,10 +79,9 @@ fn value(field: Field, word: &str, network: &Network) -> Read<u64> {
         (_, "udp") if field == Field::IpProto => Field::UDP as i64,
         _ => number(word, network)?,
     };
-    u64::try_from(value)
-        .ok()
-        .filter(|&value| value <= field.largest())
-        .ok_or_else(|| format!("`{word}` does not fit `{}`", network.field_name(field)))
+    u64::try_from(value).ok().filter(|&value| value <= field.largest()).ok_or_else(|| {
+        Mistake::BadWord(format!("`{word}` does not fit `{}`", network.field_name(field)))
+    })
 }
 
 /// `packet` with each `FIELD=VALUE` set. A VLAN field adds a tag, and `vlan.tagged=0` removes it.
@@ -110,7 +100,9 @@ pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Networ
     }
     let packet = completed(packet, network);
     match settings.iter().find(|(field, _)| packet.get(*field).is_none()) {
-        Some((field, _)) => Err(format!("this packet has no `{}`", network.field_name(*field))),
+        Some((field, _)) => {
+            Err(Mistake::BadWord(format!("this packet has no `{}`", network.field_name(*field))))
+        }
         None => Ok(packet),
     }
 }
@@ -138,10 +130,10 @@ pub(super) fn matching(words: &[String], cx: &mut Context<'_>) -> Read<PacketSet
     words.iter().try_fold(PacketSet::ALL, |packets, word| {
         let (field, word) = split(word, cx.network)?;
         if field.is_deep() {
-            return Err(format!(
+            return Err(Mistake::BadWord(format!(
                 "an assertion covers every value of `{}`, and cannot pick one",
                 cx.network.field_name(field)
-            ));
+            )));
         }
         let range = match Prefix::parse(word).filter(|_| field.is_ipv4()) {
             Some(prefix) => prefix.range(),
@@ -213,16 +205,16 @@ pub(crate) fn usual(
         "tcp" => [ip(Field::TCP), ports, vec![(Field::TcpFlags, TCP_ACK)]].concat(),
         "udp" => [ip(Field::UDP), ports].concat(),
         _ if src_port.or(dst_port).is_some() => {
-            return Err("only `tcp` and `udp` have ports".to_owned());
+            return Err(Mistake::BadWord("only `tcp` and `udp` have ports".to_owned()));
         }
         "icmp" => ip(1),
         "arp" => [arp(1), vec![(Field::EthDst, BROADCAST_MAC)]].concat(),
         "arp-reply" => arp(2),
         "eth" => vec![(Field::EthType, LOCAL_ETH_TYPE)],
         _ => {
-            return Err(format!(
+            return Err(Mistake::Syntax(format!(
                 "expected `tcp`, `udp`, `icmp`, `arp`, `arp-reply` or `eth`, not `{protocol}`"
-            ));
+            )));
         }
     };
     let frame = [

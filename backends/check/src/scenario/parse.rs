@@ -3,7 +3,8 @@
 use coder_nta::{ArcId, Context, Diagnostic, Diagnostics, NodeId, SourceId, Span, Variable};
 use itertools::Itertools;
 
-use super::packets::{self, Read};
+use super::mistake::{Mistake, Read};
+use super::packets;
 use super::{Assertion, Claim, RouteCheck, Scenario, Send, StateCheck, Step};
 
 const MOST_REPEATS: u32 = 100_000;
@@ -34,12 +35,13 @@ pub(super) fn parse(
         if lost_its_send && !is_send || errors.len() == MOST_ERRORS {
             continue;
         }
-        let words = shlex::split(line).ok_or_else(|| "a quote is not closed".to_owned());
+        let words =
+            shlex::split(line).ok_or_else(|| Mistake::Syntax("a quote is not closed".to_owned()));
         let fault = words.and_then(|words| parser.line(&words, span)).err();
         // What follows a faulty line may be about it, and would only repeat the error.
         lost_its_send = fault.is_some() && (is_send || line.starts_with("delivered"));
-        errors.extend(fault.map(|message| {
-            Diagnostic::error("test::invalid", message).label(span, "in this line")
+        errors.extend(fault.map(|mistake| {
+            Diagnostic::error("test::invalid", mistake.to_string()).label(span, "in this line")
         }));
     }
     if errors.is_empty() { Ok(Scenario { steps: parser.steps }) } else { Err(errors) }
@@ -50,7 +52,7 @@ impl Parser<'_, '_> {
         let plain = words.iter().map(String::as_str).collect_vec();
         let network = self.cx.network;
         let nodes = |names: &[&str]| match names {
-            [] => Err("expected the name of a node".to_owned()),
+            [] => Err(Mistake::Syntax("expected the name of a node".to_owned())),
             _ => names.iter().map(|name| packets::node(name, network)).collect::<Read<Vec<_>>>(),
         };
         let step = match plain[..] {
@@ -58,7 +60,9 @@ impl Parser<'_, '_> {
             ["send", protocol, from, "->", to, ..] => {
                 Step::Send(self.send(protocol, from, to, &words[5..], span)?)
             }
-            ["send", ..] => return Err("expected `send PROTOCOL FROM -> TO`".to_owned()),
+            ["send", ..] => {
+                return Err(Mistake::Syntax("expected `send PROTOCOL FROM -> TO`".to_owned()));
+            }
             ["delivered", "to", _, ..] => return self.delivered(&plain[2..], span),
             ["reported", "to", _, ..] | ["not", "reported"] => {
                 let (queries, _) = self.last_send()?.reports.get_or_insert((Vec::new(), span));
@@ -87,7 +91,9 @@ impl Parser<'_, '_> {
                     network[arc].to == ends[1] && ends.iter().all(|&end| network.is_switch(end))
                 });
                 self.down.push(link.ok_or_else(|| {
-                    format!("`{a}` and `{b}` are not switches with a link that is up")
+                    Mistake::BadWord(format!(
+                        "`{a}` and `{b}` are not switches with a link that is up"
+                    ))
                 })?);
                 Step::Down(self.down.clone())
             }
@@ -96,9 +102,9 @@ impl Parser<'_, '_> {
                 Step::Down(Vec::new())
             }
             ["reachable" | "isolated" | "always", ..] if !self.down.is_empty() => {
-                return Err(
-                    "an assertion is about the whole network: `restore` it first".to_owned()
-                );
+                return Err(Mistake::Misplaced(
+                    "an assertion is about the whole network: `restore` it first".to_owned(),
+                ));
             }
             [word @ ("reachable" | "isolated" | "always"), from, "->", to, ref rest @ ..] => {
                 let conditions = rest.iter().position(|&word| word == "where");
@@ -107,8 +113,10 @@ impl Parser<'_, '_> {
                     ("isolated", []) => Claim::Isolated,
                     ("always", ["via", names @ ..]) => Claim::AlwaysVia(nodes(names)?),
                     _ => {
-                        return Err("expected `where FIELD=VALUE`, or after `always`, `via NODE`"
-                            .to_owned());
+                        return Err(Mistake::Syntax(
+                            "expected `where FIELD=VALUE`, or after `always`, `via NODE`"
+                                .to_owned(),
+                        ));
                     }
                 };
                 let packets =
@@ -123,9 +131,9 @@ impl Parser<'_, '_> {
             }
             _ => {
                 let forms = "`send`, `delivered to`, `rewritten to`, `dropped`, `reported to`, `via`, `not via`, `route`, `state CELL = VALUE`, `cut SWITCH SWITCH`, `restore`";
-                return Err(format!(
+                return Err(Mistake::Syntax(format!(
                     "expected {forms}, or `reachable`, `isolated` or `always` with `FROM -> TO`"
-                ));
+                )));
             }
         };
         self.steps.push(step);
@@ -153,7 +161,7 @@ impl Parser<'_, '_> {
                 (
                     fields,
                     times.ok_or_else(|| {
-                        format!("a packet is sent from 1 to {MOST_REPEATS} times")
+                        Mistake::BadWord(format!("a packet is sent from 1 to {MOST_REPEATS} times"))
                     })?,
                 )
             }
@@ -171,7 +179,7 @@ impl Parser<'_, '_> {
     fn last_send(&mut self) -> Read<&mut Send> {
         match self.steps.last_mut() {
             Some(Step::Send(send)) => Ok(send),
-            _ => Err("an expectation must follow its `send`".to_owned()),
+            _ => Err(Mistake::Misplaced("an expectation must follow its `send`".to_owned())),
         }
     }
 
@@ -189,7 +197,7 @@ impl Parser<'_, '_> {
         let send = self.last_send()?;
         if send.deliveries.as_ref().is_some_and(|(copies, _)| copies.is_empty() || hosts.is_empty())
         {
-            return Err("a packet is either dropped or delivered".to_owned());
+            return Err(Mistake::Misplaced("a packet is either dropped or delivered".to_owned()));
         }
         let (copies, lines) = send.deliveries.get_or_insert((Vec::new(), span));
         copies.extend(hosts.into_iter().map(|host| (host, send.packet.clone())));
@@ -200,7 +208,9 @@ impl Parser<'_, '_> {
     fn rewritten(&mut self, fields: &[String]) -> Read<()> {
         let (network, count) = (self.cx.network, self.last_delivered);
         let Some((copies, _)) = self.last_send()?.deliveries.as_mut().filter(|_| count > 0) else {
-            return Err("`rewritten to` must follow the `delivered to` that it is about".to_owned());
+            return Err(Mistake::Misplaced(
+                "`rewritten to` must follow the `delivered to` that it is about".to_owned(),
+            ));
         };
         copies.iter_mut().rev().take(count).try_for_each(|(_, packet)| {
             *packet = packets::with_fields(packet.clone(), fields, network)?;
@@ -214,7 +224,7 @@ impl Parser<'_, '_> {
             cell.split_once('[').map_or((cell, None), |(name, key)| (name, Some(key)));
         let known = self.variables.iter().find(|variable| variable.name == name);
         let Variable { key_bits, .. } = known.ok_or_else(|| {
-            packets::unknown(
+            Mistake::unknown(
                 "variable",
                 name,
                 self.variables.iter().map(|variable| variable.name.as_str()),
@@ -232,15 +242,15 @@ impl Parser<'_, '_> {
             .map(read)
             .collect::<Read<Vec<_>>>()?;
         if key.len() != key_bits.len() {
-            return Err(format!(
+            return Err(Mistake::BadWord(format!(
                 "the key of `{name}` has {} parts, not {}",
                 key_bits.len(),
                 key.len()
-            ));
+            )));
         }
         if key.iter().zip(key_bits).any(|(&part, &bits)| part < 0 || bits < 63 && part >> bits != 0)
         {
-            return Err(format!("this key does not fit `{name}`"));
+            return Err(Mistake::BadWord(format!("this key does not fit `{name}`")));
         }
         Ok(StateCheck { cell: (name.to_owned(), key), value: read(value)?, span })
     }

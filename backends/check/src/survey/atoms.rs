@@ -31,9 +31,9 @@ pub(super) fn atoms(switches: &mut Switches<'_>, space: &mut Space) -> PacketMap
         if side != Side::Edge {
             in_transit.extend(space.runs(behaviour, Field::Ingress).iter().map(|edge| edge.child));
         }
-        let mut pending: Vec<EffectId> = space.values(behaviour);
+        let mut pending = space.values(behaviour).into_iter().map(EffectId).collect_vec();
         while let Some(effect) = pending.pop() {
-            match &switches.effects.0[effect] {
+            match &switches.effects[effect] {
                 _ if !seen.insert((switch, effect)) => {}
                 Effect::Emit(emissions, _) => {
                     let ports = &switches.wiring.ports[switch.index()];
@@ -75,7 +75,7 @@ fn prepare<'w, 'a>(
 ) {
     let mut wanted = vec![Vec::new(); benches.len()];
     for arrival in arrivals {
-        benches[arrival.0.index()].get_or_insert_with(|| switches.bench(arrival.0));
+        benches[arrival.0.index()].get_or_insert_with(|| Bench::new(switches, arrival.0));
         wanted[arrival.0.index()].push((arrival, switches.ports(arrival.0, arrival.2)));
     }
     let found = benches.par_iter_mut().zip(wanted).filter_map(|(bench, wanted)| {

@@ -19,7 +19,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use kinds::{Kind, Kinds};
 
+use super::fault::Fault;
 use super::journey::{Journey, JourneyId, Journeys};
+use super::model::EffectId;
 use super::switches::{Side, Switches};
 use coder_format::Unnamed;
 
@@ -34,7 +36,7 @@ pub(super) struct Survey {
     atoms: Vec<(PacketSet, Packet)>,
     /// The journeys of some packets of one atom that nothing has rewritten, by their effect, its
     /// switch, and the port if that matters.
-    onward: FxHashMap<(u32, NodeId, u32, PacketSet), PacketMap>,
+    onward: FxHashMap<(EffectId, NodeId, u32, PacketSet), PacketMap>,
     /// Those of the rewritten ones, by the arc and frame they are sent with.
     rewritten: FxHashMap<(ArcId, u32, PacketSet), PacketMap>,
     /// What the next switch does with each frame that is sent over an arc, if a host does not keep it.
@@ -51,7 +53,7 @@ pub(super) struct Share {
     pub kind: u32,
     pub journey: JourneyId,
     /// The effect that they have at their first switch, in `effects`.
-    effect: u32,
+    effect: EffectId,
     effects: PacketMap,
     /// Their journey, in this.
     journeys: PacketMap,
@@ -73,8 +75,7 @@ impl Survey {
             .collect();
         let kinds = Kinds::new(atom_of, program, unnamed, cx);
         let mut journeys = Journeys::new(switches.network);
-        let looping =
-            PacketMap::constant(journeys.add(Journey::Fault("it goes round a loop".to_owned())));
+        let looping = PacketMap::constant(journeys.add(Journey::Fault(Fault::Loop)).0);
         let (onward, rewritten, arrivals, returned) = Default::default();
         Self {
             journeys,
@@ -126,6 +127,7 @@ impl Survey {
 
         let mut shares = Vec::with_capacity(pairs.len());
         for [effect, kind] in pairs {
+            let effect = EffectId(effect);
             let atom = self.kinds.all[kind].atom as usize;
             let place = walk::Place { switch, port, atom, region: self.atoms[atom].0 };
             let journeys = walk::Walk { survey: self, switches, space }.follow(
@@ -133,7 +135,8 @@ impl Survey {
                 &Default::default(),
                 place,
             );
-            let share = |journey| Share { kind, journey, effect, effects, journeys };
+            let share =
+                |journey| Share { kind, journey: JourneyId(journey), effect, effects, journeys };
             match journeys.as_constant() {
                 Some(only) => shares.push(share(only)),
                 None => {
@@ -157,8 +160,11 @@ impl Survey {
         space: &mut Space,
     ) -> PacketSet {
         let kinds = space.step(self.kinds.map, Field::Ingress, network[sender].number);
-        let parts =
-            [(share.effects, share.effect), (kinds, share.kind), (share.journeys, share.journey)];
+        let parts = [
+            (share.effects, share.effect.0),
+            (kinds, share.kind),
+            (share.journeys, share.journey.0),
+        ];
         let parts = parts.map(|(map, wanted)| space.filter(map, |value| value == wanted));
         space.intersection(parts)
     }

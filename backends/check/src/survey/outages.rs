@@ -9,6 +9,7 @@ use coder_nta::{ArcId, Network, NodeId, Space};
 use itertools::Itertools;
 
 use super::{Share, Survey, walk};
+use crate::fault::Fault;
 use crate::journey::{Journey, JourneyId, Next};
 use crate::switches::Switches;
 
@@ -60,9 +61,10 @@ impl Survey {
                 let more = down.iter().copied().chain([link]).sorted().dedup().collect_vec();
                 pending.extend(seen.insert(more.clone()).then_some(more));
             }
-            let journeys = space.map(journeys, |journey| self.straightened(journey, true, network));
+            let journeys = space
+                .map(journeys, |journey| self.straightened(JourneyId(journey), true, network).0);
             for journey in space.values(journeys).into_iter().filter(|_| !down.is_empty()) {
-                let share = Share { journey, journeys, ..*share };
+                let share = Share { journey: JourneyId(journey), journeys, ..*share };
                 if journeys.as_constant().is_some()
                     || !self.packets(&share, sender, network, space).is_empty()
                 {
@@ -92,7 +94,9 @@ impl Survey {
                     continue;
                 }
                 Journey::Leave(meters, _) if !meters.is_empty() && !is_first => {
-                    break Journey::Fault("it passes a meter after its first switch".to_owned());
+                    break Journey::Fault(Fault::mismetered(
+                        "it passes a meter after its first switch",
+                    ));
                 }
                 Journey::Leave(_, steps) => {
                     if let [(arc, Next::Onward(next))] = steps[..] {

@@ -8,6 +8,7 @@ use coder_nta::{
 };
 
 use super::{OUTSIDE, Survey};
+use crate::fault::Fault;
 use crate::journey::{Journey, JourneyId, Next, Outcome};
 use crate::model::{Effect, EffectId};
 use crate::switches::Switches;
@@ -35,8 +36,8 @@ pub(super) struct Walk<'w, 'a> {
 }
 
 impl Walk<'_, '_> {
-    fn fault(&mut self, what: String) -> PacketMap {
-        PacketMap::constant(self.survey.journeys.add(Journey::Fault(what)))
+    fn fault(&mut self, what: Fault) -> PacketMap {
+        PacketMap::constant(self.survey.journeys.add(Journey::Fault(what)).0)
     }
 
     /// The journeys of packets that have `effect` here, after `rewrites` at earlier switches.
@@ -44,10 +45,10 @@ impl Walk<'_, '_> {
         if !rewrites.is_empty() {
             return self.follow_afresh(effect, rewrites, place);
         }
-        while let Effect::Then(rest) = self.switches.effects.0[effect] {
+        while let Effect::Then(rest) = self.switches.effects[effect] {
             effect = rest;
         }
-        let ignores_port = matches!(&self.switches.effects.0[effect], Effect::Emit(sent, _) if sent.iter().all(|own| own.port.is_some() && !own.unless_back));
+        let ignores_port = matches!(&self.switches.effects[effect], Effect::Emit(sent, _) if sent.iter().all(|own| own.port.is_some() && !own.unless_back));
         let key =
             (effect, place.switch, if ignores_port { u32::MAX } else { place.port }, place.region);
         // Whatever comes back to this point unchanged will do so for ever.
@@ -61,7 +62,7 @@ impl Walk<'_, '_> {
     }
 
     fn follow_afresh(&mut self, effect: EffectId, rewrites: &Rewrites, place: Place) -> PacketMap {
-        let (emissions, meters) = match &self.switches.effects.0[effect] {
+        let (emissions, meters) = match &self.switches.effects[effect] {
             Effect::Emit(emissions, meters) => (emissions, meters.clone()),
             Effect::Then(rest) => return self.follow(*rest, rewrites, place),
             Effect::Fault(what) => return self.fault(what.clone()),
@@ -74,7 +75,7 @@ impl Walk<'_, '_> {
             let (query, frame) = self.switches.reported(place.switch, emission, rewrites)?;
             Ok((query, self.survey.journeys.frames.intern(frame)))
         });
-        let reports = match reports.collect::<Result<Vec<_>, String>>() {
+        let reports = match reports.collect::<Result<Vec<_>, Fault>>() {
             Ok(reports) => reports,
             Err(what) => return self.fault(what),
         };
@@ -92,7 +93,7 @@ impl Walk<'_, '_> {
         let sent = match sent.collect::<Result<Vec<(ArcId, u32)>, u32>>() {
             Ok(sent) => sent,
             Err(port) => {
-                return self.fault(format!("it is sent out of port {port}, which has no cable"));
+                return self.fault(Fault::NoCable(port));
             }
         };
         let (mut steps, mut onward) = (Vec::with_capacity(sent.len()), Vec::new());
@@ -103,7 +104,7 @@ impl Walk<'_, '_> {
             match self.arrival(arc, frame) {
                 Some(arrival) => {
                     onward.push(self.send((arc, frame), arrival, place));
-                    steps.push((arc, Next::Onward(0)));
+                    steps.push((arc, Next::Onward(JourneyId(0))));
                 }
                 None => steps.push((arc, Next::Kept(frame))),
             }
@@ -131,7 +132,9 @@ impl Walk<'_, '_> {
         place: Place,
     ) -> PacketMap {
         match self.switches.wiring.ports[place.switch.index()].get(&port) {
-            None => self.fault(format!("a group watches port {port}, which has no cable")),
+            None => self.fault(Fault::misconfigured(format!(
+                "a group watches port {port}, which has no cable"
+            ))),
             Some(&arc) if self.survey.is_down(arc) => {
                 let rest = self.follow(down, rewrites, place);
                 self.combine(&[rest], |rest| Journey::Turn(rest[0]))
@@ -167,7 +170,7 @@ impl Walk<'_, '_> {
         let (place, rewrites) =
             (Place { switch, port, ..from }, self.survey.journeys.frames[frame].rewrites.clone());
         if rewrites.is_empty() {
-            let effect = self.space.lookup(behaviour, &self.survey.atoms[place.atom].1);
+            let effect = EffectId(self.space.lookup(behaviour, &self.survey.atoms[place.atom].1));
             return self.follow(effect, &rewrites, place);
         }
         let (key, looping) = ((arc, frame, from.region), self.survey.looping);
@@ -179,7 +182,7 @@ impl Walk<'_, '_> {
         let parts = self.space.partition(effects).into_iter().filter(|part| part.0 != OUTSIDE);
         let each: Vec<_> = parts
             .map(|(effect, region)| {
-                (region, self.follow(effect, &rewrites, Place { region, ..place }))
+                (region, self.follow(EffectId(effect), &rewrites, Place { region, ..place }))
             })
             .collect();
         let whole = each
@@ -194,9 +197,9 @@ impl Walk<'_, '_> {
         let mut ways = Vec::new();
         let mut pending = vec![(effect, Outcome::default())];
         while let Some((effect, mut outcome)) = pending.pop() {
-            match &self.switches.effects.0[effect] {
+            match &self.switches.effects[effect] {
                 _ if ways.len() > MOST_OUTCOMES => {
-                    return self.fault("a stage has too many outcomes to check".to_owned());
+                    return self.fault(Fault::unmodelled("a stage has too many outcomes to check"));
                 }
                 Effect::Branch(test, arms) => {
                     pending.extend([(arms[1], false), (arms[0], true)].map(|(arm, answer)| {
@@ -230,8 +233,9 @@ impl Walk<'_, '_> {
             .into_iter()
             .find(|field| rewrites.contains_key(field))
         {
-            return self
-                .fault(format!("state is tested or updated after `{field}` has been rewritten"));
+            return self.fault(Fault::misconfigured(format!(
+                "state is tested or updated after `{field}` has been rewritten"
+            )));
         }
         let (outcomes, onward): (Vec<u32>, Vec<PacketMap>) = ways
             .into_iter()
@@ -251,16 +255,17 @@ impl Walk<'_, '_> {
         make: impl Fn(&[JourneyId]) -> Journey,
     ) -> PacketMap {
         if let Some(constants) =
-            parts.iter().map(|part| part.as_constant()).collect::<Option<Vec<_>>>()
+            parts.iter().map(|part| part.as_constant().map(JourneyId)).collect::<Option<Vec<_>>>()
         {
-            return PacketMap::constant(self.survey.journeys.add(make(&constants)));
+            return PacketMap::constant(self.survey.journeys.add(make(&constants)).0);
         }
         let mut lists = Interner::default();
         let empty = PacketMap::constant(lists.intern(Vec::new()));
         let all = parts.iter().fold(empty, |all, &part| {
-            self.space
-                .zip(all, part, |list, next| lists.intern([&lists[list][..], &[next]].concat()))
+            self.space.zip(all, part, |list, next| {
+                lists.intern([&lists[list][..], &[JourneyId(next)]].concat())
+            })
         });
-        self.space.map(all, |list| self.survey.journeys.add(make(&lists[list])))
+        self.space.map(all, |list| self.survey.journeys.add(make(&lists[list])).0)
     }
 }

@@ -1,13 +1,12 @@
 //! What an edge port must not admit.
 
-use coder_nta::{
-    ArcId, Context, Diagnostic, Field, NodeId, NodeKind, PacketMap, PacketSet, SourceCheck,
-};
+use coder_nta::{ArcId, Context, Diagnostic, Field, NodeId, NodeKind, PacketSet, SourceCheck};
 use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::{Verifier, admitted_from};
+use crate::bench::Bench;
 use crate::journey::{Journey, Next};
 use crate::model::{DROP, Effect};
 use crate::survey::Survey;
@@ -55,7 +54,7 @@ impl Verifier<'_, '_> {
         let Some((effects, _)) = Survey::first_effects(sender, self.switches, &mut cx.space) else {
             return Ok(());
         };
-        let effects = cx.space.choose(expected, PacketMap::constant(DROP), effects);
+        let effects = cx.space.choose(expected, DROP, effects);
         let is_nothing = |effect| matches!(&self.switches.effects.0[effect], Effect::Emit(sent, _) if sent.is_empty());
         let let_in = cx.space.filter(effects, |effect| !is_nothing(effect));
         if let_in.is_empty() {
@@ -77,7 +76,7 @@ impl Verifier<'_, '_> {
         let edges = network.switches().map(|switch| (switch, switches.ports(switch, Side::Edge)));
         let benches = edges
             .filter(|own| !own.1.is_empty() && switches.sees_second_tags(own.0))
-            .map(|(switch, ports)| (switch, ports, switches.bench(switch)));
+            .map(|(switch, ports)| (switch, ports, Bench::new(switches, switch)));
         let passing =
             benches.collect_vec().into_par_iter().find_map_first(|(switch, ports, bench)| {
                 bench.passes_double_tags(&ports).then_some(switch)

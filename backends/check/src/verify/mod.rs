@@ -217,9 +217,9 @@ impl<'v, 'a> Verifier<'v, 'a> {
             let alike =
                 alike.map(|((_, id), shares)| (self.program[id].rate.0, shares)).collect_vec();
             let share = &shares[alike[0].1.first().copied().unwrap_or(0)];
-            self.reservations
-                .add_up((sender, to), alike)
-                .map_err(|what| self.fail(self.objection(what, share), share, sender, cx))?;
+            self.reservations.add_up((sender, to), alike).map_err(|what| {
+                self.fail(self.objection(what.to_string(), share), share, sender, cx)
+            })?;
         }
         Ok(())
     }
@@ -265,7 +265,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
         if traits.is_faulty {
             let mut arcs = Vec::new();
             return Err(Objection {
-                what: journeys.fault(share.journey, &mut arcs).to_owned(),
+                what: journeys.fault(share.journey, &mut arcs).to_string(),
                 arcs,
                 answers: Vec::new(),
             });

@@ -27,7 +27,7 @@ impl Verifier<'_, '_> {
             journeys,
             self.switches,
         );
-        metered.map_err(|what| self.objection(what, share))?;
+        metered.map_err(|what| self.objection(what.to_string(), share))?;
 
         let demanded = match kind.addressee {
             Destination::Host(to) if kind.is_ip => self.demands.get(&(sender, to)).copied(),
@@ -52,7 +52,7 @@ impl Verifier<'_, '_> {
         {
             let covered = self.reservations.cover((sender, kind.addressee), delivery, rate);
             covered.map_err(|what| Objection {
-                what,
+                what: what.to_string(),
                 arcs: delivery.arcs.clone(),
                 answers: Vec::new(),
             })?;

@@ -3,6 +3,7 @@
 use coder_nta::{Field, Operand, PacketMap, PacketSet};
 
 use super::{Pipeline, State};
+use crate::fault::Fault;
 use crate::model::{CONTROLLER, COUNTER, Care, DROP, Effect, Emission, Frame, Run, Tag};
 use crate::p4::code::{CONTROLLER_PORT, DROP_PORT, TAG_MEMBERS, TAGS};
 use crate::p4::values::{Base, Value};
@@ -40,7 +41,7 @@ impl Pipeline<'_> {
             ];
             let wire: Vec<[Value; 5]> = pushed.chain(own_tag.then_some(own)).collect();
             if wire.len() > TAGS.len() {
-                return run.fault("a frame has three VLAN tags".to_owned());
+                return run.fault(Fault::misconfigured("a frame has three VLAN tags"));
             }
             let mut slots = self.parsed();
             slots.splice(..wire.len() * TAG_MEMBERS.len(), wire.concat());
@@ -103,12 +104,12 @@ impl Pipeline<'_> {
     pub(super) fn replicate(&self, state: &State, run: &mut Run<'_, '_>) -> PacketMap {
         let [spec, group, port, replica] =
             ["egress_spec", "mcast_grp", "egress_port", "egress_rid"]
-                .map(|name| self.code.slot(&format!("standard.{name}")));
+                .map(|name| self.code.slot(&format!("standard.{name}")).index());
         let members = match (state.slots[group].constant(), state.slots[spec].constant()) {
             (Some(0), Some(DROP_PORT)) => Vec::new(),
             (Some(0), Some(port)) => vec![(0, port)],
             (Some(group @ 1..), _) => self.entries.groups.get(&group).cloned().unwrap_or_default(),
-            _ => return run.fault("the output port is not a number".to_owned()),
+            _ => return run.fault(Fault::misconfigured("the output port is not a number")),
         };
         let nothing = run.effect(Effect::Emit(Vec::new(), state.meters.clone()));
         members.into_iter().fold(nothing, |all, member| {
@@ -139,16 +140,17 @@ impl Pipeline<'_> {
     }
 
     fn sent(&self, state: &State, run: &mut Run<'_, '_>) -> PacketMap {
-        let get = |name: &str| state.slots[self.code.slot(name)];
+        let get = |name: &str| state.slots[self.code.slot(name).index()];
         if get("standard.egress_spec").constant() == Some(DROP_PORT) {
-            return PacketMap::constant(DROP);
+            return DROP;
         }
         let changes = EMITTED
             .iter()
             .map(|&(name, field)| Some((field, get(name).fitted(field.bits()).operand()?)))
             .collect::<Option<Vec<_>>>();
         let Some((frame, mut changes)) = tags_of(state).zip(changes) else {
-            return run.fault("a header is left with a value that is not modelled".to_owned());
+            return run
+                .fault(Fault::unmodelled("a header is left with a value that is not modelled"));
         };
         changes.retain(|&(field, value)| value != Operand::Field(field));
         let port = get("standard.egress_port").constant().unwrap_or(0);
@@ -209,7 +211,7 @@ fn never_back(copy: PacketMap, port: u64, run: &mut Run<'_, '_>) -> PacketMap {
     }
     let (elsewhere, back) =
         (run.space.fix(copy, Field::Ingress, port + 1), run.space.equals(Field::Ingress, port));
-    if run.space.choose(back, PacketMap::constant(DROP), elsewhere) != copy {
+    if run.space.choose(back, DROP, elsewhere) != copy {
         return copy;
     }
     let effects = &mut run.effects.0;

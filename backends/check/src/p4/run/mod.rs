@@ -13,7 +13,9 @@ use rustc_hash::FxHashMap;
 use super::code::{Code, Expression, Instruction};
 use super::entries::Entries;
 use super::values::{Base, Value};
-use crate::model::{Care, Effect, Run};
+use crate::fault::Fault;
+use crate::model::{Care, Effect, EffectId, Run};
+use crate::refusal::Unmodelled;
 
 /// A table, and those of its keys that are not the packet's fields.
 type Lookup = (usize, Vec<Option<Value>>);
@@ -46,7 +48,7 @@ pub(crate) struct Pipeline<'a> {
     /// The variables that the manifest puts on this switch, by their names in its program.
     variables: FxHashMap<&'a str, VariableId>,
     cells: RefCell<Interner<Cell>>,
-    diagrams: RefCell<FxHashMap<Lookup, Result<PacketMap, String>>>,
+    diagrams: RefCell<FxHashMap<Lookup, Result<PacketMap, Unmodelled>>>,
     results: RefCell<FxHashMap<State, PacketMap>>,
 }
 
@@ -54,7 +56,7 @@ impl State {
     fn evaluate(&self, expression: &Expression) -> Value {
         match expression {
             Expression::Literal(value) => *value,
-            Expression::Slot(slot) => self.slots[*slot as usize],
+            Expression::Slot(slot) => self.slots[slot.index()],
             Expression::Cast(inner, bits, signed) => {
                 Value { signed: *signed, ..self.evaluate(inner).fitted(*bits) }
             }
@@ -124,7 +126,7 @@ impl<'a> Pipeline<'a> {
                     }
                 }
                 Instruction::Assign(slot, value) => {
-                    state.slots[*slot as usize] = state.evaluate(value)
+                    state.slots[slot.index()] = state.evaluate(value)
                 }
                 simple => return self.simply(std::slice::from_ref(simple), state, run),
             }
@@ -142,20 +144,20 @@ impl<'a> Pipeline<'a> {
         for (index, instruction) in instructions.iter().enumerate() {
             match instruction {
                 Instruction::Assign(slot, value) => {
-                    state.slots[*slot as usize] = state.evaluate(value)
+                    state.slots[slot.index()] = state.evaluate(value)
                 }
                 Instruction::Forget(slots) => {
-                    slots.iter().for_each(|&slot| state.slots[slot as usize] = Value::UNKNOWN)
+                    slots.iter().for_each(|&slot| state.slots[slot.index()] = Value::UNKNOWN)
                 }
                 Instruction::Meter(meter, colour) => {
                     let meter = state
                         .evaluate(meter)
                         .constant()
                         .filter(|meter| self.entries.meters.contains_key(meter));
-                    state.slots[*colour as usize] = Value::number(0, 2);
+                    state.slots[colour.index()] = Value::number(0, 2);
                     let Some(meter) = meter else { continue };
                     let mut red = state.clone();
-                    red.slots[*colour as usize] = Value::number(RED, 2);
+                    red.slots[colour.index()] = Value::number(RED, 2);
                     state.meters.push(meter);
                     let rest = &instructions[index + 1..];
                     let green = self.simply(rest, state, run);
@@ -232,8 +234,8 @@ fn must_drop(
     let abnormal = abnormal(run);
     let effects = &mut *run.effects;
     run.space.zip(normal, abnormal, |normal, abnormal| {
-        if effects.may_emit(abnormal) {
-            effects.0.intern(Effect::Fault(fault.to_owned()))
+        if effects.may_emit(EffectId(abnormal)) {
+            effects.0.intern(Effect::Fault(Fault::misconfigured(fault)))
         } else {
             normal
         }

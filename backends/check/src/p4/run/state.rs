@@ -3,7 +3,8 @@
 use coder_nta::{Cell, Change, Comparison, Field, Operand, PacketMap, Term, Test, Update};
 
 use super::{Pipeline, State, must_drop};
-use crate::model::{Effect, Run};
+use crate::fault::Fault;
+use crate::model::{Effect, EffectId, Run};
 use crate::p4::code::Access;
 use crate::p4::values::{Base, Value};
 
@@ -44,20 +45,26 @@ impl Pipeline<'_> {
             _ => None,
         };
         let Some(test) = test.filter(|_| !arms[0].is_egress) else {
-            return run.fault("a comparison is made that is not modelled".to_owned());
+            return run.fault(Fault::unmodelled("a comparison is made that is not modelled"));
         };
         let [yes, no] = arms.map(|arm| self.resume(State { in_stage: true, ..arm }, run));
         let effects = &mut run.effects.0;
         run.space.zip(yes, no, |yes, no| {
-            if yes == no { yes } else { effects.intern(Effect::Branch(test.clone(), [yes, no])) }
+            if yes == no {
+                yes
+            } else {
+                effects.intern(Effect::Branch(test.clone(), [yes, no].map(EffectId)))
+            }
         })
     }
 
     /// The cell that an access names, if its key is laid out as the variable's.
-    fn cell(&self, access: &Access, state: &State) -> Result<Cell, String> {
+    fn cell(&self, access: &Access, state: &State) -> Result<Cell, Fault> {
         let name = &access.variable;
         let id = *self.variables.get(name.as_str()).ok_or_else(|| {
-            format!("`{name}` is used on a switch that the manifest does not put it on")
+            Fault::misconfigured(format!(
+                "`{name}` is used on a switch that the manifest does not put it on"
+            ))
         })?;
         let (variable, (key_bits, value_bits)) = (&self.program[id], self.code.variables[name]);
         let mut parts: Vec<Value> = access.key.iter().map(|part| state.evaluate(part)).collect();
@@ -79,7 +86,10 @@ impl Pipeline<'_> {
         Ok(Cell {
             variable: id,
             key: key.ok_or_else(|| {
-                format!("`{}` is used with a key or value of the wrong shape", variable.name)
+                Fault::misconfigured(format!(
+                    "`{}` is used with a key or value of the wrong shape",
+                    variable.name
+                ))
             })?,
         })
     }
@@ -98,12 +108,13 @@ impl Pipeline<'_> {
                     (cell, mode)
                 }
                 (Ok(_), _) => {
-                    return run
-                        .fault("a variable is read after it is written, in one stage".to_owned());
+                    return run.fault(Fault::misconfigured(
+                        "a variable is read after it is written, in one stage",
+                    ));
                 }
                 (Err(what), _) => return run.fault(what),
             };
-        let (slot, bits) = (access.value as usize, self.program[cell.variable].value_bits);
+        let (slot, bits) = (access.value.index(), self.program[cell.variable].value_bits);
         if run.probe.is_some() {
             state.slots[slot] = Value::number(
                 self.access_for_probe(&cell, mode, state.slots[slot], run) as u64,
@@ -123,15 +134,16 @@ impl Pipeline<'_> {
             (Some((Operand::Constant(amount), _)), ADD) => Change::Add(amount),
             (Some((Operand::Field(field), 0)), ADD) => Change::AddField(field),
             (Some((operand, offset)), mode) if mode != ADD => Change::Set(operand, offset),
-            _ => return run.fault("a value is stored that is not modelled".to_owned()),
+            _ => return run.fault(Fault::unmodelled("a value is stored that is not modelled")),
         };
         state.written.push(cell.variable);
         let (update, stored, effects) =
             (Update { cell, change }, self.resume(state.clone(), run), &mut run.effects.0);
-        let stored =
-            run.space.map(stored, |rest| effects.intern(Effect::Update(update.clone(), rest)));
+        let stored = run
+            .space
+            .map(stored, |rest| effects.intern(Effect::Update(update.clone(), EffectId(rest))));
         let Some(full) = access.full else { return stored };
-        state.slots[full as usize] = Value::number(1, 1);
+        state.slots[full.index()] = Value::number(1, 1);
         must_drop(
             stored,
             "a packet is not dropped when its variable has no room for its key",

@@ -4,21 +4,25 @@ use coder_nta::{Field, Operand, PacketMap, Pattern, Rewrites, Space};
 use itertools::Itertools;
 
 use super::{Pipeline, State};
+use crate::fault::Fault;
 use crate::lookup::{self, Conditions, Hit, Row};
-use crate::model::{Effect, Run};
+use crate::model::{Effect, EffectId, Run};
 use crate::p4::code::{Expression, Instruction};
 use crate::p4::values::{Base, Value};
+use crate::refusal::Unmodelled;
 
 impl Pipeline<'_> {
     pub(super) fn table(&self, table: usize, mut state: State, run: &mut Run<'_, '_>) -> PacketMap {
         state.answers.clear();
         if std::mem::take(&mut state.in_stage) {
             if state.slots.iter().any(|value| matches!(value.base, Base::Cell(_))) {
-                return run.fault("a cell's value is kept past the end of its stage".to_owned());
+                return run.fault(Fault::misconfigured(
+                    "a cell's value is kept past the end of its stage",
+                ));
             }
             state.written.clear();
             let (rest, effects) = (self.table(table, state, run), &mut run.effects.0);
-            return run.space.map(rest, |effect| effects.intern(Effect::Then(effect)));
+            return run.space.map(rest, |effect| effects.intern(Effect::Then(EffectId(effect))));
         }
         if let Some(&known) = self.results.borrow().get(&state).filter(|_| run.probe.is_none()) {
             return known;
@@ -27,10 +31,10 @@ impl Pipeline<'_> {
             Ok(diagram) => run.split(diagram, state.care, |run, value| {
                 self.act(table, Hit::from_value(value), State { care: None, ..state.clone() }, run)
             }),
-            Err(what) => run.fault(format!(
+            Err(what) => run.fault(Fault::unmodelled(format!(
                 "{}: cannot check {what} in `{}`",
                 self.entries.file, self.code.tables[table].name
-            )),
+            ))),
         };
         if run.probe.is_none() {
             self.results.borrow_mut().insert(state, result);
@@ -40,18 +44,23 @@ impl Pipeline<'_> {
 
     /// Which entry each packet hits. A key named after a field is first taken to be that field, so
     /// that one diagram serves whatever has been written to it.
-    fn diagram(&self, table: usize, state: &State, space: &mut Space) -> Result<PacketMap, String> {
+    fn diagram(
+        &self,
+        table: usize,
+        state: &State,
+        space: &mut Space,
+    ) -> Result<PacketMap, Unmodelled> {
         let (mut substitutes, mut others) = (Rewrites::new(), Vec::new());
         let keys = self.code.tables[table]
             .keys
             .iter()
-            .map(|&(slot, _)| (self.code.field_of[slot as usize], state.slots[slot as usize]))
+            .map(|&(slot, _)| (self.code.field_of[slot.index()], state.slots[slot.index()]))
             .collect_vec();
         for &(named, value) in &keys {
             let operand = value
                 .operand()
                 .filter(|operand| operand.field().is_none_or(|field| !field.is_deep()))
-                .ok_or("a key with this value")?;
+                .ok_or_else(|| Unmodelled::new("a key with this value"))?;
             // Left out, the parts of a tag would be taken for those of a new one.
             let is_in_tag = |field| matches!(field, Field::VlanId | Field::VlanPcp);
             substitutes.extend(
@@ -70,7 +79,7 @@ impl Pipeline<'_> {
                 .filter_map(|(index, entry)| Some((index, conditions(&keys, &entry.keys)?)));
             let live = live
                 .map(|(index, conditions)| Ok((index, conditions?)))
-                .collect::<Result<Vec<_>, String>>()?;
+                .collect::<Result<Vec<_>, Unmodelled>>()?;
             let rows = live.iter().map(|(index, conditions)| {
                 (*index, Row { priority: entries[*index].priority, conditions })
             });
@@ -92,16 +101,16 @@ impl Pipeline<'_> {
                 (action, &arguments[..])
             }
             Hit::Ambiguous(index) => {
-                return run.fault(format!(
+                return run.fault(Fault::misconfigured(format!(
                     "{file}:{} and another entry of its priority both match",
                     entries[index].line
-                ));
+                )));
             }
         };
         let Some(action) = self.code.actions.get(action) else { return self.resume(state, run) };
         let saved = action.parameters.iter().zip(arguments).map(|(&(slot, _, bits), &value)| {
             let outer =
-                std::mem::replace(&mut state.slots[slot as usize], Value::number(value, bits));
+                std::mem::replace(&mut state.slots[slot.index()], Value::number(value, bits));
             Instruction::Assign(slot, Expression::Literal(outer))
         });
         let body = action.body.iter().cloned().chain(saved).collect_vec();
@@ -113,7 +122,7 @@ impl Pipeline<'_> {
 fn conditions(
     keys: &[(Option<Field>, Value)],
     patterns: &[Pattern],
-) -> Option<Result<Conditions, String>> {
+) -> Option<Result<Conditions, Unmodelled>> {
     let mut asked = Vec::new();
     for (&(named, value), &pattern) in keys.iter().zip(patterns) {
         let field = match (named, value.base) {
