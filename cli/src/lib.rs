@@ -63,7 +63,7 @@ pub use {
 
 // The end-to-end tests start their switches with this. It is no part of the stable interface.
 #[doc(hidden)]
-pub use commands::live::testbed;
+pub use coder_lab as testbed;
 
 use arguments::{Arguments, Command};
 use session::{Closing, Session};

@@ -3,4 +3,11 @@
 //! It serves the command line, and is no part of the stable interface.
 #![doc(hidden)]
 
+mod built;
+pub mod programs;
+mod rollout;
+pub mod switches;
 pub mod update;
+
+pub use built::{Built, is_p4};
+pub use rollout::Rollout;

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use coder_backends::SwitchEntry;
+use coder_live::is_p4;
+use coder_live::switches::Address;
 use coder_nta::{Diagnostic, Diagnostics, did_you_mean};
 use itertools::Itertools;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::output::is_p4;
-use super::switches::Address;
 use crate::disk;
 use crate::session::Session;
 use crate::settings::FILE as PROJECT;
@@ -59,7 +59,7 @@ pub(super) fn listed(
                 span.clone(),
             ));
         }
-        let address = address(text.get_ref(), is_p4(&switches[index]));
+        let address = Address::parse(text.get_ref(), is_p4(&switches[index]));
         let address = address.map_err(|form| {
             errors.push(invalid(format!("the address of `{wanted}` must be {form}"), span))
         });
@@ -78,22 +78,4 @@ pub(super) fn listed(
     } else {
         Err(errors)
     }
-}
-
-/// The error is the form that it should have.
-fn address(text: &str, is_p4: bool) -> Result<Address, &'static str> {
-    let is_word = !text.is_empty() && !text.starts_with('-') && !text.contains(char::is_control);
-    if !is_p4 {
-        return is_word
-            .then(|| Address::OpenFlow(text.to_owned()))
-            .ok_or("a bridge, tcp:HOST:PORT or unix:FILE");
-    }
-    let parts =
-        text.trim_start_matches("tcp:").rsplit_once(':').filter(|own| is_word && !own.0.is_empty());
-    let parts = parts.and_then(|(host, port)| {
-        Some((host.trim_matches(['[', ']']).to_owned(), port.parse().ok()?))
-    });
-    parts
-        .map(|(host, port)| Address::Thrift { host, port, inside: None })
-        .ok_or("HOST:PORT, as it is a P4 switch")
 }

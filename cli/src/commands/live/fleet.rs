@@ -5,18 +5,16 @@ use std::path::PathBuf;
 
 use clap::Args;
 use coder_backends::SwitchEntry;
-use coder_backends::update::Rules;
+use coder_lab::{Home, Network, Output};
+use coder_live::programs::require;
+use coder_live::switches::{self, Address, Connection, Reached};
+use coder_live::update::Rules;
+use coder_live::{Built, is_p4};
 use coder_nta::{Diagnostic, Diagnostics};
 use itertools::Itertools;
-use rayon::prelude::*;
 
 use super::Folder;
 use super::addresses::listed;
-use super::lab::Home;
-use super::output::{Output, is_p4};
-use super::programs::require;
-use super::switches::{self, Address, Connection};
-use super::testbed::Network;
 use crate::session::Session;
 use crate::settings::FILE as PROJECT;
 
@@ -41,13 +39,10 @@ pub(super) struct Fleet {
     pub place: String,
 }
 
-/// A switch that has answered, with what it runs. That is `None` for another P4 program than the build's.
-pub(super) type Reached<'a> = (Connection<'a>, Option<Rules>);
-
 impl Fleet {
     pub fn find(target: &Target, session: &mut Session) -> Result<Fleet, Diagnostics> {
         let folder = target.folder.path(session)?;
-        let output = Output::open(&folder, session)?;
+        let output = super::open(&folder, session)?;
         crate::built::warn_if_stale(&output.built, session);
         let (manifest, origin) =
             (output.manifest(), target.lab.clone().flatten().unwrap_or(folder.clone()));
@@ -130,21 +125,7 @@ impl Fleet {
         &self,
         prepare: impl Fn(&mut Connection<'_>) + Sync,
     ) -> Vec<Result<Reached<'_>, Diagnostic>> {
-        let each = self.switches().par_iter().zip(&self.addresses).map(|(switch, address)| {
-            let attempt = || {
-                let mut connection = Connection::open(address, &self.output, switch)?;
-                prepare(&mut connection);
-                let running = connection.read()?;
-                Ok((connection, running))
-            };
-            attempt().map_err(|why: String| {
-                Diagnostic::error(
-                    "live::unreachable",
-                    format!("cannot read `{}`: {why}", switch.name),
-                )
-            })
-        });
-        each.collect()
+        switches::reach(&self.output, &self.addresses, prepare)
     }
 
     /// Whether the build was told that this switch has failed.

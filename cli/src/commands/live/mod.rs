@@ -4,19 +4,17 @@ mod addresses;
 mod deploy;
 mod fleet;
 mod lab;
-mod output;
-mod programs;
 mod status;
-mod switches;
-pub mod testbed;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
+use coder_lab::Output;
 use coder_nta::{Diagnostic, Diagnostics};
 
 use crate::session::{Closing, Session};
 use crate::settings::Settings;
+use crate::{built, disk};
 
 #[derive(Subcommand)]
 pub(crate) enum Live {
@@ -49,6 +47,10 @@ impl Folder {
     fn path(&self, session: &mut Session) -> Result<PathBuf, Diagnostic> {
         Settings::folder(self.folder.as_deref(), &mut session.sources)
     }
+}
+
+fn open(folder: &Path, session: &mut Session) -> Result<Output, Diagnostic> {
+    Output::new(built::open(folder, session)?, folder, disk::read_plain)
 }
 
 pub(crate) fn run(command: Live, session: &mut Session) -> Result<Closing, Diagnostics> {

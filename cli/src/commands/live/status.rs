@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use clap::Args;
-use coder_backends::update::Rules;
 use coder_backends::{QueryEntry, StateRange};
+use coder_live::Built;
+use coder_live::switches::{Connection, Reached};
+use coder_live::update::Rules;
 use coder_nta::{Change, Diagnostic, Diagnostics, Field, Program, Severity, Transition};
 use itertools::Itertools;
 
-use super::fleet::{Fleet, Reached, Target};
-use super::switches::Connection;
+use super::fleet::{Fleet, Target};
 use crate::session::{Closing, Session};
 use crate::summary::counted;
 

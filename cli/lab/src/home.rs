@@ -6,15 +6,16 @@ use std::path::{Path, PathBuf};
 use coder_nta::Diagnostic;
 use serde::{Deserialize, Serialize};
 
-use crate::commands::live::testbed::Network;
-use crate::commands::live::testbed::system::{self, Process};
+use crate::network::{Network, failed};
+use crate::output::Output;
+use crate::system::{self, Process};
 
 const RECORD: &str = "lab.json";
 const PROCESSES: &str = "processes.json";
 
 /// The private folder of the lab for one output folder. It is not inside that, which each build replaces.
-pub(in crate::commands::live) struct Home {
-    pub path: PathBuf,
+pub struct Home {
+    path: PathBuf,
     /// The output folder, as the user named it.
     shown: String,
 }
@@ -79,7 +80,20 @@ impl Home {
         fs::write(self.path.join(file), text).map_err(|error| self.fault(error))
     }
 
-    pub fn record(&self, network: &Network, processes: &[Process]) -> Result<(), Diagnostic> {
+    /// Starts the lab afresh, and leaves it running. Gives how many scripts it ran.
+    pub fn start(&self, output: &Output) -> Result<(Network, usize), Diagnostic> {
+        self.clear()?;
+        let attempt = || {
+            let (network, sandbox) = Network::of(output, &self.path)?;
+            let scripts = network.run_scripts(output).map_err(failed)?;
+            self.record(&network, &sandbox.processes())?;
+            sandbox.keep().map_err(failed)?;
+            Ok((network, scripts))
+        };
+        attempt().inspect_err(|_| _ = self.remove())
+    }
+
+    fn record(&self, network: &Network, processes: &[Process]) -> Result<(), Diagnostic> {
         self.write(PROCESSES, &processes)?;
         self.write(RECORD, network)
     }
@@ -97,7 +111,7 @@ impl Home {
     }
 
     /// Ends whatever the lab still runs, and empties the folder.
-    pub fn clear(&self) -> Result<(), Diagnostic> {
+    fn clear(&self) -> Result<(), Diagnostic> {
         let processes: Vec<Process> = self.read(PROCESSES).unwrap_or_default();
         Process::end_with_neighbours(&processes)
             .map_err(|why| Diagnostic::error("lab::stop", why))?;

@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
-use coder_backends::update::openflow::Flows;
-use coder_backends::update::{Move, Plan, Rules, Switch};
 use coder_nta::{Diagnostic, Diagnostics};
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use crate::commands::live::switches::Connection;
+use crate::switches::Connection;
+use crate::update::openflow::Flows;
+use crate::update::{Move, Plan, Rules, Switch};
 
-pub(super) struct Rollout<'a> {
+pub struct Rollout<'a> {
     pub plan: &'a Plan,
     pub switches: &'a [Switch],
     pub connections: Vec<Option<Connection<'a>>>,

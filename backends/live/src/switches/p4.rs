@@ -4,13 +4,13 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 use std::time::Duration;
 
-use coder_backends::update::p4::{Dump, Entries, Layout};
 use serde_json::Value;
 
 use super::Console;
-use crate::commands::live::programs::{command, require, run, write};
+use crate::programs::{command, require, run, write};
+use crate::update::p4::{Dump, Entries, Layout};
 
-pub(in crate::commands::live) struct SimpleSwitch<'a> {
+pub struct SimpleSwitch<'a> {
     pub console: Console,
     /// The build's.
     program: &'a str,

@@ -6,8 +6,7 @@ use std::process::{Child, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::commands::live::programs::command;
-use crate::commands::live::testbed::Namespace;
+use crate::programs::{Launcher, command};
 
 const PROGRAM: &str = "simple_switch_CLI";
 const PROMPT: &[u8] = b"RuntimeCmd:";
@@ -24,8 +23,8 @@ pub struct Console {
 
 impl Console {
     /// Connects to a switch's Thrift port, from inside a namespace if one is given.
-    pub fn open(host: &str, port: u16, inside: Option<&Namespace>) -> Result<Console, String> {
-        let mut command = inside.map_or_else(|| command(PROGRAM), |own| own.command(PROGRAM));
+    pub fn open(host: &str, port: u16, inside: Option<&dyn Launcher>) -> Result<Console, String> {
+        let mut command = inside.map_or_else(|| command(PROGRAM), |own| own.launch(PROGRAM));
         command
             .args(["--thrift-ip", host, "--thrift-port", &port.to_string()])
             .env("PYTHONUNBUFFERED", "1");

@@ -3,18 +3,20 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use coder_backends::Manifest;
-use coder_backends::update::Rules;
+use coder_format::Manifest;
+use coder_live::programs::{find, write};
+use coder_live::update::Rules;
+use coder_live::{Built, is_p4};
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::network::HOST_INTERFACE;
-use super::{Network, Ovs, Sandbox};
-use crate::commands::live::output::{Output, is_p4};
-use crate::commands::live::programs::{find, write};
+use crate::namespace::Sandbox;
+use crate::network::{HOST_INTERFACE, Network};
+use crate::output::Output;
+use crate::ovs::Ovs;
 
 impl Network {
-    pub(super) fn start_middleboxes(
+    pub(crate) fn start_middleboxes(
         &mut self,
         output: &Output,
         sandbox: &mut Sandbox,
@@ -59,7 +61,7 @@ impl Network {
 
     /// Has each host return the tags that its switch expects of it under any of `rules`, which come with the
     /// index of their switch in `manifest`.
-    pub(in crate::commands::live) fn trust_waypoints<'r>(
+    pub fn trust_waypoints<'r>(
         &self,
         manifest: &Manifest,
         rules: impl Iterator<Item = (usize, &'r Rules)>,
@@ -76,10 +78,7 @@ impl Network {
     }
 
     /// Readies the switches for the variables of a build.
-    pub(in crate::commands::live) fn expect_state(
-        &self,
-        manifest: &Manifest,
-    ) -> Result<(), String> {
+    pub fn expect_state(&self, manifest: &Manifest) -> Result<(), String> {
         match manifest.state_ranges.is_empty() {
             true => Ok(()),
             false => Ovs::at(&self.folder).stop_caching(),
@@ -87,7 +86,7 @@ impl Network {
     }
 
     /// Puts the queue and host scripts of `output` in force, in place of any earlier ones. Gives how many changed.
-    pub(in crate::commands::live) fn run_scripts(&self, output: &Output) -> Result<usize, String> {
+    pub fn run_scripts(&self, output: &Output) -> Result<usize, String> {
         let queues = self.manifest.switches.iter().map(|switch| {
             let ports = self.wiring.ports(&switch.name).into_iter();
             let names = ports.map(|(port, interface)| format!("{port}={interface}")).collect_vec();
@@ -123,7 +122,7 @@ impl Network {
     }
 
     /// The first thing in `manifest` that this network does not have.
-    pub(in crate::commands::live) fn lacks(&self, manifest: &Manifest) -> Option<String> {
+    pub fn lacks(&self, manifest: &Manifest) -> Option<String> {
         let parts = |manifest: &Manifest| -> Vec<String> {
             let switches = manifest.switches.iter().map(|own| {
                 format!("{} switch `{}`", if is_p4(own) { "P4" } else { "OpenFlow" }, own.name)

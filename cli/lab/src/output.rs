@@ -2,24 +2,27 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::{fs, io};
 
-use coder_backends::{Manifest, SwitchEntry};
-use coder_nta::{Diagnostic, Plane};
+use coder_driver::{Languages, Shelf};
+use coder_format::{Manifest, Options};
+use coder_live::{Built, is_p4};
+use coder_nta::{Diagnostic, Plane, Sources};
 
-use crate::built;
-use crate::disk;
-use crate::session::Session;
-
-pub(super) struct Output {
+pub struct Output {
     pub built: coder_driver::Output,
     /// The files under `hosts/` and `middleboxes/`.
     others: BTreeMap<String, String>,
 }
 
 impl Output {
-    /// Refuses a folder that has lost a file, or has a switch that cannot be run.
-    pub fn open(folder: &Path, session: &mut Session) -> Result<Output, Diagnostic> {
-        let built = built::open(folder, session)?;
+    /// Refuses a folder that has lost a file, or has a switch that cannot be run. `read` gives the
+    /// files that `built` does not hold.
+    pub fn new(
+        built: coder_driver::Output,
+        folder: &Path,
+        read: impl Fn(&Path) -> Result<String, Diagnostic>,
+    ) -> Result<Output, Diagnostic> {
         let invalid = |why: String| {
             Diagnostic::error("output::invalid", format!("`{}` {why}", folder.display()))
                 .help("build it again")
@@ -59,24 +62,50 @@ impl Output {
             [format!("hosts/{}.sh", host.name), format!("middleboxes/{}.click", host.name)]
         });
         let others = paths.filter(|path| files.contains(path));
-        let others = others.map(|path| Ok((path.clone(), disk::read_plain(&folder.join(path))?)));
+        let others = others.map(|path| Ok((path.clone(), read(&folder.join(path))?)));
         Ok(Output { others: others.collect::<Result<_, Diagnostic>>()?, built })
     }
 
-    pub fn manifest(&self) -> &Manifest {
-        self.built.manifest()
-    }
-
-    pub fn file(&self, path: &str) -> Option<&str> {
-        self.built.file(path).or(self.others.get(path).map(String::as_str))
-    }
-
-    /// One of a switch's files, which is empty if it has none.
-    pub fn switch_file(&self, switch: &str, ending: &str) -> &str {
-        self.file(&format!("switches/{switch}{ending}")).unwrap_or("")
+    /// Opens a folder in the built-in languages, with no limit on the size of its files.
+    pub(crate) fn read(folder: &Path) -> Result<Output, Diagnostic> {
+        let built = coder_driver::Output::read(
+            &Plain(folder),
+            Languages::default(),
+            &mut Sources::default(),
+        )?;
+        Output::new(built, folder, |path| {
+            fs::read_to_string(path).map_err(|why| unreadable(path, why))
+        })
     }
 }
 
-pub(super) fn is_p4(switch: &SwitchEntry) -> bool {
-    Plane::named(&switch.plane) == Some(Plane::P4)
+impl Built for Output {
+    fn manifest(&self) -> &Manifest {
+        self.built.manifest()
+    }
+
+    fn file(&self, path: &str) -> Option<&str> {
+        self.built.file(path).or(self.others.get(path).map(String::as_str))
+    }
+}
+
+struct Plain<'a>(&'a Path);
+
+impl Shelf for Plain<'_> {
+    fn name(&self) -> &Path {
+        self.0
+    }
+
+    fn has(&self, path: &str) -> bool {
+        self.0.join(path).exists()
+    }
+
+    fn read(&self, path: &str, _: &Options) -> Result<Vec<u8>, Diagnostic> {
+        let path = self.0.join(path);
+        fs::read(&path).map_err(|why| unreadable(&path, why))
+    }
+}
+
+fn unreadable(path: &Path, why: io::Error) -> Diagnostic {
+    Diagnostic::error("io::read", format!("cannot read `{}`: {why}", path.display()))
 }

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
-use super::Sandbox;
-use super::namespace::{last_lines, start_daemon};
-use crate::commands::live::programs::{command, run};
+use coder_live::programs::{command, run};
 
-pub(super) const PROGRAMS: [&str; 5] =
+use crate::namespace::{Sandbox, last_lines, start_daemon};
+
+pub(crate) const PROGRAMS: [&str; 5] =
     ["ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-ofctl"];
 /// How many bridges one command line sets up.
 const BRIDGES_AT_ONCE: usize = 100;
@@ -30,7 +30,7 @@ pub struct Ovs {
 
 impl Ovs {
     /// The one that runs in `folder`.
-    pub(super) fn at(folder: &Path) -> Ovs {
+    pub(crate) fn at(folder: &Path) -> Ovs {
         Ovs { folder: folder.to_owned(), daemons: Vec::new() }
     }
 
@@ -79,7 +79,7 @@ impl Ovs {
     }
 
     /// Points Open vSwitch's tools at these daemons.
-    pub(in crate::commands::live) fn reach<'c>(&self, command: &'c mut Command) -> &'c mut Command {
+    pub(crate) fn reach<'c>(&self, command: &'c mut Command) -> &'c mut Command {
         let names = ["OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"];
         command.envs(names.map(|name| (name, &self.folder)))
     }
@@ -98,7 +98,7 @@ impl Ovs {
     }
 
     /// A cached flow would miss the next change of a variable.
-    pub(super) fn stop_caching(&self) -> Result<(), String> {
+    pub(crate) fn stop_caching(&self) -> Result<(), String> {
         self.configure(["set", "Open_vSwitch", ".", "other_config:flow-limit=0"])
     }
 

@@ -1,44 +1,47 @@
 //! An output folder as a network of Linux hosts, with `veth` pairs for cables.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use coder_backends::{Manifest, SwitchEntry};
+use coder_format::{Manifest, SwitchEntry};
+use coder_live::programs::{Launcher, require, write};
+use coder_live::switches::{self, Address, Connection, compile_p4};
+use coder_live::{Built, is_p4};
 use coder_nta::Diagnostic;
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Bridge, Namespace, Ovs, Sandbox, Wiring};
-use crate::commands::live::output::{Output, is_p4};
-use crate::commands::live::programs::{require, write};
-use crate::commands::live::switches::{self, Address, Connection, compile_p4};
-use crate::session::Session;
+use crate::namespace::{Namespace, Sandbox};
+use crate::output::Output;
+use crate::ovs::{self, Bridge, Ovs};
+use crate::system;
+use crate::wiring::Wiring;
 
 /// Room for a full frame with the compiler's tag.
 const LINK_MTU: u32 = 1_504;
 const THRIFT_PORT: u16 = 9_090;
 /// The one interface of a host or middlebox.
-pub(super) const HOST_INTERFACE: &str = "eth0";
+pub(crate) const HOST_INTERFACE: &str = "eth0";
 
 /// How to reach a running network.
 #[derive(Serialize, Deserialize)]
 pub struct Network {
     /// Where the daemons keep their files.
-    pub(super) folder: PathBuf,
-    pub(in crate::commands::live) manifest: Manifest,
-    pub(super) wiring: Wiring,
+    pub(crate) folder: PathBuf,
+    pub manifest: Manifest,
+    pub(crate) wiring: Wiring,
     /// The namespace of each host, middlebox and P4 switch.
     own: BTreeMap<String, Namespace>,
     /// The namespace of the other switches.
     shared: Namespace,
     /// The middleboxes that run Click. The others send every frame straight back.
-    pub(in crate::commands::live) clicks: BTreeSet<String>,
+    pub clicks: BTreeSet<String>,
 }
 
-fn failed(why: String) -> Diagnostic {
+pub(crate) fn failed(why: String) -> Diagnostic {
     Diagnostic::error("lab::start", format!("the lab did not start: {why}"))
 }
 
@@ -47,7 +50,7 @@ fn sandbox_for(output: &Output) -> Result<Sandbox, Diagnostic> {
     let (p4, openflow): (Vec<_>, Vec<_>) =
         output.manifest().switches.iter().partition(|own| is_p4(own));
     let mut needed = vec!["unshare", "nsenter", "ip", "ethtool", "tc", "nft"];
-    needed.extend(super::ovs::PROGRAMS.iter().filter(|_| !openflow.is_empty()));
+    needed.extend(ovs::PROGRAMS.iter().filter(|_| !openflow.is_empty()));
     needed.extend(
         ["p4c-bm2-ss", "simple_switch", "simple_switch_CLI"].iter().filter(|_| !p4.is_empty()),
     );
@@ -73,13 +76,10 @@ impl Network {
     /// Starts the switches, hosts and middleboxes of the output folder `built`, with their files in `folder`.
     /// They run until the sandbox is dropped. The scripts for queues and hosts are not run.
     pub fn start(built: &Path, folder: &Path) -> Result<(Network, Sandbox), Diagnostic> {
-        Network::of(&Output::open(built, &mut Session::default())?, folder)
+        Network::of(&Output::read(built)?, folder)
     }
 
-    pub(in crate::commands::live) fn of(
-        output: &Output,
-        folder: &Path,
-    ) -> Result<(Network, Sandbox), Diagnostic> {
+    pub(crate) fn of(output: &Output, folder: &Path) -> Result<(Network, Sandbox), Diagnostic> {
         let (manifest, mut sandbox) = (output.manifest(), sandbox_for(output)?);
         let apart = manifest.switches.iter().filter(|own| is_p4(own)).map(|own| &own.name);
         let names = manifest.hosts.iter().map(|host| &host.name).chain(apart);
@@ -119,24 +119,20 @@ impl Network {
         self.wiring.interface(switch, port)
     }
 
-    pub(in crate::commands::live) fn is_whole(&self) -> bool {
+    pub(crate) fn is_whole(&self) -> bool {
         self.own.values().chain([&self.shared]).all(Namespace::exists)
     }
 
-    /// A command that runs at a node, where Open vSwitch's tools reach the lab's daemons and no others.
-    pub(in crate::commands::live) fn command(
-        &self,
-        node: &str,
-        program: &std::ffi::OsStr,
-    ) -> Command {
-        let mut command = self.at(node).command(program);
-        Ovs::at(&self.folder).reach(&mut command);
-        command
+    /// Becomes a program at a node, where Open vSwitch's tools reach the lab's daemons and no others. What it
+    /// returns is why it could not.
+    pub fn exec(&self, node: &str, words: &[OsString]) -> std::io::Error {
+        let mut command = self.at(node).command(&words[0]);
+        system::replace_with(Ovs::at(&self.folder).reach(&mut command).args(&words[1..]))
     }
 
-    pub(in crate::commands::live) fn address(&self, switch: &SwitchEntry) -> Address {
+    pub fn address(&self, switch: &SwitchEntry) -> Address {
         if is_p4(switch) {
-            let inside = Some(self.at(&switch.name).clone());
+            let inside: Option<Box<dyn Launcher>> = Some(Box::new(self.at(&switch.name).clone()));
             return Address::Thrift { host: "127.0.0.1".to_owned(), port: THRIFT_PORT, inside };
         }
         let socket = self.folder.join(format!("{}.mgmt", self.wiring.bridge(&switch.name)));

@@ -1,42 +1,33 @@
 //! Reading and changing running switches, through their own tools.
 
+mod address;
 mod console;
 mod openflow;
 mod p4;
 
 use std::time::Duration;
 
-use coder_backends::SwitchEntry;
-use coder_backends::update::Rules;
-use coder_backends::update::openflow::Flows;
+use coder_format::SwitchEntry;
+use coder_nta::Diagnostic;
 use rayon::prelude::*;
 
-pub use console::Console;
-pub use p4::compile_p4;
-
+use crate::built::{Built, is_p4};
+use crate::update::Rules;
+use crate::update::openflow::Flows;
 use openflow::OpenFlow;
 use p4::SimpleSwitch;
 
-use super::output::{Output, is_p4};
-use super::testbed::Namespace;
+pub use address::Address;
+pub use console::Console;
+pub use p4::compile_p4;
 
-pub(super) enum Address {
-    /// A bridge or a connection, as `ovs-ofctl` takes one.
-    OpenFlow(String),
-    Thrift {
-        host: String,
-        port: u16,
-        inside: Option<Namespace>,
-    },
-}
-
-pub(super) enum Connection<'a> {
+pub enum Connection<'a> {
     OpenFlow(OpenFlow),
     P4(SimpleSwitch<'a>),
 }
 
 /// The rules of each switch of a build, in the order of its manifest.
-pub(super) fn built_rules(output: &Output) -> Result<Vec<Rules>, String> {
+pub fn built_rules(output: &dyn Built) -> Result<Vec<Rules>, String> {
     let manifest = output.manifest();
     let groups = manifest.switches.iter().map(|switch| output.switch_file(&switch.name, ".groups"));
     let spellings = openflow::spellings(groups)?;
@@ -64,13 +55,13 @@ pub(super) fn built_rules(output: &Output) -> Result<Vec<Rules>, String> {
 impl<'a> Connection<'a> {
     pub fn open(
         address: &Address,
-        output: &'a Output,
+        output: &'a dyn Built,
         switch: &SwitchEntry,
     ) -> Result<Self, String> {
         Ok(match address {
             Address::OpenFlow(target) => Connection::OpenFlow(OpenFlow::at(target)),
             Address::Thrift { host, port, inside } => {
-                let console = Console::open(host, *port, inside.as_ref())?;
+                let console = Console::open(host, *port, inside.as_deref())?;
                 Connection::P4(SimpleSwitch::new(console, output.switch_file(&switch.name, ".p4"))?)
             }
         })
@@ -92,4 +83,27 @@ impl<'a> Connection<'a> {
             _ => Err("it is another kind of switch".to_owned()),
         }
     }
+}
+
+/// A switch that has answered, with what it runs. That is `None` for another P4 program than the build's.
+pub type Reached<'a> = (Connection<'a>, Option<Rules>);
+
+/// Reads every switch, after `prepare`. The addresses and the results are in the order of the manifest.
+pub fn reach<'a>(
+    output: &'a dyn Built,
+    addresses: &[Address],
+    prepare: impl Fn(&mut Connection<'_>) + Sync,
+) -> Vec<Result<Reached<'a>, Diagnostic>> {
+    let each = output.manifest().switches.par_iter().zip(addresses).map(|(switch, address)| {
+        let attempt = || {
+            let mut connection = Connection::open(address, output, switch)?;
+            prepare(&mut connection);
+            let running = connection.read()?;
+            Ok((connection, running))
+        };
+        attempt().map_err(|why: String| {
+            Diagnostic::error("live::unreachable", format!("cannot read `{}`: {why}", switch.name))
+        })
+    });
+    each.collect()
 }

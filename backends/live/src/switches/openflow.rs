@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use coder_backends::update::openflow::{Flows, bucket_actions};
 use itertools::Itertools;
 
-use crate::commands::live::programs::{command, run};
+use crate::programs::{command, run};
+use crate::update::openflow::{Flows, bucket_actions};
 
 /// An OpenFlow message has room for about 64 KiB.
 const BUCKETS_AT_ONCE: usize = 100;
 
-pub(in crate::commands::live) struct OpenFlow {
+pub struct OpenFlow {
     address: String,
     /// What it ran when it was last read or changed, unless a change has failed since.
     known: Option<Flows>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use coder_backends::Manifest;
+use coder_format::Manifest;
 use serde::{Deserialize, Serialize};
 
 /// The longest name of an interface.
@@ -10,7 +10,7 @@ const LONGEST: usize = 15;
 const RESERVED: [&str; 3] = ["lo", "all", "default"];
 
 #[derive(Serialize, Deserialize)]
-pub(in crate::commands::live) struct Wiring {
+pub struct Wiring {
     /// For each switch: its own name if Linux can take that, and the ports that have a cable.
     switches: BTreeMap<String, (String, Vec<u32>)>,
 }

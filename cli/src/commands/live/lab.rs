@@ -1,21 +1,16 @@
 //! `coder lab`.
 
-mod mininet;
-mod record;
-
 use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
+use coder_lab::{Home, Network, mininet};
+use coder_live::is_p4;
 use coder_nta::{Diagnostic, did_you_mean};
 use itertools::Itertools;
 
-pub(super) use record::Home;
-
 use super::Folder;
-use super::output::{Output, is_p4};
-use super::testbed::{Network, system};
 use crate::session::{Closing, Session};
 
 const MOST_HOSTS_LISTED: usize = 12;
@@ -68,7 +63,7 @@ pub(super) fn run(command: Lab, session: &mut Session) -> Result<Closing, Diagno
         Lab::Down(folder) => down(&folder.path(session)?).map(Closing::report),
         Lab::Export(folder) => {
             let folder = folder.path(session)?;
-            mininet::script(&Output::open(&folder, session)?, &folder).map(Closing::new)
+            mininet::script(&super::open(&folder, session)?, &folder).map(Closing::new)
         }
     }
 }
@@ -80,24 +75,15 @@ fn quoted(folder: &Path) -> String {
 }
 
 fn up(folder: &Path, session: &mut Session) -> Result<String, Diagnostic> {
-    let (output, home, shown) = (Output::open(folder, session)?, Home::of(folder), quoted(folder));
+    let (output, home, shown) = (super::open(folder, session)?, Home::of(folder), quoted(folder));
     crate::built::warn_if_stale(&output.built, session);
     let _turn = home.lock()?;
     if home.network()?.is_some() {
         return Err(Diagnostic::error("lab::up", format!("the lab of `{shown}` is up already"))
             .help(format!("update it with `coder deploy {shown} --lab`, or stop it with `coder lab down {shown}`")));
     }
-    home.clear()?;
-    let start = || {
-        let failed =
-            |why: String| Diagnostic::error("lab::start", format!("the lab did not start: {why}"));
-        let (network, sandbox) = Network::of(&output, &home.path)?;
-        let scripts = network.run_scripts(&output).map_err(failed)?;
-        home.record(&network, &sandbox.processes())?;
-        sandbox.keep().map_err(failed)?;
-        Ok(describe(&network, scripts, folder))
-    };
-    start().inspect_err(|_| _ = home.remove())
+    let (network, scripts) = home.start(&output)?;
+    Ok(describe(&network, scripts, folder))
 }
 
 fn describe(network: &Network, scripts: usize, folder: &Path) -> String {
@@ -153,7 +139,7 @@ fn exec(folder: &Path, node: &str, words: &[OsString]) -> Result<Diagnostic, Dia
         return Err(Diagnostic::error("name::unknown", format!("the lab has no node `{node}`"))
             .help(help.unwrap_or("`coder topo show` lists the nodes".to_owned())));
     };
-    let error = system::replace_with(network.command(name, &words[0]).args(&words[1..]));
+    let error = network.exec(name, words);
     Ok(Diagnostic::error("lab::exec", format!("cannot run `nsenter`: {error}")))
 }
 

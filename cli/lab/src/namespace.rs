@@ -6,10 +6,10 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdin, Command, Stdio};
 
+use coder_live::programs::{self, Launcher, command, wait_for};
 use serde::{Deserialize, Serialize};
 
-use super::system::{self, Process};
-use crate::commands::live::programs::{self, command, wait_for};
+use crate::system::{self, Process};
 
 /// Without IPv6 an interface sends nothing unasked.
 const PREPARE: &str = "{ echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6; } 2> /dev/null
@@ -30,7 +30,7 @@ impl Namespace {
         self.holder.id
     }
 
-    pub(in crate::commands::live) fn exists(&self) -> bool {
+    pub(crate) fn exists(&self) -> bool {
         self.holder.is_alive()
     }
 
@@ -46,7 +46,7 @@ impl Namespace {
     }
 
     /// Runs a program inside, with its arguments and input, and gives its output.
-    pub(super) fn run(&self, words: &[&str], input: &str) -> Result<String, String> {
+    pub(crate) fn run(&self, words: &[&str], input: &str) -> Result<String, String> {
         Ok(programs::run(self.command(words[0]).args(&words[1..]), input)?.0)
     }
 
@@ -59,6 +59,12 @@ impl Namespace {
             let words: Vec<&str> = line.split_whitespace().collect();
             matches!(words[..], [_, local, _, LISTENING, ..] if local.ends_with(&format!(":{port:04X}")))
         })
+    }
+}
+
+impl Launcher for Namespace {
+    fn launch(&self, program: &str) -> Command {
+        self.command(program)
     }
 }
 
@@ -106,7 +112,7 @@ impl Sandbox {
         &self.first
     }
 
-    pub(super) fn add_namespace(&mut self) -> Result<Namespace, String> {
+    pub(crate) fn add_namespace(&mut self) -> Result<Namespace, String> {
         let mut unshare = self.first.command("unshare");
         let (child, holder) = hold(unshare.stdin(Stdio::null()), HOLD, self.first.id())?;
         self.children.push(child);
@@ -126,12 +132,12 @@ impl Sandbox {
         Ok(())
     }
 
-    pub(in crate::commands::live) fn processes(&self) -> Vec<Process> {
+    pub(crate) fn processes(&self) -> Vec<Process> {
         self.children.iter().filter_map(|child| Process::with_id(child.id())).collect()
     }
 
     /// Lets everything outlive this process.
-    pub(in crate::commands::live) fn keep(mut self) -> Result<(), String> {
+    pub(crate) fn keep(mut self) -> Result<(), String> {
         let told = self.lifeline.as_mut().map_or(Ok(()), |lifeline| lifeline.write_all(b"\n"));
         told.map_err(|error| format!("the lab has ended: {error}"))?;
         self.children.clear();
@@ -148,7 +154,7 @@ impl Drop for Sandbox {
     }
 }
 
-pub(super) fn start_daemon(
+pub(crate) fn start_daemon(
     name: &str,
     command: &mut Command,
     log: &Path,
@@ -172,7 +178,7 @@ pub(super) fn start_daemon(
     }
 }
 
-pub(super) fn last_lines(log: &Path) -> String {
+pub(crate) fn last_lines(log: &Path) -> String {
     let text = fs::read_to_string(log).unwrap_or_default();
     let lines: Vec<&str> = text.lines().collect();
     lines[lines.len().saturating_sub(4)..].join("\n")

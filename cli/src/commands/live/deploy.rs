@@ -1,20 +1,18 @@
 //! `coder deploy`.
 
-mod rollout;
-
 use std::fmt::Write;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use coder_backends::update::{Obstacle, Plan, Rules, Switch};
+use coder_live::switches::Connection;
+use coder_live::update::{Obstacle, Plan, Rules, Switch};
+use coder_live::{Built, Rollout};
 use coder_nta::{Diagnostic, Diagnostics, Severity};
 use itertools::Itertools;
 
 use super::fleet::{Fleet, Target};
-use super::switches::Connection;
 use crate::session::{Closing, Session};
 use crate::summary::counted;
-use rollout::Rollout;
 
 const MOST_SWITCHES_LISTED: usize = 8;
 

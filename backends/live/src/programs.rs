@@ -11,8 +11,13 @@ use itertools::Itertools;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
 
+/// Somewhere else to run a program, such as a network namespace.
+pub trait Launcher: Send + Sync {
+    fn launch(&self, program: &str) -> Command;
+}
+
 /// `PATH`, and after it the folders where daemons are kept from ordinary users' sight.
-pub(super) fn search_path() -> OsString {
+fn search_path() -> OsString {
     let own = std::env::var_os("PATH").unwrap_or_default();
     let all = std::env::split_paths(&own).chain(["/usr/sbin", "/sbin"].map(PathBuf::from));
     std::env::join_paths(all).unwrap_or(own)
@@ -41,7 +46,7 @@ fn source(program: &str) -> &str {
 }
 
 /// Names every one of `programs` that is missing, with where to get it.
-pub(super) fn require(programs: &[&str]) -> Result<(), Diagnostic> {
+pub fn require(programs: &[&str]) -> Result<(), Diagnostic> {
     let missing = programs.iter().unique().filter(|program| find(program).is_none()).collect_vec();
     if missing.is_empty() {
         return Ok(());
@@ -51,7 +56,7 @@ pub(super) fn require(programs: &[&str]) -> Result<(), Diagnostic> {
     Err(Diagnostic::error("program::missing", message).help(format!("install {sources}")))
 }
 
-pub(super) fn command(program: &str) -> Command {
+pub fn command(program: &str) -> Command {
     let mut command = Command::new(find(program).unwrap_or_else(|| program.into()));
     command.env("PATH", search_path());
     command
@@ -59,7 +64,7 @@ pub(super) fn command(program: &str) -> Command {
 
 /// Runs a command that must succeed, and gives its standard output and error. The input is a whole file
 /// before the command starts, so that the command never sees half of it.
-pub(super) fn run(command: &mut Command, input: &str) -> Result<(String, String), String> {
+pub fn run(command: &mut Command, input: &str) -> Result<(String, String), String> {
     let name =
         Path::new(command.get_program()).file_name().unwrap_or_default().display().to_string();
     let mut start = || {
@@ -98,7 +103,7 @@ pub fn wait_for<T>(
     }
 }
 
-pub(super) fn write(path: &Path, text: &str) -> Result<(), String> {
+pub fn write(path: &Path, text: &str) -> Result<(), String> {
     std::fs::write(path, text)
         .map_err(|error| format!("cannot write `{}`: {error}", path.display()))
 }

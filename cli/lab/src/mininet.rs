@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use coder_live::switches::built_rules;
+use coder_live::{Built, is_p4};
 use coder_nta::Diagnostic;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::commands::live::output::{Output, is_p4};
-use crate::commands::live::switches::built_rules;
-use crate::commands::live::testbed::Wiring;
+use crate::output::Output;
+use crate::wiring::Wiring;
 
 const TEMPLATE: &str = include_str!("mininet_script.py");
 /// The lines of the template that the network takes the place of.
@@ -21,7 +22,7 @@ fn list(name: &str, kind: &str, rows: impl Iterator<Item = Vec<Value>>) -> Strin
     format!("{name}: list[{kind}] = [\n{}]\n", rows.format(""))
 }
 
-pub(super) fn script(output: &Output, folder: &Path) -> Result<String, Diagnostic> {
+pub fn script(output: &Output, folder: &Path) -> Result<String, Diagnostic> {
     let (manifest, wiring) = (output.manifest(), Wiring::of(output.manifest()));
     // Reading flows takes `ovs-ofctl`, so it is done only where a host may be a waypoint.
     let admits_tags = manifest.switches.iter().any(|switch| {

@@ -3,11 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use coder_live::programs::wait_for;
 use serde::{Deserialize, Serialize};
 
 /// A process, told apart from any that gets its number later.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(in crate::commands::live) struct Process {
+pub struct Process {
     pub id: u32,
     /// The boot, and the clock tick within it.
     started: String,
@@ -42,7 +43,7 @@ impl Process {
         });
         let held: std::collections::BTreeMap<PathBuf, fs::File> = held.collect();
         let mut living = known.to_vec();
-        super::wait_for("the lab's processes to end", || {
+        wait_for("the lab's processes to end", || {
             let all = fs::read_dir("/proc").into_iter().flatten().flatten();
             let ids = all.filter_map(|entry| entry.file_name().to_str()?.parse::<u32>().ok());
             let inside = ids.filter(|id| {
@@ -130,4 +131,4 @@ mod own {
     }
 }
 
-pub(in crate::commands::live) use own::*;
+pub use own::*;
