@@ -4,10 +4,13 @@
 #![doc(hidden)]
 
 mod built;
+mod error;
 pub mod programs;
 mod rollout;
+pub mod state;
 pub mod switches;
 pub mod update;
 
 pub use built::{Built, is_p4};
+pub use error::{Error, ErrorKind};
 pub use rollout::Rollout;

@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 use coder_nta::Diagnostic;
 use itertools::Itertools;
 
+use crate::error::Error;
+
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
 
 /// Somewhere else to run a program, such as a network namespace.
@@ -25,11 +27,8 @@ fn search_path() -> OsString {
 
 /// Where a program is installed.
 pub fn find(program: &str) -> Option<PathBuf> {
-    let file = format!("{program}{}", std::env::consts::EXE_SUFFIX);
-    let found = std::env::split_paths(&search_path())
-        .map(|folder| folder.join(&file))
-        .find(|path| path.is_file());
-    std::path::absolute(found?).ok()
+    let found = which::which_in(program, Some(search_path()), ".").ok()?;
+    std::path::absolute(found).ok()
 }
 
 fn source(program: &str) -> &str {
@@ -64,7 +63,7 @@ pub fn command(program: &str) -> Command {
 
 /// Runs a command that must succeed, and gives its standard output and error. The input is a whole file
 /// before the command starts, so that the command never sees half of it.
-pub fn run(command: &mut Command, input: &str) -> Result<(String, String), String> {
+pub fn run(command: &mut Command, input: &str) -> Result<(String, String), Error> {
     let name =
         Path::new(command.get_program()).file_name().unwrap_or_default().display().to_string();
     let mut start = || {
@@ -76,34 +75,34 @@ pub fn run(command: &mut Command, input: &str) -> Result<(String, String), Strin
         file.rewind()?;
         command.stdin(file).output()
     };
-    let output = start().map_err(|error| format!("cannot run `{name}`: {error}"))?;
+    let output = start().map_err(|error| Error::system(format!("cannot run `{name}`: {error}")))?;
     let [stdout, stderr] =
         [output.stdout, output.stderr].map(|own| String::from_utf8_lossy(&own).into_owned());
     match stderr.trim() {
         _ if output.status.success() => Ok((stdout, stderr)),
-        "" => Err(format!("`{name}` ended with {}", output.status)),
-        said => Err(said.lines().take(6).join("\n")),
+        "" => Err(Error::refused(format!("`{name}` ended with {}", output.status))),
+        said => Err(Error::refused(said.lines().take(6).join("\n"))),
     }
 }
 
 /// Calls `attempt` until it gives something or fails.
 pub fn wait_for<T>(
     what: &str,
-    mut attempt: impl FnMut() -> Result<Option<T>, String>,
-) -> Result<T, String> {
+    mut attempt: impl FnMut() -> Result<Option<T>, Error>,
+) -> Result<T, Error> {
     let started = Instant::now();
     loop {
         match attempt()? {
             Some(result) => return Ok(result),
             None if started.elapsed() > LONGEST_WAIT => {
-                return Err(format!("gave up waiting for {what}"));
+                return Err(Error::unanswered(format!("gave up waiting for {what}")));
             }
             None => std::thread::sleep((started.elapsed() / 10).min(Duration::from_millis(50))),
         }
     }
 }
 
-pub fn write(path: &Path, text: &str) -> Result<(), String> {
+pub fn write(path: &Path, text: &str) -> Result<(), Error> {
     std::fs::write(path, text)
-        .map_err(|error| format!("cannot write `{}`: {error}", path.display()))
+        .map_err(|error| Error::system(format!("cannot write `{}`: {error}", path.display())))
 }

@@ -6,6 +6,7 @@ use coder_nta::{Diagnostic, Diagnostics};
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use crate::error::Error;
 use crate::switches::Connection;
 use crate::update::openflow::Flows;
 use crate::update::{Move, Plan, Rules, Switch};
@@ -20,7 +21,7 @@ pub struct Rollout<'a> {
 /// For each switch, what it is to run, if it changes.
 type Changes<'a> = Vec<Option<&'a Rules>>;
 /// Each switch that failed, with what it said.
-type Failures = Vec<(usize, String)>;
+type Failures = Vec<(usize, Error)>;
 
 impl<'a> Rollout<'a> {
     pub fn run(mut self) -> Result<(), Diagnostics> {
@@ -84,7 +85,7 @@ impl<'a> Rollout<'a> {
         each.filter_map(Result::err).collect()
     }
 
-    fn failure(&self, index: usize, why: &str) -> Diagnostic {
+    fn failure(&self, index: usize, why: &Error) -> Diagnostic {
         Diagnostic::error(
             "deploy::failed",
             format!("cannot change `{}`: {why}", self.switches[index].name),

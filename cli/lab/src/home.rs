@@ -1,9 +1,11 @@
 //! Where a running lab keeps its files, and the record by which later commands find it.
 
 use std::fs::{self, File, TryLockError};
+use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 
 use coder_nta::Diagnostic;
+use fnv::FnvHasher;
 use serde::{Deserialize, Serialize};
 
 use crate::network::{Network, failed};
@@ -32,12 +34,9 @@ fn resolved(path: &Path) -> PathBuf {
 impl Home {
     pub fn of(output: &Path) -> Home {
         // FNV-1a, so that any release finds the lab.
-        let step = |sum: u64, &byte: &u8| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        let digest = resolved(output)
-            .as_os_str()
-            .as_encoded_bytes()
-            .iter()
-            .fold(0xcbf2_9ce4_8422_2325, step);
+        let mut hasher = FnvHasher::default();
+        hasher.write(resolved(output).as_os_str().as_encoded_bytes());
+        let digest = hasher.finish();
         let path = resolved(&std::env::temp_dir())
             .join(format!("coder-lab-{}-{digest:016x}", system::user()));
         Home { path, shown: output.display().to_string() }
@@ -114,7 +113,7 @@ impl Home {
     fn clear(&self) -> Result<(), Diagnostic> {
         let processes: Vec<Process> = self.read(PROCESSES).unwrap_or_default();
         Process::end_with_neighbours(&processes)
-            .map_err(|why| Diagnostic::error("lab::stop", why))?;
+            .map_err(|why| Diagnostic::error("lab::stop", why.to_string()))?;
         let mut entries = fs::read_dir(&self.path).map_err(|error| self.fault(error))?;
         entries
             .try_for_each(|entry| fs::remove_file(entry?.path()))

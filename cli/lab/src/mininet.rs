@@ -30,7 +30,7 @@ pub fn script(output: &Output, folder: &Path) -> Result<String, Diagnostic> {
         is_p4(switch) || flows.any(|flow| flow.starts_with("table=0,") && flow.contains("vlan"))
     });
     let rules = if admits_tags { built_rules(output) } else { Ok(Vec::new()) };
-    let rules = rules.map_err(|why| Diagnostic::error("output::invalid", why))?;
+    let rules = rules.map_err(|why| Diagnostic::error("output::invalid", why.to_string()))?;
 
     let switches = manifest.switches.iter();
     let switches = switches.map(|own| {

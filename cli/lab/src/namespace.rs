@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdin, Command, Stdio};
 
+use coder_live::Error;
 use coder_live::programs::{self, Launcher, command, wait_for};
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +47,7 @@ impl Namespace {
     }
 
     /// Runs a program inside, with its arguments and input, and gives its output.
-    pub(crate) fn run(&self, words: &[&str], input: &str) -> Result<String, String> {
+    pub(crate) fn run(&self, words: &[&str], input: &str) -> Result<String, Error> {
         Ok(programs::run(self.command(words[0]).args(&words[1..]), input)?.0)
     }
 
@@ -77,11 +78,12 @@ pub struct Sandbox {
 }
 
 /// Starts the holder of a new namespace, and waits until it is ready.
-fn hold(command: &mut Command, script: &str, group: u32) -> Result<(Child, Process), String> {
+fn hold(command: &mut Command, script: &str, group: u32) -> Result<(Child, Process), Error> {
     system::join_group(command, group);
     command.args(["--net", "sh", "-c", &format!("{PREPARE}\n{script}")]).current_dir("/");
     let started = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-    let mut child = started.map_err(|error| format!("cannot run `unshare`: {error}"))?;
+    let mut child =
+        started.map_err(|error| Error::system(format!("cannot run `unshare`: {error}")))?;
     let is_ready = child.stdout.take().and_then(|own| BufReader::new(own).lines().next()).is_some();
     let mut errors = child.stderr.take();
     if let Some(process) = Process::with_id(child.id()).filter(|_| is_ready) {
@@ -89,12 +91,12 @@ fn hold(command: &mut Command, script: &str, group: u32) -> Result<(Child, Proce
     }
     let mut said = String::new();
     let _ = (child.kill(), child.wait(), errors.as_mut().map(|own| own.read_to_string(&mut said)));
-    Err(format!("cannot make a network namespace: {}", said.trim()))
+    Err(Error::system(format!("cannot make a network namespace: {}", said.trim())))
 }
 
 impl Sandbox {
     /// With one namespace. Anyone but root gets a user namespace round it, as does a root who may not do without.
-    pub fn new() -> Result<Sandbox, String> {
+    pub fn new() -> Result<Sandbox, Error> {
         let attempt = |is_unprivileged: bool| {
             let mut unshare = command("unshare");
             unshare.args(is_unprivileged.then_some("--map-root-user")).stdin(Stdio::piped());
@@ -112,7 +114,7 @@ impl Sandbox {
         &self.first
     }
 
-    pub(crate) fn add_namespace(&mut self) -> Result<Namespace, String> {
+    pub(crate) fn add_namespace(&mut self) -> Result<Namespace, Error> {
         let mut unshare = self.first.command("unshare");
         let (child, holder) = hold(unshare.stdin(Stdio::null()), HOLD, self.first.id())?;
         self.children.push(child);
@@ -126,7 +128,7 @@ impl Sandbox {
         command: &mut Command,
         log: &Path,
         is_ready: impl FnMut() -> bool,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         system::join_group(command, self.first.id());
         self.children.push(start_daemon(name, command, log, is_ready)?);
         Ok(())
@@ -137,9 +139,9 @@ impl Sandbox {
     }
 
     /// Lets everything outlive this process.
-    pub(crate) fn keep(mut self) -> Result<(), String> {
+    pub(crate) fn keep(mut self) -> Result<(), Error> {
         let told = self.lifeline.as_mut().map_or(Ok(()), |lifeline| lifeline.write_all(b"\n"));
-        told.map_err(|error| format!("the lab has ended: {error}"))?;
+        told.map_err(|error| Error::unanswered(format!("the lab has ended: {error}")))?;
         self.children.clear();
         Ok(())
     }
@@ -159,15 +161,16 @@ pub(crate) fn start_daemon(
     command: &mut Command,
     log: &Path,
     mut is_ready: impl FnMut() -> bool,
-) -> Result<Child, String> {
+) -> Result<Child, Error> {
     let mut start = || {
         let file = File::create(log)?;
         command.stdin(Stdio::null()).stdout(file.try_clone()?).stderr(file).spawn()
     };
-    let mut child = start().map_err(|error| format!("cannot run `{name}`: {error}"))?;
+    let mut child =
+        start().map_err(|error| Error::system(format!("cannot run `{name}`: {error}")))?;
     let ready = wait_for(&format!("`{name}`"), || match child.try_wait() {
         Ok(None) => Ok(is_ready().then_some(())),
-        _ => Err(format!("`{name}` has stopped. {}", last_lines(log))),
+        _ => Err(Error::unanswered(format!("`{name}` has stopped. {}", last_lines(log)))),
     });
     match ready {
         Ok(()) => Ok(child),

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use coder_format::{Manifest, SwitchEntry};
 use coder_live::programs::{Launcher, require, write};
 use coder_live::switches::{self, Address, Connection, compile_p4};
-use coder_live::{Built, is_p4};
+use coder_live::{Built, Error, is_p4};
 use coder_nta::Diagnostic;
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -41,7 +41,7 @@ pub struct Network {
     pub clicks: BTreeSet<String>,
 }
 
-pub(crate) fn failed(why: String) -> Diagnostic {
+pub(crate) fn failed(why: Error) -> Diagnostic {
     Diagnostic::error("lab::start", format!("the lab did not start: {why}"))
 }
 
@@ -68,8 +68,9 @@ fn sandbox_for(output: &Output) -> Result<Sandbox, Diagnostic> {
             "let this user open it; a container needs `--device /dev/net/tun`",
         ));
     }
-    Sandbox::new()
-        .map_err(|why| denied(why, "allow user namespaces; a container needs `--privileged`"))
+    Sandbox::new().map_err(|why| {
+        denied(why.to_string(), "allow user namespaces; a container needs `--privileged`")
+    })
 }
 
 impl Network {
@@ -85,7 +86,7 @@ impl Network {
         let names = manifest.hosts.iter().map(|host| &host.name).chain(apart);
         let own = names.map(|name| Ok((name.clone(), sandbox.add_namespace()?)));
         let mut network = Network {
-            own: own.collect::<Result<_, String>>().map_err(failed)?,
+            own: own.collect::<Result<_, Error>>().map_err(failed)?,
             folder: folder.to_owned(),
             manifest: manifest.clone(),
             wiring: Wiring::of(manifest),
@@ -102,7 +103,7 @@ impl Network {
                 let mut connection = Connection::open(&network.address(switch), output, switch)?;
                 connection
                     .install(rules, Default::default())
-                    .map_err(|why| format!("`{}`: {why}", switch.name))
+                    .map_err(|why| why.about(format!("`{}`", switch.name)))
             })
         };
         steps().map_err(failed)?;
@@ -139,7 +140,7 @@ impl Network {
         Address::OpenFlow(format!("unix:{}", socket.display()))
     }
 
-    fn lay_cables(&self) -> Result<(), String> {
+    fn lay_cables(&self) -> Result<(), Error> {
         let port = |switch: &String, port| (switch.clone(), self.interface(switch, port));
         let links = self
             .manifest
@@ -181,7 +182,7 @@ impl Network {
         })
     }
 
-    fn start_switches(&self, output: &Output, sandbox: &mut Sandbox) -> Result<(), String> {
+    fn start_switches(&self, output: &Output, sandbox: &mut Sandbox) -> Result<(), Error> {
         let (p4, openflow): (Vec<_>, Vec<_>) =
             self.manifest.switches.iter().partition(|own| is_p4(own));
         let bridges = openflow.iter().map(|switch| {
@@ -197,7 +198,7 @@ impl Network {
         let program = |switch: &SwitchEntry| output.switch_file(&switch.name, ".p4");
         let programs = p4.iter().map(|switch| program(switch)).unique().collect_vec();
         let compiled = programs.into_par_iter().map(|text| Ok((text, compile_p4(text, &[])?.0)));
-        let compiled: BTreeMap<&str, String> = compiled.collect::<Result<_, String>>()?;
+        let compiled: BTreeMap<&str, String> = compiled.collect::<Result<_, Error>>()?;
         for switch in p4 {
             let (name, place) = (self.wiring.bridge(&switch.name), self.at(&switch.name));
             write(&self.folder.join(format!("{name}.json")), &compiled[program(switch)])?;

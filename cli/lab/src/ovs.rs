@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
+use coder_live::Error;
 use coder_live::programs::{command, run};
 
 use crate::namespace::{Sandbox, last_lines, start_daemon};
@@ -41,7 +42,7 @@ impl Ovs {
         mut sandbox: Option<&mut Sandbox>,
         bridges: &[Bridge],
         caches: bool,
-    ) -> Result<Ovs, String> {
+    ) -> Result<Ovs, Error> {
         let mut ovs = Ovs::at(folder);
         let (datapath, dummy) = match sandbox {
             Some(_) => ("netdev", None),
@@ -98,7 +99,7 @@ impl Ovs {
     }
 
     /// A cached flow would miss the next change of a variable.
-    pub(crate) fn stop_caching(&self) -> Result<(), String> {
+    pub(crate) fn stop_caching(&self) -> Result<(), Error> {
         self.configure(["set", "Open_vSwitch", ".", "other_config:flow-limit=0"])
     }
 
@@ -106,7 +107,7 @@ impl Ovs {
     fn configure(
         &self,
         words: impl IntoIterator<Item: AsRef<std::ffi::OsStr>>,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         let mut command = self.command("ovs-vsctl");
         let (_, said) = run(
             command.args(["--db=unix:db.sock", "--timeout=120", "-vconsole:warn"]).args(words),
@@ -114,9 +115,10 @@ impl Ovs {
         )?;
         match said.lines().next() {
             None => Ok(()),
-            Some(line) => {
-                Err(format!("{line}\n{}", last_lines(&self.folder.join("ovs-vswitchd.log"))))
-            }
+            Some(line) => Err(Error::refused(format!(
+                "{line}\n{}",
+                last_lines(&self.folder.join("ovs-vswitchd.log"))
+            ))),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::fs;
 use coder_format::Manifest;
 use coder_live::programs::{find, write};
 use coder_live::update::Rules;
-use coder_live::{Built, is_p4};
+use coder_live::{Built, Error, is_p4};
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -20,7 +20,7 @@ impl Network {
         &mut self,
         output: &Output,
         sandbox: &mut Sandbox,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         for host in output.manifest().hosts.iter().filter(|own| own.kind != "host") {
             let (name, place) = (&host.name, self.at(&host.name));
             let configuration = output.file(&format!("middleboxes/{name}.click"));
@@ -42,7 +42,7 @@ impl Network {
     }
 
     /// Has a node return the frames that meet an nftables condition, or none.
-    fn send_back(&self, node: &str, condition: Option<&str>) -> Result<(), String> {
+    fn send_back(&self, node: &str, condition: Option<&str>) -> Result<(), Error> {
         let table = condition.map_or(String::new(), |condition| {
             let hook = format!("type filter hook ingress device {HOST_INTERFACE} priority 0");
             let rule = format!("{condition} counter fwd to {HOST_INTERFACE}");
@@ -65,7 +65,7 @@ impl Network {
         &self,
         manifest: &Manifest,
         rules: impl Iterator<Item = (usize, &'r Rules)>,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         let by_switch =
             rules.map(|(index, rules)| (&manifest.switches[index].name, rules)).into_group_map();
         manifest.hosts.par_iter().filter(|own| own.kind == "host").try_for_each(|host| {
@@ -78,7 +78,7 @@ impl Network {
     }
 
     /// Readies the switches for the variables of a build.
-    pub fn expect_state(&self, manifest: &Manifest) -> Result<(), String> {
+    pub fn expect_state(&self, manifest: &Manifest) -> Result<(), Error> {
         match manifest.state_ranges.is_empty() {
             true => Ok(()),
             false => Ovs::at(&self.folder).stop_caching(),
@@ -86,7 +86,7 @@ impl Network {
     }
 
     /// Puts the queue and host scripts of `output` in force, in place of any earlier ones. Gives how many changed.
-    pub fn run_scripts(&self, output: &Output) -> Result<usize, String> {
+    pub fn run_scripts(&self, output: &Output) -> Result<usize, Error> {
         let queues = self.manifest.switches.iter().map(|switch| {
             let ports = self.wiring.ports(&switch.name).into_iter();
             let names = ports.map(|(port, interface)| format!("{port}={interface}")).collect_vec();
@@ -110,11 +110,11 @@ impl Network {
                         .chain(names.iter().map(String::as_str));
                     self.at(node)
                         .run(&words.collect_vec(), script)
-                        .map_err(|why| format!("{file}: {why}"))?;
+                        .map_err(|why| why.about(&file))?;
                 }
                 match new {
                     Some(script) => write(&copy, script)?,
-                    None => fs::remove_file(&copy).map_err(|error| error.to_string())?,
+                    None => fs::remove_file(&copy).map_err(Error::system)?,
                 }
                 Ok(1)
             });

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use coder_live::Error;
 use coder_live::programs::wait_for;
 use serde::{Deserialize, Serialize};
 
@@ -33,7 +34,7 @@ impl Process {
     }
 
     /// Ends these, and whatever else runs in their network namespaces. The caller's own namespace is left alone.
-    pub fn end_with_neighbours(known: &[Process]) -> Result<(), String> {
+    pub fn end_with_neighbours(known: &[Process]) -> Result<(), Error> {
         let own = fs::read_link(network_link("self")).ok();
         // While a namespace is held open, no other can get its number.
         let held = known.iter().filter_map(|process| {

@@ -6,6 +6,7 @@ use std::process::{Child, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
+use crate::error::Error;
 use crate::programs::{Launcher, command};
 
 const PROGRAM: &str = "simple_switch_CLI";
@@ -14,16 +15,23 @@ const LONGEST_WAIT: Duration = Duration::from_secs(60);
 /// The tool ends well whatever happens, and only begins a line with one of these.
 const COMPLAINTS: [&str; 4] = ["Error", "Invalid", "*** Unknown syntax", "Traceback"];
 
+/// What the tool printed.
+enum Said {
+    /// The text before a prompt.
+    Answer(String),
+    /// What came after the last prompt.
+    LastWords(String),
+}
+
 /// One session.
 pub struct Console {
     child: Child,
-    /// The text before each prompt, or as an error what came after the last.
-    answers: Receiver<Result<String, String>>,
+    answers: Receiver<Said>,
 }
 
 impl Console {
     /// Connects to a switch's Thrift port, from inside a namespace if one is given.
-    pub fn open(host: &str, port: u16, inside: Option<&dyn Launcher>) -> Result<Console, String> {
+    pub fn open(host: &str, port: u16, inside: Option<&dyn Launcher>) -> Result<Console, Error> {
         let mut command = inside.map_or_else(|| command(PROGRAM), |own| own.launch(PROGRAM));
         command
             .args(["--thrift-ip", host, "--thrift-port", &port.to_string()])
@@ -35,46 +43,52 @@ impl Console {
         };
         let started: std::io::Result<_> = { start }();
         let (child, mut reader) =
-            started.map_err(|error| format!("cannot run `{PROGRAM}`: {error}"))?;
+            started.map_err(|error| Error::system(format!("cannot run `{PROGRAM}`: {error}")))?;
         let (sender, answers) = channel();
         std::thread::spawn(move || {
             let mut text = Vec::new();
             while reader.read_until(b':', &mut text).is_ok_and(|count| count > 0) {
                 if let Some(answer) = text.strip_suffix(PROMPT) {
-                    let _ = sender.send(Ok(String::from_utf8_lossy(answer).trim().to_owned()));
+                    let _ = sender
+                        .send(Said::Answer(String::from_utf8_lossy(answer).trim().to_owned()));
                     text.clear();
                 }
             }
-            let _ = sender.send(Err(String::from_utf8_lossy(&text).into_owned()));
+            let _ = sender.send(Said::LastWords(String::from_utf8_lossy(&text).into_owned()));
         });
         let console = Console { child, answers };
         console.answer()?;
         Ok(console)
     }
 
-    fn answer(&self) -> Result<String, String> {
+    fn answer(&self) -> Result<String, Error> {
         match self.answers.recv_timeout(LONGEST_WAIT) {
-            Ok(Ok(answer)) => Ok(answer),
-            Ok(Err(last)) => {
+            Ok(Said::Answer(answer)) => Ok(answer),
+            Ok(Said::LastWords(last)) => {
                 let line = last
                     .lines()
                     .find(|line| line.contains("Could not connect"))
                     .or(last.lines().last());
-                Err(format!("`{PROGRAM}` has stopped: {}", line.unwrap_or("").trim()))
+                Err(Error::unanswered(format!(
+                    "`{PROGRAM}` has stopped: {}",
+                    line.unwrap_or("").trim()
+                )))
             }
-            Err(RecvTimeoutError::Timeout) => Err("it does not answer".to_owned()),
-            Err(RecvTimeoutError::Disconnected) => Err(format!("`{PROGRAM}` has stopped")),
+            Err(RecvTimeoutError::Timeout) => Err(Error::unanswered("it does not answer")),
+            Err(RecvTimeoutError::Disconnected) => {
+                Err(Error::unanswered(format!("`{PROGRAM}` has stopped")))
+            }
         }
     }
 
     /// Runs a command that must succeed, and gives its output.
-    pub fn ask(&mut self, line: &str) -> Result<String, String> {
+    pub fn ask(&mut self, line: &str) -> Result<String, Error> {
         // If the tool has gone, its last words say more than the broken pipe does.
         let _ =
             self.child.stdin.as_mut().map(|input| input.write_all(format!("{line}\n").as_bytes()));
         let answer = self.answer()?;
         match answer.lines().find(|own| COMPLAINTS.iter().any(|word| own.starts_with(word))) {
-            Some(complaint) => Err(format!("{complaint}, from `{line}`")),
+            Some(complaint) => Err(Error::refused(format!("{complaint}, from `{line}`"))),
             None => Ok(answer),
         }
     }

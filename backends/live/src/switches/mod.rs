@@ -12,6 +12,7 @@ use coder_nta::Diagnostic;
 use rayon::prelude::*;
 
 use crate::built::{Built, is_p4};
+use crate::error::Error;
 use crate::update::Rules;
 use crate::update::openflow::Flows;
 use openflow::OpenFlow;
@@ -27,7 +28,7 @@ pub enum Connection<'a> {
 }
 
 /// The rules of each switch of a build, in the order of its manifest.
-pub fn built_rules(output: &dyn Built) -> Result<Vec<Rules>, String> {
+pub fn built_rules(output: &dyn Built) -> Result<Vec<Rules>, Error> {
     let manifest = output.manifest();
     let groups = manifest.switches.iter().map(|switch| output.switch_file(&switch.name, ".groups"));
     let spellings = openflow::spellings(groups)?;
@@ -38,7 +39,8 @@ pub fn built_rules(output: &dyn Built) -> Result<Vec<Rules>, String> {
                 return p4::built(file(".p4"), file(".commands")).map(Rules::P4);
             }
             let mut flows =
-                Flows::read(&openflow::respelt(file(".flows"))?, file(".groups"), file(".meters"))?;
+                Flows::read(&openflow::respelt(file(".flows"))?, file(".groups"), file(".meters"))
+                    .map_err(Error::unintelligible)?;
             flows.respell(&spellings);
             for (name, range) in &manifest.state_ranges {
                 if manifest.state.get(name) == Some(&switch.name) {
@@ -47,7 +49,9 @@ pub fn built_rules(output: &dyn Built) -> Result<Vec<Rules>, String> {
             }
             Ok(Rules::OpenFlow(flows))
         };
-        read().map_err(|why| format!("cannot read the rules built for `{}`: {why}", switch.name))
+        read().map_err(|why: Error| {
+            why.about(format!("cannot read the rules built for `{}`", switch.name))
+        })
     });
     each.collect()
 }
@@ -57,7 +61,7 @@ impl<'a> Connection<'a> {
         address: &Address,
         output: &'a dyn Built,
         switch: &SwitchEntry,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Error> {
         Ok(match address {
             Address::OpenFlow(target) => Connection::OpenFlow(OpenFlow::at(target)),
             Address::Thrift { host, port, inside } => {
@@ -68,7 +72,7 @@ impl<'a> Connection<'a> {
     }
 
     /// What it runs, or `None` if that is another P4 program than the build's.
-    pub fn read(&mut self) -> Result<Option<Rules>, String> {
+    pub fn read(&mut self) -> Result<Option<Rules>, Error> {
         match self {
             Connection::OpenFlow(switch) => Ok(Some(Rules::OpenFlow(switch.survey()?))),
             Connection::P4(switch) => Ok(switch.read()?.map(Rules::P4)),
@@ -76,11 +80,11 @@ impl<'a> Connection<'a> {
     }
 
     /// Sends what differs between the switch and `rules`. A frame is out of the switch within `drain`.
-    pub fn install(&mut self, rules: &Rules, drain: Duration) -> Result<(), String> {
+    pub fn install(&mut self, rules: &Rules, drain: Duration) -> Result<(), Error> {
         match (self, rules) {
             (Connection::OpenFlow(switch), Rules::OpenFlow(flows)) => switch.install(flows),
             (Connection::P4(switch), Rules::P4(entries)) => switch.install(entries, drain),
-            _ => Err("it is another kind of switch".to_owned()),
+            _ => Err(Error::mismatch("it is another kind of switch")),
         }
     }
 }
@@ -101,7 +105,7 @@ pub fn reach<'a>(
             let running = connection.read()?;
             Ok((connection, running))
         };
-        attempt().map_err(|why: String| {
+        attempt().map_err(|why: Error| {
             Diagnostic::error("live::unreachable", format!("cannot read `{}`: {why}", switch.name))
         })
     });

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
+use crate::error::Error;
 use crate::programs::{command, run};
 use crate::update::openflow::{Flows, bucket_actions};
 
@@ -16,7 +17,7 @@ pub struct OpenFlow {
     known: Option<Flows>,
 }
 
-fn ofctl(words: &[&str], input: &str) -> Result<(String, String), String> {
+fn ofctl(words: &[&str], input: &str) -> Result<(String, String), Error> {
     // A switch that does not answer is found by a read, so those give up sooner.
     let timeout = if input.is_empty() { "--timeout=30" } else { "--timeout=300" };
     let options = ["-O", "OpenFlow13", "--no-names", "--color=never", "-vsyslog:off", timeout];
@@ -24,18 +25,18 @@ fn ofctl(words: &[&str], input: &str) -> Result<(String, String), String> {
 }
 
 /// Flows as a switch would print them.
-pub(super) fn respelt(flows: &str) -> Result<String, String> {
+pub(super) fn respelt(flows: &str) -> Result<String, Error> {
     // A match that lacks its prerequisites is left out, with only a warning.
     match ofctl(&["parse-flows", "-"], flows)? {
         (text, warnings) if warnings.is_empty() => Ok(text),
-        (_, warnings) => Err(warnings.lines().take(3).join("\n")),
+        (_, warnings) => Err(Error::refused(warnings.lines().take(3).join("\n"))),
     }
 }
 
 /// How a switch would print the actions of each bucket in these files.
 pub(super) fn spellings<'a>(
     groups: impl Iterator<Item = &'a str>,
-) -> Result<BTreeMap<String, String>, String> {
+) -> Result<BTreeMap<String, String>, Error> {
     let (all, mut spellings) =
         (groups.flat_map(bucket_actions).unique().collect_vec(), BTreeMap::new());
     for some in all.chunks(BUCKETS_AT_ONCE) {
@@ -53,29 +54,29 @@ impl OpenFlow {
     }
 
     /// Runs a verb of `ovs-ofctl` on it.
-    pub fn ask(&self, verb: &str, more: &[&str]) -> Result<String, String> {
+    pub fn ask(&self, verb: &str, more: &[&str]) -> Result<String, Error> {
         Ok(ofctl(&[&[verb, &self.address], more].concat(), "")?.0)
     }
 
-    pub fn read(&self) -> Result<Flows, String> {
+    pub fn read(&self) -> Result<Flows, Error> {
         let flows = self.ask("dump-flows", &["--no-stats"])?;
         Flows::read(&flows, &self.ask("dump-groups", &[])?, &self.ask("dump-meters", &[])?)
-            .map_err(|line| format!("cannot understand `{line}`"))
+            .map_err(|line| Error::unintelligible(format!("cannot understand `{line}`")))
     }
 
     /// Reads it, so that the next change need not.
-    pub fn survey(&mut self) -> Result<Flows, String> {
+    pub fn survey(&mut self) -> Result<Flows, Error> {
         self.read().inspect(|flows| self.known = Some(flows.clone()))
     }
 
-    pub fn bundle(&self, lines: &str) -> Result<(), String> {
+    pub fn bundle(&self, lines: &str) -> Result<(), Error> {
         if lines.is_empty() {
             return Ok(());
         }
         ofctl(&["bundle", &self.address, "-"], lines).map(drop)
     }
 
-    pub fn install(&mut self, target: &Flows) -> Result<(), String> {
+    pub fn install(&mut self, target: &Flows) -> Result<(), Error> {
         let commands = self.known.take().map_or_else(|| self.read(), Ok)?.commands(target);
         let send = |all: &[(&str, String)]| {
             all.iter().try_for_each(|own| self.ask(own.0, &[&own.1]).map(drop))

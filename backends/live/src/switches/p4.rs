@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::Console;
+use crate::error::Error;
 use crate::programs::{command, require, run, write};
 use crate::update::p4::{Dump, Entries, Layout};
 
@@ -17,19 +18,21 @@ pub struct SimpleSwitch<'a> {
     pub runs_program: bool,
 }
 
-pub(super) fn built(program: &str, commands: &str) -> Result<Entries, String> {
+pub(super) fn built(program: &str, commands: &str) -> Result<Entries, Error> {
     let mut dump = Dump::new(Layout::of(program));
-    dump.add_commands(commands).map_err(|line| format!("cannot understand `{line}`"))?;
+    dump.add_commands(commands)
+        .map_err(|line| Error::unintelligible(format!("cannot understand `{line}`")))?;
     Ok(dump.entries())
 }
 
-fn scratch() -> Result<tempfile::TempDir, String> {
-    tempfile::tempdir().map_err(|error| format!("cannot make a scratch folder: {error}"))
+fn scratch() -> Result<tempfile::TempDir, Error> {
+    tempfile::tempdir()
+        .map_err(|error| Error::system(format!("cannot make a scratch folder: {error}")))
 }
 
-fn read(path: &Path) -> Result<String, String> {
+fn read(path: &Path) -> Result<String, Error> {
     std::fs::read_to_string(path)
-        .map_err(|error| format!("cannot read `{}`: {error}", path.display()))
+        .map_err(|error| Error::system(format!("cannot read `{}`: {error}", path.display())))
 }
 
 /// A switch keeps the name of its program's file, so this one is known again without compiling it.
@@ -40,12 +43,12 @@ fn file_name(program: &str) -> String {
 }
 
 /// The JSON for a P4 program and the compiler's warnings, given more of its options.
-pub fn compile_p4(program: &str, options: &[&str]) -> Result<(String, String), String> {
+pub fn compile_p4(program: &str, options: &[&str]) -> Result<(String, String), Error> {
     compile_as(&file_name(program), program, options)
 }
 
-fn compile_as(name: &str, program: &str, options: &[&str]) -> Result<(String, String), String> {
-    require(&["p4c-bm2-ss"]).map_err(|error| error.message)?;
+fn compile_as(name: &str, program: &str, options: &[&str]) -> Result<(String, String), Error> {
+    require(&["p4c-bm2-ss"]).map_err(|error| Error::system(error.message))?;
     let folder = scratch()?;
     write(&folder.path().join(name), program)?;
     let mut p4c = command("p4c-bm2-ss");
@@ -73,7 +76,7 @@ fn placeless(mut json: Value) -> Value {
 }
 
 impl<'a> SimpleSwitch<'a> {
-    pub fn new(mut console: Console, program: &'a str) -> Result<Self, String> {
+    pub fn new(mut console: Console, program: &'a str) -> Result<Self, Error> {
         let folder = scratch()?;
         let path = folder.path().join("running.json");
         console.ask(&format!("write_config_to_file {}", path.display()))?;
@@ -92,13 +95,13 @@ impl<'a> SimpleSwitch<'a> {
         Ok(Self { console, program, runs_program })
     }
 
-    fn dump(&mut self) -> Result<Dump, String> {
+    fn dump(&mut self) -> Result<Dump, Error> {
         let layout = Layout::of(self.program);
         let mut dump = Dump::new(layout.clone());
         for table in layout.tables() {
             let answer = self.console.ask(&format!("table_dump {table}"))?;
             dump.add_table(table, &answer)
-                .map_err(|entry| format!("cannot understand `{entry}`"))?;
+                .map_err(|entry| Error::unintelligible(format!("cannot understand `{entry}`")))?;
         }
         dump.add_groups(&self.console.ask("mc_dump")?);
         for index in dump.meters_in_use() {
@@ -110,7 +113,7 @@ impl<'a> SimpleSwitch<'a> {
         Ok(dump)
     }
 
-    pub fn read(&mut self) -> Result<Option<Entries>, String> {
+    pub fn read(&mut self) -> Result<Option<Entries>, Error> {
         self.runs_program.then(|| Ok(self.dump()?.entries())).transpose()
     }
 
@@ -120,14 +123,15 @@ impl<'a> SimpleSwitch<'a> {
         let _ = self.console.ask("swap_configs");
     }
 
-    fn reload(&mut self) -> Result<(), String> {
+    fn reload(&mut self) -> Result<(), Error> {
         let folder = scratch()?;
         let path = folder.path().join("switch.json");
         write(&path, &compile_p4(self.program, &[])?.0)?;
         self.console.ask(&format!("load_new_config_file {}", path.display())).map_err(|why| {
-            match why.contains("SWAP_DISABLED") {
-                true => "it takes a new program only if it was started with `-- --enable-swap`"
-                    .to_owned(),
+            match why.to_string().contains("SWAP_DISABLED") {
+                true => Error::refused(
+                    "it takes a new program only if it was started with `-- --enable-swap`",
+                ),
                 false => why,
             }
         })?;
@@ -136,7 +140,7 @@ impl<'a> SimpleSwitch<'a> {
         Ok(())
     }
 
-    pub fn install(&mut self, target: &Entries, drain: Duration) -> Result<(), String> {
+    pub fn install(&mut self, target: &Entries, drain: Duration) -> Result<(), Error> {
         if !self.runs_program {
             self.reload()?;
         }

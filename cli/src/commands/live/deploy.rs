@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use coder_live::switches::Connection;
 use coder_live::update::{Obstacle, Plan, Rules, Switch};
-use coder_live::{Built, Rollout};
+use coder_live::{Built, Error, Rollout};
 use coder_nta::{Diagnostic, Diagnostics, Severity};
 use itertools::Itertools;
 
@@ -81,7 +81,7 @@ pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, 
     }
 
     let in_lab =
-        |why: String| Diagnostic::error("deploy::lab", format!("cannot update the lab: {why}"));
+        |why: Error| Diagnostic::error("deploy::lab", format!("cannot update the lab: {why}"));
     let (lab, manifest) = (fleet.lab.as_ref().map(|own| &own.1), fleet.output.manifest());
     if let Some(lab) = lab {
         let old = switches

@@ -97,7 +97,7 @@ impl Fleet {
                 .collect_vec(),
         )?;
         let built = switches::built_rules(&output)
-            .map_err(|why| Diagnostic::error("output::invalid", why))?;
+            .map_err(|why| Diagnostic::error("output::invalid", why.to_string()))?;
         Ok(Fleet { folder, output, built, addresses, lab, place })
     }
 
