@@ -86,6 +86,8 @@ pub struct Context<'a> {
     /// The [periods](crate::Program::periods) of all the programs so far.
     #[deprecated = "use `Program::periods` and `ProgramBuilder::period`"]
     pub periods: Vec<(u64, Option<u64>)>,
+    /// What [`Self::ask_of`] has been told since the last program was finished.
+    pub(crate) asked: Vec<(NodeId, Vec<String>)>,
     source_check: SourceCheck,
     owned: Vec<Vec<(u64, u64)>>,
     destinations: PacketMap,
@@ -123,6 +125,7 @@ impl<'a> Context<'a> {
             cancellation: Cancellation::default(),
             time: None,
             periods: Vec::new(),
+            asked: Vec::new(),
             source_check,
             owned,
             destinations,
@@ -141,6 +144,12 @@ impl<'a> Context<'a> {
     pub fn begin(&self, phase: &'static str) -> Result<(), Diagnostic> {
         self.progress.begin(phase);
         self.cancellation.check()
+    }
+
+    /// [`ProgramBuilder::chain`](crate::ProgramBuilder::chain) for the next program that is finished, where
+    /// its builder is not at hand.
+    pub fn ask_of(&mut self, middlebox: NodeId, functions: Vec<String>) {
+        self.asked.push((middlebox, functions));
     }
 
     /// Which sources the edge ports admit.

@@ -396,10 +396,11 @@ impl ProgramBuilder {
     /// # Errors
     /// As for [`Self::finish`].
     pub fn finish_with(
-        self,
+        mut self,
         classes: PacketMap,
         cx: &mut Context<'_>,
     ) -> Result<Program, Diagnostics> {
+        cx.asked.drain(..).for_each(|(middlebox, functions)| self.chain(middlebox, functions));
         let silent = PacketMap::constant(Program::SILENT);
         let mut maps = vec![classes];
         for &(set, class) in &self.bound {

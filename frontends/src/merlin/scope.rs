@@ -184,7 +184,7 @@ impl<'t, 'n> Scope<'t, 'n> {
         let mut functions = Vec::new();
         let path = self.stretch(tree, id, &mut functions, cx)?;
         for (node, names) in functions.into_iter().unique().into_group_map() {
-            cx.functions.entry(node).or_default().insert(names);
+            cx.ask_of(node, names);
         }
         Ok(path)
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use coder_nta::{
-    Automaton, Context, Diagnostic, Diagnostics, Exit, Hop, Origin, Program, ProgramBuilder,
-    Resource, ResourceKind, RouteDfa, SourceCheck, Transition,
+    Automaton, Context, Diagnostic, Diagnostics, Exit, Hop, Origin, Period, Program,
+    ProgramBuilder, Resource, ResourceKind, RouteDfa, SourceCheck, Transition,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -31,12 +31,18 @@ impl Engine<'_> {
     /// A request names a node or user that the network lacks. An engine [on](Engine::on) that
     /// network has refused those.
     pub fn program(&self, time: u64, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
-        compile(&self.with_hints_realised().policy, time, cx)
+        compile(
+            &self.with_hints_realised().policy,
+            Period { from: time, until: self.next_change(time) },
+            cx,
+        )
     }
 }
 
-fn compile(policy: &Policy, time: u64, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+fn compile(policy: &Policy, period: Period, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
     let (hosts, mut program) = (Hosts::new(cx), ProgramBuilder::default());
+    let time = period.from;
+    program.period(period);
     let fault = |id: usize, reason: Fault| {
         Diagnostic::error("pane::network", reason.to_string())
             .label(policy.atoms[id].span, "this request")

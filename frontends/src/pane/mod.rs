@@ -78,6 +78,6 @@ pub(crate) fn lower(
         return Err(errors);
     }
     let time = cx.time.unwrap_or(engine.now());
-    cx.periods.push((time, engine.next_change(time)));
+
     engine.program(time, cx)
 }

@@ -53,6 +53,6 @@ pub fn ask_for<'a>(chain: impl IntoIterator<Item = &'a str>, cx: &mut Context<'_
             .map(|&node| (node, name.to_owned()))
     });
     for (node, names) in asked.into_group_map() {
-        cx.functions.entry(node).or_default().insert(names);
+        cx.ask_of(node, names);
     }
 }
