@@ -4,6 +4,10 @@ mod manifest;
 mod options;
 // These serve the other crates of the compiler, and are no part of the stable interface.
 #[doc(hidden)]
+pub mod openflow;
+#[doc(hidden)]
+pub mod p4;
+#[doc(hidden)]
 pub mod record;
 #[doc(hidden)]
 pub mod routes;

@@ -99,7 +99,7 @@ impl Describer<'_> {
             entry.number = query_number(id);
             entry.switches = reporters.remove(&id).unwrap_or_default();
             entry.group = (query.kind != QueryKind::Copies && !entry.switches.is_empty())
-                .then(|| counter_group(id));
+                .then(|| counter_group(id).0);
             entry.group_by.clone_from(&query.group_by);
             entry.variables =
                 query.variables.iter().map(|&own| program[own].name.clone()).collect();

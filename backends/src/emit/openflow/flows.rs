@@ -1,27 +1,59 @@
 //! The flows, groups and meters of one switch.
 
 use std::collections::BTreeSet;
-use std::fmt::Write;
+use std::fmt;
 
+use coder_format::openflow::{
+    self as of, Bucket, Field, Flow, Group, GroupId, GroupKind, Instructions, Match, Meter,
+    MeterId, Port, Spelling, Spelt, StatefulTable, TableId, VLAN_TYPE,
+};
 use coder_format::tags::Tag;
-use coder_nta::{ArcId, Interner, QueryKind};
+use coder_nta::{ArcId, Interner, Pattern, QueryKind};
 use itertools::Itertools;
 
+use super::headers::{self, Variant};
 use super::layout::Layout;
 use super::machines::Machines;
-use super::syntax::{self, HAS_TAG, TAG_PRESENT, Variant};
 use super::{Dialect, counter_group};
 use crate::emit::{Shared, burst_bits, query_number};
 use crate::route::{NO_REWRITES, RewritesId};
 use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
 
-/// One entry a line.
+const LOWER_HALF: u64 = 0xffff_ffff;
+
+/// A line of a file of flows. Only OpenState's has more than flows.
+pub(in crate::emit) enum Line {
+    Flow(Flow, Spelling),
+    Stateful(StatefulTable),
+    Comment(String),
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Line::Flow(flow, spelling) => Spelt(flow, *spelling).fmt(f),
+            Line::Stateful(table) => table.fmt(f),
+            Line::Comment(text) => write!(f, "# {text}"),
+        }
+    }
+}
+
+/// What a switch's flows lead to.
 pub(in crate::emit) struct Entries {
-    pub flows: String,
-    pub groups: String,
-    pub meters: String,
+    pub groups: Vec<(GroupId, Group)>,
+    pub meters: Vec<(MeterId, Meter)>,
     /// How many flows there are.
     pub count: usize,
+}
+
+impl Entries {
+    pub fn groups_text(&self) -> String {
+        self.groups.iter().map(|(id, own)| id.line(Spelt(own, Spelling::Full)) + "\n").collect()
+    }
+
+    pub fn meters_text(&self) -> String {
+        self.meters.iter().map(|(id, own)| id.line(Spelt(own, Spelling::Full)) + "\n").collect()
+    }
 }
 
 pub(super) struct Emitter<'a> {
@@ -30,9 +62,9 @@ pub(super) struct Emitter<'a> {
     pub machines: &'a Machines<'a>,
     pub layout: Layout,
     pub dialect: Dialect,
-    pub flows: String,
+    pub take: &'a mut dyn FnMut(Line),
     count: usize,
-    groups: Interner<String>,
+    groups: Interner<Group>,
     copies: Interner<ActionId>,
     /// Each with the table to go on to.
     rewrites: Interner<(RewritesId, usize)>,
@@ -41,13 +73,15 @@ pub(super) struct Emitter<'a> {
     pub after_operations: BTreeSet<ActionId>,
 }
 
+/// Hands each line to `take` as it is made, since there may be very many.
 pub(in crate::emit) fn write(
     tables: &SwitchTables,
     machines: &Machines<'_>,
     dialect: Dialect,
     shared: &Shared<'_>,
+    take: &mut dyn FnMut(Line),
 ) -> Entries {
-    let (flows, count, groups, copies, rewrites, indirect_ports) = Default::default();
+    let (count, groups, copies, rewrites, indirect_ports) = Default::default();
     let later = tables
         .actions
         .iter()
@@ -59,7 +93,7 @@ pub(in crate::emit) fn write(
         machines,
         layout,
         dialect,
-        flows,
+        take,
         count,
         groups,
         copies,
@@ -73,60 +107,82 @@ pub(in crate::emit) fn write(
         .rules(layout.classes, &tables.classes, |emitter, &action| emitter.action(action, false));
     for &(tag, action) in &tables.tags {
         let actions = emitter.action(action, true);
-        emitter.flow(layout.tags, 1, &format!("dl_vlan={tag},"), &actions);
+        emitter.flow(layout.tags, 1, [Match::vlan(tag.into())], actions);
     }
     emitter.operations();
     emitter.copies();
     emitter.rewrites();
     emitter.routes();
     for port in std::mem::take(&mut emitter.indirect_ports) {
-        emitter.flow(
-            layout.output,
-            2,
-            &format!("in_port={port},metadata={port:#x}/0xffffffff,"),
-            "in_port",
-        );
-        emitter.flow(
-            layout.output,
-            1,
-            &format!("metadata={port:#x}/0xffffffff,"),
-            &format!("output:{port}"),
-        );
+        let asked = metadata(port.into(), LOWER_HALF);
+        let to = |port| Instructions::apply([of::Action::Output(port)]);
+        let turning = [Match::exact(Field::InPort, port), asked];
+        emitter.flow(layout.output, 2, turning, to(Port::INGRESS));
+        emitter.flow(layout.output, 1, [asked], to(Port(port)));
     }
 
-    let groups =
-        emitter.groups.iter().zip(1..).map(|(buckets, id)| format!("group_id={id},{buckets}\n"));
-    let meters = tables.meters.iter().zip(1..).map(|(&rate, id)| {
-        format!(
-            "meter={id},kbps,burst,band=type=drop,rate={},burst_size={}\n",
-            rate.0 / 1000,
-            burst_bits(rate) / 1000
-        )
-    });
-    let counters =
-        tables.queries().filter(|&query| shared.traffic.program[query].kind != QueryKind::Copies);
-    let groups =
-        counters.map(|query| format!("group_id={},type=all\n", counter_group(query))).chain(groups);
+    let meters = tables
+        .meters
+        .iter()
+        .map(|&rate| Meter { kbps: rate.0 / 1000, burst_kilobits: burst_bits(rate) / 1000 });
+    let counters = tables
+        .queries()
+        .filter(|&query| shared.traffic.program[query].kind != QueryKind::Copies)
+        .map(|query| (counter_group(query), Group { kind: GroupKind::All, buckets: Vec::new() }));
     Entries {
-        groups: groups.collect(),
-        meters: meters.collect(),
-        flows: emitter.flows,
+        groups: counters.chain((1..).map(GroupId).zip(emitter.groups.into_vec())).collect(),
+        meters: (1..).map(MeterId).zip(meters).collect(),
         count: emitter.count,
     }
 }
 
-fn set_tag(tag: Tag) -> String {
-    format!("set_field:{:#x}->vlan_vid,", TAG_PRESENT | u64::from(tag))
+/// A layout with more tables than a switch has is refused before any flow is made.
+pub(super) fn table_id(table: usize) -> TableId {
+    TableId(table as u8)
 }
 
-fn push_tag(tag: Tag) -> String {
-    format!("push_vlan:0x8100,{}", set_tag(tag))
+pub(super) fn goto(table: usize) -> Instructions {
+    Instructions::goto(table_id(table))
+}
+
+/// Goes to `table` with all the metadata replaced.
+fn goto_with(table: usize, value: u64) -> Instructions {
+    goto(table).writing(Pattern { value, mask: u64::MAX })
+}
+
+pub(super) fn metadata(value: u64, mask: u64) -> Match {
+    Match::masked(Field::Metadata, Pattern { value, mask })
+}
+
+fn push_tag(tag: Tag) -> [of::Action; 2] {
+    [of::Action::PushVlan(VLAN_TYPE), of::Action::set_vlan(tag.into())]
 }
 
 impl Emitter<'_> {
-    pub(super) fn flow(&mut self, table: usize, priority: u32, matches: &str, actions: &str) {
-        let _ =
-            writeln!(self.flows, "table={table},priority={priority},{matches}actions={actions}");
+    /// A flow of the pipeline's own.
+    pub(super) fn flow(
+        &mut self,
+        table: usize,
+        priority: u32,
+        matches: impl Into<Vec<Match>>,
+        instructions: Instructions,
+    ) {
+        self.spelt_flow(Spelling::Short, table, priority, matches.into(), instructions);
+    }
+
+    fn spelt_flow(
+        &mut self,
+        spelling: Spelling,
+        table: usize,
+        priority: u32,
+        matches: Vec<Match>,
+        instructions: Instructions,
+    ) {
+        let (table, priority) = (table_id(table), priority as u16);
+        (self.take)(Line::Flow(
+            Flow { table, priority, cookie: 0, matches, instructions },
+            spelling,
+        ));
         self.count += 1;
     }
 
@@ -134,16 +190,20 @@ impl Emitter<'_> {
         &mut self,
         table: usize,
         rules: &[Rule<T>],
-        actions: impl Fn(&mut Self, &T) -> String,
+        instructions: impl Fn(&mut Self, &T) -> Instructions,
     ) {
-        for rule in rules {
-            let actions = actions(self, &rule.outcome);
-            let spellings = if self.dialect == Dialect::Native {
-                syntax::native_matches(&rule.matches)
-            } else {
-                vec![syntax::matches(&rule.matches)]
+        let dialect = self.dialect;
+        for Rule { priority, matches, outcome } in rules {
+            let instructions = instructions(self, outcome);
+            let mut add = |matches, instructions| {
+                self.spelt_flow(Spelling::Full, table, *priority, matches, instructions)
             };
-            spellings.iter().for_each(|matches| self.flow(table, rule.priority, matches, &actions));
+            match dialect {
+                Dialect::Learning => add(headers::matches(matches), instructions),
+                Dialect::Native => headers::native_matches(matches)
+                    .into_iter()
+                    .for_each(|matches| add(matches, instructions.clone())),
+            }
         }
     }
 
@@ -162,103 +222,92 @@ impl Emitter<'_> {
         let first_table =
             if self.dialect == Dialect::Native { self.cap_table(0) } else { own_tag_table };
         self.rules(self.layout.admission, &self.tables.admission, |_, admission| match admission {
-            Admission::Drop => "drop".to_owned(),
-            Admission::FromHost => format!("goto_table:{first_table}"),
-            Admission::Tagged => format!("goto_table:{tags_table}"),
+            Admission::Drop => Instructions::DROP,
+            Admission::FromHost => goto(first_table),
+            Admission::Tagged => goto(tags_table),
         });
         if self.dialect != Dialect::Native
             && self.tables.admission.iter().any(|rule| rule.outcome == Admission::FromHost)
         {
             // Open vSwitch tracks two tags, and pushing a third loses the innermost. Only a clone can
             // look behind the first and leave its type as it was.
-            let next = format!("goto_table:{}", self.cap_table(0));
+            let next = goto(self.cap_table(0));
+            let look = vec![of::Action::PopVlan, of::Action::Resubmit(table_id(second_tag_table))];
+            let looking = next.clone().after([of::Action::Clone(look)]);
+            self.flow(own_tag_table, 1, [Match::TAGGED], looking);
+            self.flow(own_tag_table, 0, [], next);
             self.flow(
-                self.layout.own_tag,
+                second_tag_table,
                 1,
-                &format!("{HAS_TAG},"),
-                &format!("clone(pop_vlan,resubmit(,{second_tag_table})),{next}"),
+                [Match::TAGGED],
+                Instructions::apply([of::Action::Exit]),
             );
-            self.flow(self.layout.own_tag, 0, "", &next);
-            self.flow(self.layout.second_tag, 1, &format!("{HAS_TAG},"), "exit");
         }
     }
 
     fn caps(&mut self) {
         for (layer, rules) in self.tables.caps.iter().enumerate() {
-            let next = format!("goto_table:{}", self.cap_table(layer + 1));
-            self.rules(self.layout.first_cap + layer, rules, |_, meter| {
-                meter.map_or(next.clone(), |index| format!("meter:{},{next}", index + 1))
+            let next = self.cap_table(layer + 1);
+            self.rules(self.layout.first_cap + layer, rules, |_, meter| Instructions {
+                meter: meter.map(|index| MeterId(index as u32 + 1)),
+                ..goto(next)
             });
-            self.flow(self.layout.first_cap + layer, 0, "", &next);
+            self.flow(self.layout.first_cap + layer, 0, [], goto(next));
         }
     }
 
-    pub(super) fn action(&mut self, id: ActionId, is_tagged: bool) -> String {
-        let Layout { routes: routes_table, copies: copies_table, .. } = self.layout;
-        let pop = if is_tagged { "pop_vlan," } else { "" };
+    pub(super) fn action(&mut self, id: ActionId, is_tagged: bool) -> Instructions {
         let follows_operation = self.after_operations.contains(&id);
         let may_turn_back =
             |arc: ArcId| follows_operation || self.tables.facing[id as usize].contains(&arc);
-        match self.tables.actions[id as usize] {
-            Action::Drop => "drop".to_owned(),
-            Action::Route(NO_REWRITES) => format!("{pop}goto_table:{routes_table}"),
-            Action::Route(rewrites) => {
-                format!("{pop}{}", self.rewrite(rewrites, 0, self.layout.routes))
-            }
+        let untagged = match self.tables.actions[id as usize] {
+            Action::Drop => return Instructions::DROP,
             Action::Output(Output::Tagged(arc, tag)) => {
-                (if is_tagged { set_tag(tag) } else { push_tag(tag) })
-                    + &self.output(arc, may_turn_back(arc))
+                let output = self.output(arc, may_turn_back(arc));
+                return match is_tagged {
+                    true => output.after([of::Action::set_vlan(tag.into())]),
+                    false => output.after(push_tag(tag)),
+                };
             }
+            Action::Route(NO_REWRITES) => goto(self.layout.routes),
+            Action::Route(rewrites) => self.rewrite(rewrites, 0, self.layout.routes),
             Action::Output(Output::Untagged(arc, NO_REWRITES)) => {
-                format!("{pop}{}", self.output(arc, may_turn_back(arc)))
+                self.output(arc, may_turn_back(arc))
             }
             Action::Output(Output::Untagged(arc, rewrites)) => {
                 self.indirect_ports.insert(self.shared.ports[arc]);
-                format!(
-                    "{pop}{}",
-                    self.rewrite(rewrites, self.shared.ports[arc], self.layout.output)
-                )
+                self.rewrite(rewrites, self.shared.ports[arc], self.layout.output)
             }
-            Action::Copy(_) | Action::Failover(_) => format!(
-                "{pop}write_metadata:{:#x},goto_table:{copies_table}",
-                u64::from(self.copies.intern(id) + 1) << 32
-            ),
-            Action::Apply(..) => {
-                format!("{pop}write_metadata:{id:#x},goto_table:{}", self.machines.entry(id))
+            Action::Copy(_) | Action::Failover(_) => {
+                goto_with(self.layout.copies, u64::from(self.copies.intern(id) + 1) << 32)
             }
-        }
+            Action::Apply(..) => goto_with(self.machines.entry(id), id.into()),
+        };
+        untagged.after(is_tagged.then_some(of::Action::PopVlan))
     }
 
-    fn output(&mut self, arc: ArcId, may_turn_back: bool) -> String {
+    fn output(&mut self, arc: ArcId, may_turn_back: bool) -> Instructions {
         let port = self.shared.ports[arc];
         if !may_turn_back {
-            return format!("output:{port}");
+            return Instructions::apply([of::Action::Output(Port(port))]);
         }
         self.indirect_ports.insert(port);
-        format!("write_metadata:{port:#x},goto_table:{}", self.layout.output)
+        goto_with(self.layout.output, port.into())
     }
 
-    fn rewrite(&mut self, rewrites: RewritesId, port: u32, then: usize) -> String {
+    fn rewrite(&mut self, rewrites: RewritesId, port: u32, then: usize) -> Instructions {
         let number = u64::from(self.rewrites.intern((rewrites, then)) + 1);
-        format!(
-            "write_metadata:{:#x},goto_table:{}",
-            number << 32 | u64::from(port),
-            self.layout.rewrites
-        )
+        goto_with(self.layout.rewrites, number << 32 | u64::from(port))
     }
 
     fn rewrites(&mut self) {
         for (&(rewrites, then), number) in std::mem::take(&mut self.rewrites).iter().zip(1u64..) {
             let rewrites = &self.shared.traffic.catalogue.rewrites[rewrites];
-            for variant in syntax::variants([rewrites].into_iter()) {
+            for variant in headers::variants([rewrites].into_iter()) {
                 let matches =
-                    format!("metadata={:#x}/0xffffffff00000000,{}", number << 32, variant.matches);
-                self.flow(
-                    self.layout.rewrites,
-                    1,
-                    &matches,
-                    &format!("{}goto_table:{then}", variant.actions(rewrites)),
-                );
+                    [&[metadata(number << 32, !LOWER_HALF)][..], &variant.matches].concat();
+                let instructions = goto(then).after(variant.actions(rewrites));
+                self.flow(self.layout.rewrites, 1, matches, instructions);
             }
         }
     }
@@ -267,35 +316,37 @@ impl Emitter<'_> {
     /// link is up.
     fn group(
         &mut self,
-        (replicas, fails_over): (&[Replica], bool),
+        (replicas, kind): (&[Replica], GroupKind),
         variant: &Variant,
         back: Option<ArcId>,
-    ) -> String {
-        let traffic = self.shared.traffic;
+    ) -> Instructions {
+        let (traffic, port) = (self.shared.traffic, |arc| Port(self.shared.ports[arc]));
         let buckets = replicas.iter().map(|&replica| {
-            let changes = match replica {
-                Replica::Output(Output::Tagged(_, tag)) => push_tag(tag),
+            let mut actions = match replica {
+                Replica::Output(Output::Tagged(_, tag)) => push_tag(tag).into(),
                 _ => variant.actions(&traffic.catalogue.rewrites[replica.rewrites()]),
             };
             let last = match replica {
-                Replica::Output(output) if Some(output.arc()) == back => "in_port".to_owned(),
-                Replica::Output(output) => format!("output:{}", self.shared.ports[output.arc()]),
-                Replica::Report(query, _) if traffic.program[query].kind == QueryKind::Copies => {
-                    format!("set_field:{}->tun_id,controller", query_number(query))
+                Replica::Output(output) if Some(output.arc()) == back => {
+                    of::Action::Output(Port::INGRESS)
                 }
-                Replica::Report(query, _) => format!("group:{}", counter_group(query)),
+                Replica::Output(output) => of::Action::Output(port(output.arc())),
+                Replica::Report(query, _) if traffic.program[query].kind == QueryKind::Copies => {
+                    actions.push(of::Action::SetField(Field::TunnelId, query_number(query).into()));
+                    of::Action::Output(Port::CONTROLLER)
+                }
+                Replica::Report(query, _) => of::Action::Group(counter_group(query)),
             };
-            let watched = replica.arc().filter(|_| fails_over);
-            let watch = watched
-                .map_or(String::new(), |arc| format!("watch_port:{},", self.shared.ports[arc]));
-            format!(",bucket={watch}actions={changes}{last}")
+            actions.push(last);
+            let watched = replica.arc().filter(|_| kind == GroupKind::FastFailover);
+            Bucket { watch: watched.map(port), actions }
         });
-        let group = format!("type={}{}", if fails_over { "ff" } else { "all" }, buckets.format(""));
-        format!("group:{}", self.groups.intern(group) + 1)
+        let group = Group { kind, buckets: buckets.collect() };
+        Instructions::apply([of::Action::Group(GroupId(self.groups.intern(group) + 1))])
     }
 
     fn variants(&self, replicas: &[Replica]) -> Vec<Variant> {
-        syntax::variants(
+        headers::variants(
             replicas
                 .iter()
                 .map(|replica| &self.shared.traffic.catalogue.rewrites[replica.rewrites()]),
@@ -304,10 +355,10 @@ impl Emitter<'_> {
 
     fn copies(&mut self) {
         for (&id, number) in std::mem::take(&mut self.copies).iter().zip(1u64..) {
-            let (outputs, fails_over) = match &self.tables.actions[id as usize] {
-                Action::Copy(replicas) => (replicas, false),
+            let (outputs, kind) = match &self.tables.actions[id as usize] {
+                Action::Copy(replicas) => (replicas, GroupKind::All),
                 Action::Failover(all) => {
-                    (&all.iter().copied().map(Replica::Output).collect(), true)
+                    (&all.iter().copied().map(Replica::Output).collect(), GroupKind::FastFailover)
                 }
                 _ => continue,
             };
@@ -326,15 +377,11 @@ impl Emitter<'_> {
                 .chain([None])
                 .cartesian_product(&self.variants(outputs))
             {
-                let port = back
-                    .map_or(String::new(), |arc| format!("in_port={},", self.shared.ports[arc]));
-                let group = self.group((outputs, fails_over), variant, back);
-                self.flow(
-                    self.layout.copies,
-                    1 + u32::from(back.is_some()),
-                    &format!("{port}metadata={:#x},{}", number << 32, variant.matches),
-                    &group,
-                );
+                let port = back.map(|arc| Match::exact(Field::InPort, self.shared.ports[arc]));
+                let asked = port.into_iter().chain([Match::exact(Field::Metadata, number << 32)]);
+                let matches = asked.chain(variant.matches.iter().copied()).collect_vec();
+                let group = self.group((outputs, kind), variant, back);
+                self.flow(self.layout.copies, 1 + u32::from(back.is_some()), matches, group);
             }
         }
     }
@@ -342,14 +389,16 @@ impl Emitter<'_> {
     fn routes(&mut self) {
         let flood = &self.tables.flood;
         let flood = if flood.is_empty() {
-            "drop".to_owned()
+            Instructions::DROP
         } else {
-            self.group((flood, false), &self.variants(flood)[0], None)
+            self.group((flood, GroupKind::All), &self.variants(flood)[0], None)
         };
         self.rules(self.layout.routes, &self.tables.routes, |emitter, forward| match *forward {
-            Forward::Drop => "drop".to_owned(),
+            Forward::Drop => Instructions::DROP,
             Forward::Flood => flood.clone(),
-            Forward::Output(Output::Tagged(arc, tag)) => push_tag(tag) + &emitter.output(arc, true),
+            Forward::Output(Output::Tagged(arc, tag)) => {
+                emitter.output(arc, true).after(push_tag(tag))
+            }
             Forward::Output(Output::Untagged(arc, _)) => emitter.output(arc, true),
         });
     }

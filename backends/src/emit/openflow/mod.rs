@@ -1,11 +1,14 @@
 //! OpenFlow 1.3, as `ovs-ofctl` reads it. OpenState's two forms are dialects of it.
 
 pub(super) mod flows;
+mod headers;
 mod layout;
 pub(super) mod machines;
 mod operations;
-mod syntax;
 
+use std::fmt::Write;
+
+use coder_format::openflow::GroupId;
 use coder_nta::{Diagnostic, Plane, QueryId};
 use rayon::prelude::*;
 
@@ -46,8 +49,8 @@ impl Backend for OpenFlow {
 }
 
 /// A counter is a group with no buckets, whose statistics are the count.
-pub(super) fn counter_group(query: QueryId) -> u32 {
-    1_000_000_000 + query_number(query)
+pub(super) fn counter_group(query: QueryId) -> GroupId {
+    GroupId(1_000_000_000 + query_number(query))
 }
 
 /// The files that Open vSwitch loads.
@@ -57,10 +60,12 @@ pub(super) fn configure(
     shared: &Shared<'_>,
 ) -> Result<Configuration, Diagnostic> {
     check_limits(tables, machines.layout, shared)?;
-    let entries = flows::write(tables, machines, Dialect::Learning, shared);
-    let mut files = vec![(".groups", entries.groups), (".meters", entries.meters)];
+    let mut text = String::new();
+    let mut print = |line| _ = writeln!(text, "{line}");
+    let entries = flows::write(tables, machines, Dialect::Learning, shared, &mut print);
+    let mut files = vec![(".groups", entries.groups_text()), (".meters", entries.meters_text())];
     files.retain(|(_, text)| !text.is_empty());
-    files.insert(0, (".flows", entries.flows));
+    files.insert(0, (".flows", text));
     Ok(Configuration { files, rules: entries.count, ..Configuration::default() })
 }
 

@@ -3,25 +3,24 @@
 //! In Open vSwitch a key is loaded into `xreg1` and up, a value travels in `xreg0`, and a learned flow
 //! maps the one to the other.
 
-use std::fmt::Write;
-
+use coder_format::openflow::{self as of, Instructions, Learn, Match, Slice, StatefulTable};
 use coder_nta::{Case, Cell, Change, Field, Operand, Pattern};
 use itertools::Itertools;
 
-use super::flows::Emitter;
+use super::Dialect;
+use super::flows::{Emitter, Line, goto, metadata, table_id};
+use super::headers::{self, Variant, register};
 use super::machines::{ACTION_BITS, Read, Stage};
-use super::{Dialect, syntax};
 use crate::tables::{Action, ActionId};
 use crate::xfsm::Range;
 
 const ACTION_MASK: u64 = (1 << ACTION_BITS) - 1;
-
-fn metadata(Pattern { value, mask }: Pattern) -> String {
-    format!("metadata={value:#x}/{mask:#x},")
-}
+const VALUE: of::Field = of::Field::Xreg0;
+/// Its lowest bit says whether a write found room.
+const ROOM: of::Field = of::Field::Reg15;
 
 /// For each kind of packet that has the key of `cell`: its match, and the actions that load the key.
-fn keys(cell: &Cell) -> Vec<(&'static str, String)> {
+fn keys(cell: &Cell) -> Vec<(Vec<Match>, Vec<of::Action>)> {
     let needs = |carrier: Field, value: u64| {
         cell.key
             .iter()
@@ -33,24 +32,28 @@ fn keys(cell: &Cell) -> Vec<(&'static str, String)> {
         needs(Field::EthType, Field::IPV4),
         needs(Field::IpProto, Field::TCP),
     ) {
-        (false, _, true) => vec![("tcp,", Some(Field::TCP)), ("udp,", Some(Field::UDP))],
-        (false, is_ip, false) => vec![(if is_ip { "ip," } else { "" }, None)],
-        (true, false, false) => vec![("arp,", None)],
+        (false, _, true) => Variant::with_ports(),
+        (false, is_ip, false) => vec![Variant::of(is_ip.then_some(Field::IPV4), None)],
+        (true, false, false) => vec![Variant::of(Some(Field::ARP), None)],
         (true, ..) => Vec::new(),
     };
-    let loads = |protocol| {
-        let each = cell.key.iter().zip(1..).map(|(part, register)| match *part {
-            Operand::Field(field) => format!(
-                "set_field:0->xreg{register},move:{}[]->xreg{register}[0..{}],",
-                syntax::name(field, protocol),
-                field.bits() - 1
-            ),
-            Operand::Constant(number) => format!("set_field:{number:#x}->xreg{register},"),
+    let loads = |kind: &Variant| {
+        let each = cell.key.iter().zip((1..).map(register)).map(|(part, register)| match *part {
+            Operand::Field(field) => vec![
+                of::Action::SetField(register, 0),
+                of::Action::Move {
+                    from: kind.slice(field),
+                    to: Slice::low(register, field.bits()),
+                },
+            ],
+            Operand::Constant(number) => {
+                vec![of::Action::SetField(register, (number as u64).into())]
+            }
             _ => unreachable!("the back end is released with the IR, and knows all its operands"),
         });
-        each.collect()
+        each.concat()
     };
-    kinds.into_iter().map(|(matches, protocol)| (matches, loads(protocol))).collect()
+    kinds.iter().map(|kind| (kind.matches.clone(), loads(kind))).collect()
 }
 
 impl Emitter<'_> {
@@ -68,12 +71,7 @@ impl Emitter<'_> {
             .filter(|&id| machines.stage_of[id as usize] == 0)
         {
             let actions = self.action(id, false);
-            self.flow(
-                machines.dispatch(),
-                1,
-                &metadata(Pattern { value: id.into(), mask: ACTION_MASK }),
-                &actions,
-            );
+            self.flow(machines.dispatch(), 1, [metadata(id.into(), ACTION_MASK)], actions);
         }
         if self.dialect == Dialect::Learning && !machines.written.is_empty() {
             self.writers();
@@ -97,33 +95,25 @@ impl Emitter<'_> {
         });
         if self.dialect == Dialect::Native {
             let name = self.shared.traffic.program[cell.variable].name.escape_default();
-            let _ = writeln!(self.flows, "# {text} {name}{}", parts.format(""));
+            (self.take)(Line::Comment(format!("{text} {name}{}", parts.format(""))));
         }
     }
 
     fn read(&mut self, read: &Read<'_>) {
-        let (range, clear) = (
-            self.range(read.cell),
-            format!("write_metadata:0x0/{:#x},", self.holding(read, 0).mask),
-        );
+        let (range, clear) = (self.range(read.cell), self.holding(read, 0));
         let native = self.machines.variables[&read.cell.variable].native.as_ref().ok();
         let Some(native) = native.filter(|_| self.dialect == Dialect::Native) else {
-            let (learned, last, next) =
-                (self.machines.learned(read.cell.variable), range.bits() - 1, read.tables.end);
-            let fetch = format!(
-                "set_field:0->xreg0,resubmit(,{learned}),move:xreg0[0..{last}]->metadata[{}..{}]",
-                read.offset,
-                read.offset + last
-            );
+            let (learned, bits) = (self.machines.learned(read.cell.variable), range.bits());
+            let to = Slice { field: of::Field::Metadata, offset: read.offset, bits };
+            let fetch = goto(read.tables.end).after([
+                of::Action::SetField(VALUE, 0),
+                of::Action::Resubmit(table_id(learned)),
+                of::Action::Move { from: Slice::low(VALUE, bits), to },
+            ]);
             for (matches, key) in keys(read.cell) {
-                self.flow(
-                    read.tables.start,
-                    1,
-                    matches,
-                    &format!("{key}{fetch},goto_table:{next}"),
-                );
+                self.flow(read.tables.start, 1, matches, fetch.clone().after(key));
             }
-            return self.flow(read.tables.start, 0, "", &format!("{clear}goto_table:{next}"));
+            return self.flow(read.tables.start, 0, [], goto(read.tables.end).writing(clear));
         };
         self.comment("Read", read.cell);
         let lookup = read.cell.key.iter().filter_map(|part| part.field()).collect_vec();
@@ -131,45 +121,35 @@ impl Emitter<'_> {
             // A key needs a field, and no frame from a port has a tunnel id.
             let [lookup, update] =
                 [&lookup, &native.update].map(|fields| match fields.is_empty() {
-                    true => "tun_id".to_owned(),
-                    false => fields.iter().map(|&field| syntax::name(field, protocol)).join("+"),
+                    true => vec![of::Field::TunnelId],
+                    false => fields.iter().map(|&field| headers::field(field, protocol)).collect(),
                 });
-            let _ = writeln!(self.flows, "stateful={table},lookup={lookup},update={update}");
+            (self.take)(Line::Stateful(StatefulTable { table: table_id(table), lookup, update }));
             for value in range.values().filter(|&value| value != 0) {
-                let Pattern { value: bits, mask } = self.holding(read, value);
-                self.flow(
-                    table,
-                    1,
-                    &format!("state={},", range.code(value)),
-                    &format!("write_metadata:{bits:#x}/{mask:#x},goto_table:{}", table + 1),
-                );
+                let state = Match::exact(of::Field::State, range.code(value));
+                self.flow(table, 1, [state], goto(table + 1).writing(self.holding(read, value)));
             }
-            self.flow(
-                table,
-                0,
-                "",
-                &format!(
-                    "{}goto_table:{}",
-                    if table == read.tables.start { &clear } else { "" },
-                    table + 1
-                ),
-            );
+            let write_metadata = (table == read.tables.start).then_some(clear);
+            self.flow(table, 0, [], Instructions { write_metadata, ..goto(table + 1) });
         }
     }
 
-    /// The actions that store `value`, with a comma after each.
-    fn store(&self, cell: &Cell, value: i64) -> String {
+    /// The actions that store `value`.
+    fn store(&self, cell: &Cell, value: i64) -> Vec<of::Action> {
         let code = self.range(cell).code(value);
         match self.dialect {
-            Dialect::Learning => format!(
-                "set_field:{code}->xreg0,resubmit(,{}),",
-                self.machines.writer(self.machines.written.find(&cell).unwrap_or(0))
-            ),
+            Dialect::Learning => {
+                let writer = self.machines.writer(self.machines.written.find(&cell).unwrap_or(0));
+                vec![
+                    of::Action::SetField(VALUE, code.into()),
+                    of::Action::Resubmit(table_id(writer)),
+                ]
+            }
             Dialect::Native => self
                 .machines
                 .reads(cell.variable)
                 .flat_map(|read| read.tables.clone())
-                .map(|table| format!("set_state:{code}->{table},"))
+                .map(|table| of::Action::SetState { state: code as u32, table: table_id(table) })
                 .collect(),
         }
     }
@@ -224,11 +204,11 @@ impl Emitter<'_> {
             for ((case, &next), priority) in
                 cases.iter().zip(next).zip((1..=cases.len() as u32).rev())
             {
-                let (mut stores, mut outcome) = (String::new(), u64::from(next));
+                let (mut stores, mut outcome) = (Vec::new(), u64::from(next));
                 for update in &case.updates {
                     match update.change {
                         Change::Set(value, offset) => {
-                            stores += &self.store(&update.cell, constant(value) + offset)
+                            stores.extend(self.store(&update.cell, constant(value) + offset))
                         }
                         change => {
                             outcome |= stage
@@ -241,25 +221,15 @@ impl Emitter<'_> {
                         }
                     }
                 }
-                let actions = format!(
-                    "{stores}write_metadata:{outcome:#x}/{:#x},goto_table:{}",
-                    flags | ACTION_MASK,
-                    stage.cases + 1
-                );
+                let outcome = Pattern { value: outcome, mask: flags | ACTION_MASK };
+                let instructions = goto(stage.cases + 1).writing(outcome).after(stores);
                 for Pattern { value, mask } in self.guard(case, stage) {
-                    self.flow(
-                        stage.cases,
-                        priority,
-                        &metadata(Pattern {
-                            value: value | u64::from(id),
-                            mask: mask | ACTION_MASK,
-                        }),
-                        &actions,
-                    );
+                    let guard = metadata(value | u64::from(id), mask | ACTION_MASK);
+                    self.flow(stage.cases, priority, [guard], instructions.clone());
                 }
             }
         }
-        self.flow(stage.cases, 0, "", &format!("goto_table:{}", stage.end));
+        self.flow(stage.cases, 0, [], goto(stage.end));
     }
 
     fn sums(&mut self, stage: &Stage<'_>) {
@@ -267,7 +237,7 @@ impl Emitter<'_> {
             let Some(read) = stage.reads.iter().find(|read| read.cell == sum.cell) else {
                 continue;
             };
-            let (range, next) = (self.range(sum.cell), format!("goto_table:{}", sum.table + 1));
+            let (range, next) = (self.range(sum.cell), goto(sum.table + 1));
             self.comment(&format!("Add {} to", sum.amount), sum.cell);
             for (old, new) in
                 range.values().filter_map(|old| Some((old, range.after(old, sum.amount)?)))
@@ -276,29 +246,40 @@ impl Emitter<'_> {
                 self.flow(
                     sum.table,
                     1,
-                    &metadata(Pattern { value: value | sum.flag, mask: mask | sum.flag }),
-                    &(self.store(sum.cell, new) + &next),
+                    [metadata(value | sum.flag, mask | sum.flag)],
+                    next.clone().after(self.store(sum.cell, new)),
                 );
             }
-            self.flow(sum.table, 0, "", &next);
+            self.flow(sum.table, 0, [], next);
         }
     }
 
     fn writers(&mut self) {
         let (machines, limit) =
             (self.machines, self.shared.options.state_size.get().next_multiple_of(8));
-        self.flow(machines.overflows(), 1, "reg15=0/0x1,", "exit");
+        let no_room = Match::masked(ROOM, Pattern { value: 0, mask: 1 });
+        self.flow(machines.overflows(), 1, [no_room], Instructions::apply([of::Action::Exit]));
         for (cell, number) in machines.written.iter().zip(0..) {
-            let key: String =
-                (1..=cell.key.len()).map(|register| format!("xreg{register}[],")).collect();
+            let keyed = Learn {
+                matches: (1..=cell.key.len()).map(register).map(Slice::whole).collect(),
+                ..Learn::into_table(table_id(machines.learned(cell.variable)))
+            };
             // The limit also refuses a change to a flow, so it counts a second one that never changes.
-            let (table, overflows) = (machines.learned(cell.variable), machines.overflows());
-            let learn = format!(
-                "learn(table={table},priority=0,cookie=0x1,limit={limit},{key}result_dst=reg15[0]),\
-                 resubmit(,{overflows}),learn(table={table},{key}load:xreg0[]->xreg0[])"
-            );
+            let counted = Learn {
+                priority: 0,
+                cookie: 1,
+                limit: Some(limit.into()),
+                result: Some(Slice::low(ROOM, 1)),
+                ..keyed.clone()
+            };
+            let stored = Learn { loads: vec![(Slice::whole(VALUE), Slice::whole(VALUE))], ..keyed };
+            let learn = Instructions::apply([
+                of::Action::Learn(counted.into()),
+                of::Action::Resubmit(table_id(machines.overflows())),
+                of::Action::Learn(stored.into()),
+            ]);
             for (matches, key) in keys(cell) {
-                self.flow(machines.writer(number), 1, matches, &format!("{key}{learn}"));
+                self.flow(machines.writer(number), 1, matches, learn.clone().after(key));
             }
         }
     }

@@ -3,13 +3,17 @@
 
 mod messages;
 
+use std::fmt::Write;
+
 use coder_format::StateRange;
+use coder_format::openflow::Flow;
 use coder_nta::{Diagnostic, Field, Plane};
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::openflow::flows::{self, Entries, Line};
 use super::openflow::machines::Machines;
-use super::openflow::{self, Dialect, flows};
+use super::openflow::{self, Dialect};
 use super::{Backend, Configuration, Shared};
 use crate::planes::{Capability, Memory};
 use crate::tables::{Action, Rule, SwitchTables};
@@ -58,9 +62,12 @@ fn configure(tables: &SwitchTables, shared: &Shared<'_>) -> Result<Configuration
     });
     configuration.ranges = ranges.collect();
     match listing {
-        Ok(listing) => configuration
-            .files
-            .extend([(".messages", messages::assemble(&listing)), (".xfsm", listing)]),
+        Ok((entries, lines)) => {
+            let mut text = [HEADING, &entries.meters_text(), &entries.groups_text()].concat();
+            lines.iter().for_each(|line| _ = writeln!(text, "{line}"));
+            let messages = messages::assemble(&entries, &lines);
+            configuration.files.extend([(".messages", messages), (".xfsm", text)]);
+        }
         Err(warning) => configuration.warnings.push(warning),
     }
     Ok(configuration)
@@ -81,7 +88,7 @@ fn listing(
     tables: &SwitchTables,
     machines: &Machines<'_>,
     shared: &Shared<'_>,
-) -> Result<String, Diagnostic> {
+) -> Result<(Entries, Vec<Line>), Diagnostic> {
     let (switch, program) = (&shared.network[tables.switch], shared.traffic.program);
     let cannot = |what: String, span| {
         let message = format!(
@@ -122,47 +129,39 @@ fn listing(
     if machines.layout.output >= MOST_TABLES || largest > Some(MOST_ENTRIES as u64) {
         return Err(too_large());
     }
-    let entries = flows::write(tables, machines, Dialect::Native, shared);
+    let mut lines = Vec::new();
+    let entries =
+        flows::write(tables, machines, Dialect::Native, shared, &mut |own| lines.push(own));
     if let Some(most) = switch.limits.rules.filter(|&most| entries.count > most) {
         return Err(cannot(
             format!("do it in {most} rules: it needs {}", entries.count),
             switch.span,
         ));
     }
-    match entries
-        .flows
-        .lines()
-        .filter_map(|line| line.strip_prefix("table=")?.split(',').next())
-        .counts()
-        .into_values()
-        .max()
-    {
-        Some(count) if count > MOST_ENTRIES => Err(too_large()),
-        _ => {
-            Ok([HEADING, &entries.meters, &entries.groups, &apart_by_mask(&entries.flows)].concat())
+    let flows = lines.iter_mut().filter_map(|line| match line {
+        Line::Flow(flow, _) => Some((flow.table, flow)),
+        _ => None,
+    });
+    for mut table in flows.into_group_map().into_values() {
+        if table.len() > MOST_ENTRIES {
+            return Err(too_large());
         }
+        apart_by_mask(&mut table);
     }
+    Ok((entries, lines))
 }
 
-/// `flows` with priorities in the same order, which only flows with the same masks share. The switch
-/// takes two that differ in a mask for one, and keeps the later.
-fn apart_by_mask(flows: &str) -> String {
-    type Rank<'a> = (u32, Vec<&'a str>);
-    fn parts(line: &str) -> Option<(&str, Rank<'_>, &str)> {
-        let (table, rest) = line.split_once(",priority=")?;
-        let (priority, rest) = rest.split_once(',')?;
-        let matches = rest.split_once("actions=")?.0.split(',');
-        let masks = matches.filter_map(|word| Some(word.split_once('/')?.1)).collect();
-        Some((table, (priority.parse().ok()?, masks), rest))
-    }
-    let ranks = flows.lines().filter_map(parts).map(|own| (own.0, own.1));
-    let ranks = ranks.sorted().dedup().into_group_map();
-    let each = flows.lines().map(|line| match parts(line) {
-        Some((table, rank, rest)) => {
-            let priority = ranks[table].partition_point(|other| *other < rank);
-            format!("{table},priority={priority},{rest}\n")
-        }
-        None => format!("{line}\n"),
+/// Gives the flows of a table priorities in the same order, which only flows with the same masks share.
+/// The switch takes two that differ in a mask for one, and keeps the later.
+fn apart_by_mask(flows: &mut [&mut Flow]) {
+    // Any order of the masks would work. That of their text is the one that released builds have.
+    let ranks = flows.iter().map(|flow| {
+        let masks = flow.matches.iter().filter_map(|own| Some(own.spelt_mask()?.to_string()));
+        (flow.priority, masks.collect_vec())
     });
-    each.collect()
+    let ranks = ranks.collect_vec();
+    let distinct = ranks.iter().sorted().dedup().collect_vec();
+    for (flow, rank) in flows.iter_mut().zip(&ranks) {
+        flow.priority = distinct.partition_point(|&other| other < rank) as u16;
+    }
 }

@@ -4,7 +4,6 @@
 //! the policy filled in. Switches that hold no state get the same program.
 
 mod entries;
-mod formats;
 mod operations;
 mod program;
 mod topology;
@@ -12,6 +11,7 @@ pub(super) mod variables;
 
 use std::collections::BTreeSet;
 
+use coder_format::p4::{self, member};
 use coder_nta::{Diagnostic, Field, Plane, Variable};
 use rayon::prelude::*;
 
@@ -120,28 +120,23 @@ fn emit(
         return Err(Diagnostic::error("limit::key", message).label(variable.span, "this variable"));
     }
     let stages = Stages::of(tables);
-    let entries = entries::Entries::of(tables, &stages, shape, shared);
-    if entries.groups.len() > u16::MAX.into() {
+    let (contents, ternary) = entries::write(tables, &stages, shape, shared);
+    if contents.groups.len() > u16::MAX.into() {
         let switch = &shared.network[tables.switch];
         let message = format!(
             "`{}` needs {} multicast groups, and v1model has {}",
             switch.name,
-            entries.groups.len(),
+            contents.groups.len(),
             u16::MAX
         );
         return Err(Diagnostic::error("limit::groups", message).label(switch.span, "this switch"));
     }
     let files = vec![
         (".p4", program::write(&stages, shape, shared)),
-        (".commands", formats::commands(&entries, &tables.meters)),
-        ("-runtime.json", formats::runtime_json(&entries, name)),
+        (".commands", p4::commands(&contents, &ternary)),
+        ("-runtime.json", p4::runtime_json(&contents, &ternary, name)),
     ];
-    Ok(Configuration { files, rules: entries.entries.len(), ..Configuration::default() })
-}
-
-/// The member of the program's metadata that holds a field.
-fn member(field: Field) -> String {
-    format!("meta.{}", field.to_string().replace('.', "_"))
+    Ok(Configuration { files, rules: contents.entries.len(), ..Configuration::default() })
 }
 
 /// `if (a) {...} else if (b) {...}`. An arm with no condition is the final `else`.
