@@ -7,6 +7,7 @@
 mod compile;
 mod emit;
 mod failover;
+mod ids;
 mod options;
 mod place;
 mod planes;

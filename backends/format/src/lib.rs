@@ -2,6 +2,7 @@
 
 mod manifest;
 mod options;
+mod text;
 // These serve the other crates of the compiler, and are no part of the stable interface.
 #[doc(hidden)]
 pub mod openflow;
@@ -16,6 +17,8 @@ pub mod tags;
 
 pub use manifest::{HostEntry, LinkEntry, Manifest, QueryEntry, StateRange, SwitchEntry};
 pub use options::{Objective, Options, Target, Unnamed};
+#[doc(hidden)]
+pub use text::BadLine;
 
 /// Gives the text of a file of an output folder by its path there, such as `switches/s1.flows`.
 pub type Files<'a> = &'a (dyn Fn(&str) -> Option<&'a str> + Sync);

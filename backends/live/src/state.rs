@@ -104,7 +104,7 @@ fn learned(
         return Err(Error::mismatch(format!("`{name}` is not on an OpenFlow switch")));
     };
     let running = running.labelled_like(built);
-    let table = built.variables().get(&range.learned_in).and_then(|&label| running.table_of(label));
+    let table = built.label_of(range).and_then(|label| running.table_of(label));
     let table = table.ok_or_else(|| Error::mismatch("the switch does not hold it"))?;
     let codes = ((range.most - range.least + 1) as u64).next_power_of_two().max(2) as i64;
     let cells = running.cells(table).map(|(key, code)| {

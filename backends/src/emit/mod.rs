@@ -17,26 +17,19 @@ use coder_format::{Manifest, StateRange, tags};
 use coder_nta::{Context, Diagnostic, Network, Plane, Program, VariableId};
 use itertools::Itertools;
 
-pub(crate) use netasm::NetAsm;
-pub(crate) use openflow::OpenFlow;
-pub(crate) use openstate::OpenState;
-pub(crate) use p4::P4;
-
 use crate::Options;
 use crate::place::Plan;
-use crate::planes::{Capability, Fits, backend};
+use crate::planes::Fits;
 use crate::shaping::Shaping;
 use crate::tables::{Ports, SwitchTables, Tables};
 use crate::traffic::Traffic;
 
-/// One kind of data plane. To add one, implement this and list it in `planes::BACKENDS`.
-pub(crate) trait Backend: Sync {
+/// One kind of data plane. To add one, implement this and list it in [`BACKENDS`].
+trait Backend: Sync {
     fn plane(&self) -> Plane;
 
-    /// Tables that need more than this never reach [`Backend::emit`].
-    fn capability(&self) -> Capability;
-
-    /// The configuration of each of `switches`, which are all those of this plane.
+    /// The configuration of each of `switches`, which are all those of this plane. Their tables
+    /// are within its [capability](crate::planes::Capability::of).
     fn emit(
         &self,
         switches: &[&SwitchTables],
@@ -47,6 +40,13 @@ pub(crate) trait Backend: Sync {
     fn describe(&self, _: &Manifest) -> Vec<(String, String)> {
         Vec::new()
     }
+}
+
+const BACKENDS: &[&dyn Backend] =
+    &[&openflow::OpenFlow, &openstate::OpenState, &p4::P4, &netasm::NetAsm];
+
+fn backend(plane: Plane) -> &'static dyn Backend {
+    *BACKENDS.iter().find(|backend| backend.plane() == plane).expect("every plane has a back end")
 }
 
 pub(crate) struct Emitted {

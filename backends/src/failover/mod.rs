@@ -11,7 +11,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::place::Plan;
-use crate::planes::{Candidates, backend};
+use crate::planes::{Candidates, Capability};
 use crate::route::{End, Graph, Leg, MachineId, Move, Route};
 use crate::traffic::{Part, Traffic};
 use disjoint::Lack;
@@ -76,7 +76,7 @@ pub(crate) fn protect(
         .collect();
     let blind = graph.switches.iter().copied().filter(|&switch| {
         let plane = planes.plane(switch, operating.contains(&graph.place(switch)));
-        !backend(plane).capability().fails_over || graph.network[switch].limits.lacks("failover")
+        !Capability::of(plane).fails_over || graph.network[switch].limits.lacks("failover")
     });
     let mut protector =
         Protector { traffic, graph, blind: blind.collect(), effort, known: FxHashMap::default() };

@@ -235,7 +235,7 @@ impl<'t> Search<'t> {
 
     fn lower_bound(&self, placement: &Placement) -> Weight {
         let mut fixed =
-            self.used.iter().filter_map(|&site| Some((site, placement.sites[site]?))).collect_vec();
+            self.used.iter().filter_map(|&site| Some((site.index(), placement.sites[site]?))).collect_vec();
         let only_capable =
             placement.capable.iter().positions(|&capable| capable).exactly_one().ok();
         fixed.extend(
@@ -245,7 +245,7 @@ impl<'t> Search<'t> {
             self.least[kind]
                 + fixed
                     .iter()
-                    .map(|&(site, place)| self.detour(site, place)[kind])
+                    .map(|&(row, place)| self.surveys[kind].detours[row][place])
                     .fold(0.0, f64::max)
         })
     }

@@ -31,7 +31,7 @@ impl Survey {
     pub fn new(requests: &[(&Request, f64)], router: &Router<'_>, weights: &Weights) -> Self {
         let (graph, machines) = (router.graph, &router.catalogue.machines);
         let (rows, places) = (router.placement.sites.len() + 1, graph.switches.len());
-        let row = |site: Option<SiteId>| site.unwrap_or(rows - 1);
+        let row = |site: Option<SiteId>| site.map_or(rows - 1, SiteId::index);
         let needed = machines.iter().map(|machine| {
             let sites = machine.operations().map(|(_, site)| site).unique();
             sites.filter(|&site| !machine.finishes_without(|other| other == site)).collect_vec()

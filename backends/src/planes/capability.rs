@@ -1,5 +1,7 @@
 use std::ops::RangeInclusive;
 
+use coder_nta::Plane;
+
 /// What a plane's variables can hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Memory {
@@ -27,7 +29,7 @@ pub(crate) struct Capability {
 
 impl Capability {
     /// That of OpenFlow 1.3, from which the others differ.
-    pub const PLAIN: Capability = Capability {
+    const PLAIN: Capability = Capability {
         ports: 1..=0xfeff,
         memory: Memory::None,
         parses_payloads: false,
@@ -36,4 +38,30 @@ impl Capability {
         fails_over: true,
         reshapes_frames: true,
     };
+
+    pub fn of(plane: Plane) -> Capability {
+        match plane {
+            Plane::OpenFlow => Self::PLAIN,
+            Plane::OpenState => Capability { ports: 1..=254, memory: Memory::Finite, ..Self::PLAIN },
+            // The three ports above these lead to the counters, the controller and nowhere.
+            Plane::P4 => Capability {
+                fails_over: false,
+                ports: 0..=508,
+                memory: Memory::Any,
+                parses_payloads: true,
+                ..Self::PLAIN
+            },
+            // Its interpreter cannot run `PUSH` and `POP`, and keeps a set of ports in a signed 64-bit number.
+            Plane::NetAsm => Capability {
+                fails_over: false,
+                ports: 1..=62,
+                memory: Memory::Any,
+                parses_payloads: false,
+                meters: false,
+                queries: false,
+                reshapes_frames: false,
+            },
+            _ => unreachable!("the back end is released with the IR, and knows all its planes"),
+        }
+    }
 }

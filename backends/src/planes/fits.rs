@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::{Candidates, Capability, Memory};
 use crate::route::{Graph, SiteId};
 use crate::traffic::Traffic;
-use crate::xfsm::{self, Finite};
+use crate::xfsm::{self, Finite, NotFinite};
 
 /// Something that an operation needs and a switch lacks.
 #[derive(Clone)]
@@ -25,7 +25,7 @@ pub(crate) struct Fits {
     /// For each row, what the most capable switch that is unfit lacks.
     reasons: Vec<Option<Unmet>>,
     /// Each variable as a finite machine, or why it is none. Empty if no switch needs that.
-    pub finite: Vec<Result<Finite, String>>,
+    pub finite: Vec<Result<Finite, NotFinite>>,
 }
 
 impl Fits {
@@ -45,7 +45,7 @@ impl Fits {
         for (id, site) in
             catalogue.machines.iter().flat_map(|machine| machine.operations()).unique()
         {
-            rows[site.unwrap_or(catalogue.sites.len())].push(&catalogue.operations[id]);
+            rows[site.map_or(catalogue.sites.len(), SiteId::index)].push(&catalogue.operations[id]);
         }
         let each = rows.iter().map(|operations| {
             let lacks = graph.switches.iter().zip(&capabilities).map(|(&switch, capability)| {
@@ -88,7 +88,7 @@ impl Fits {
 
     /// What some switch lacks for a site, and whether every switch lacks something.
     pub fn unmet(&self, site: Option<SiteId>) -> Option<(&Unmet, bool)> {
-        let row = site.unwrap_or(self.unfit.len() - 1);
+        let row = site.map_or(self.unfit.len() - 1, SiteId::index);
         Some((self.reasons[row].as_ref()?, !self.unfit[row].contains(&false)))
     }
 }
@@ -98,7 +98,7 @@ fn lack(
     operation: &Operation,
     capability: &Capability,
     limits: &Limits,
-    finite: &[Result<Finite, String>],
+    finite: &[Result<Finite, NotFinite>],
     program: &Program,
     network: &Network,
 ) -> Option<String> {

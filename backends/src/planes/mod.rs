@@ -1,4 +1,4 @@
-//! The back ends, and which of them each switch has.
+//! What each plane can do, and which of them each switch has.
 
 mod capability;
 mod fits;
@@ -8,14 +8,7 @@ use coder_nta::{Diagnostic, Field, Limits, Network, NodeId, Plane, did_you_mean}
 pub(crate) use capability::{Capability, Memory};
 pub(crate) use fits::{Fits, Unmet};
 
-use crate::emit::{Backend, NetAsm, OpenFlow, OpenState, P4};
 use crate::{Previous, Target};
-
-const BACKENDS: &[&dyn Backend] = &[&OpenFlow, &OpenState, &P4, &NetAsm];
-
-pub(crate) fn backend(plane: Plane) -> &'static dyn Backend {
-    *BACKENDS.iter().find(|backend| backend.plane() == plane).expect("every plane has a back end")
-}
 
 /// The planes that switches have, or may be given.
 pub(crate) struct Candidates {
@@ -54,7 +47,7 @@ impl Candidates {
 
     /// The most that a switch can be made to do.
     pub fn best(&self, switch: NodeId) -> Capability {
-        backend(self.plane(switch, true)).capability()
+        Capability::of(self.plane(switch, true))
     }
 
     /// The plane of a switch, given whether the plan has it run operations.

@@ -8,13 +8,17 @@ use coder_nta::{
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 
-pub(crate) type MachineId = u32;
-pub(crate) type OperationId = u32;
-pub(crate) type RewritesId = u32;
-/// A group of variables that share a switch.
-pub(crate) type SiteId = usize;
+use crate::ids::id;
 
-pub(crate) const NO_REWRITES: RewritesId = 0;
+id!(MachineId of Machine);
+id!(OperationId of Operation);
+id!(RewritesId of Rewrites);
+id! {
+    /// A group of variables that share a switch.
+    SiteId
+}
+
+pub(crate) const NO_REWRITES: RewritesId = RewritesId(0);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Move {
@@ -89,7 +93,7 @@ impl Catalogue {
         }
         let mut roots = Interner::default();
         let site_of =
-            tied.into_labeling().into_iter().map(|root| roots.intern(root) as usize).collect_vec();
+            tied.into_labeling().into_iter().map(|root| SiteId(roots.intern(root))).collect_vec();
         let mut sites = vec![Vec::new(); roots.len()];
         site_of
             .iter()
@@ -112,7 +116,7 @@ impl Catalogue {
         let mut convert = |transition: &Transition| match transition {
             Transition::Report { query, rewrites, to } => {
                 let report =
-                    reports.intern(Move::Report(*query, self.rewrites.intern(rewrites.clone())));
+                    reports.intern(Move::Report(*query, RewritesId(self.rewrites.intern(rewrites.clone()))));
                 Move::Copy(vec![automaton.states().len() as u32 + report, to.0])
             }
             other => self.convert(other, &mut outlets),
@@ -122,11 +126,8 @@ impl Catalogue {
             .map(|state| automaton.transitions(state).iter().map(&mut convert).collect());
         let mut moves = moves.collect_vec();
         moves.extend(reports.into_vec().into_iter().map(|report| vec![report]));
-        self.machines.intern(Machine::new(
-            moves,
-            outlets.into_vec(),
-            Vec::from_iter(automaton.waypoints().clone()),
-        ))
+        let waypoints = Vec::from_iter(automaton.waypoints().clone());
+        MachineId(self.machines.intern(Machine::new(moves, outlets.into_vec(), waypoints)))
     }
 
     fn convert(&mut self, transition: &Transition, outlets: &mut Interner<Outlet>) -> Move {
@@ -138,7 +139,7 @@ impl Catalogue {
                     operation.variables().first().map(|variable| self.site_of[variable.0 as usize]);
                 let mut operation = operation.clone();
                 operation.cases.iter_mut().for_each(|case| case.to = StateId::START);
-                Move::Apply { operation: self.operations.intern(operation), site, next }
+                Move::Apply { operation: OperationId(self.operations.intern(operation)), site, next }
             }
             Transition::Copy(_) => Move::Copy(next),
             Transition::Drop => Move::Drop,
@@ -147,7 +148,7 @@ impl Catalogue {
                 let outlet = Outlet {
                     host: exit.host,
                     at_addressee: exit.at_addressee && (readdresses || exit.host.is_some()),
-                    rewrites: self.rewrites.intern(exit.rewrites.clone()),
+                    rewrites: RewritesId(self.rewrites.intern(exit.rewrites.clone())),
                     span: exit.span,
                 };
                 Move::Exit(exit.hop.clone(), outlets.intern(outlet) as usize)

@@ -36,7 +36,7 @@ impl Placement {
     }
 
     pub fn fits(&self, site: Option<SiteId>, place: usize) -> bool {
-        self.unfit.get(site.unwrap_or(self.sites.len())).is_none_or(|row| !row[place])
+        self.unfit.get(site.map_or(self.sites.len(), SiteId::index)).is_none_or(|row| !row[place])
     }
 }
 

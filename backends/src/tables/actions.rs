@@ -13,7 +13,7 @@ use crate::place::Plan;
 use crate::route::{Defaults, End, Graph, NO_REWRITES, OperationId, RewritesId, Route};
 use crate::traffic::{Handling, Sender};
 
-const PLAIN_ACTION: ActionId = 1;
+const PLAIN_ACTION: ActionId = ActionId(1);
 
 /// What one switch can be told to do.
 pub(super) struct Repertoire {
@@ -42,7 +42,7 @@ impl Repertoire {
     }
 
     fn add(&mut self, action: Action) -> ActionId {
-        let id = self.actions.intern(action);
+        let id = ActionId(self.actions.intern(action));
         self.facing.resize(self.actions.len(), BTreeSet::new());
         id
     }
@@ -147,7 +147,7 @@ impl<'a> Actions<'a> {
             let id = own.add(action);
             if matches!(own.actions[id], Action::Output(_) | Action::Copy(_) | Action::Failover(_))
             {
-                own.facing[id as usize].insert(down);
+                own.facing[id].insert(down);
             }
             (kind, id)
         });
@@ -161,7 +161,7 @@ impl<'a> Actions<'a> {
         let next = there.add(next);
         let tag = there.tags.of(next, || self.digests.of(next, &there.actions));
         let is_waypoint = !self.graph.network.is_switch(to);
-        there.facing[next as usize].insert(if is_waypoint { arc } else { arc.reverse() });
+        there.facing[next].insert(if is_waypoint { arc } else { arc.reverse() });
         there.returns.extend(is_waypoint.then_some((arc, tag)));
         Output::Tagged(arc, tag)
     }

@@ -66,7 +66,7 @@ impl Edge<'_> {
             let tags = repertoire
                 .returns
                 .range((arc, 0)..=(arc, u16::MAX))
-                .map(|&(_, tag)| (tag.into(), tag.into()));
+                .map(|&(_, tag)| (tag.0.into(), tag.0.into()));
             let mut returned = cx.space.within(Field::VlanId, tags);
             if cx.source_check() == SourceCheck::Owned && !repertoire.own_waypoints.contains(&peer)
             {
@@ -93,9 +93,9 @@ impl Edge<'_> {
     pub fn classes(&self, cx: &mut Context<'_>) -> PacketMap {
         let each = self.senders.iter().map(|(sender, actions)| {
             match actions.iter().map(|entry| entry.1).all_equal_value() {
-                Ok(only) => PacketMap::constant(only),
+                Ok(only) => PacketMap::constant(only.0),
                 Err(_) => {
-                    cx.space.map(sender.kinds, |kind| find(actions, kind).copied().unwrap_or(0))
+                    cx.space.map(sender.kinds, |kind| find(actions, kind).map_or(0, |id| id.0))
                 }
             }
         });

@@ -4,7 +4,7 @@ use coder_nta::{Diagnostic, Field, Network, ResourceKind, Span};
 use itertools::Itertools;
 
 use super::{Action, Output, Replica, SwitchTables};
-use crate::planes::backend;
+use crate::planes::Capability;
 use crate::route::{NO_REWRITES, RewritesId};
 use crate::traffic::Traffic;
 
@@ -33,7 +33,7 @@ pub(super) fn check(
     network: &Network,
 ) -> Result<(), Diagnostic> {
     let (switch, capability, program) =
-        (&network[tables.switch], backend(tables.plane).capability(), traffic.program);
+        (&network[tables.switch], Capability::of(tables.plane), traffic.program);
     let refuse = |what: String, span: Option<Span>| {
         let message = format!("`{}` ({}) cannot {what}", switch.name, tables.plane);
         Diagnostic::error("target::incapable", message)

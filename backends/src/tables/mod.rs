@@ -27,13 +27,16 @@ pub(crate) use rules::Rule;
 pub(crate) use stages::Stages;
 
 use crate::Previous;
+use crate::ids::id;
 use crate::place::Plan;
 use crate::planes::{Candidates, Fits, Memory};
 use crate::route::{Defaults, Graph, OperationId, RewritesId};
 use crate::traffic::Traffic;
 
-/// An index into [`SwitchTables::actions`]. Action 0 is to drop.
-pub(crate) type ActionId = u32;
+id! {
+    /// An index into [`SwitchTables::actions`]. Action 0 is to drop.
+    ActionId of Action
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Output {
@@ -163,7 +166,7 @@ pub(crate) fn build(
     cx: &mut Context<'_>,
 ) -> Result<Tables, Diagnostic> {
     let network = cx.network;
-    if let Some(query) = traffic.program.queries().get(usize::from(PLAIN_TAG)) {
+    if let Some(query) = traffic.program.queries().get(usize::from(PLAIN_TAG.0)) {
         let message = format!("there are more than {PLAIN_TAG} queries, and each takes a tag");
         return Err(
             Diagnostic::error("limit::tags", message).label(query.span, "this is one too many")
@@ -177,7 +180,7 @@ pub(crate) fn build(
         .map(|own| crate::xfsm::dead_cases(own, &fits.finite))
         .collect_vec();
     let leaves_out = |switch, operation: OperationId, case: usize| {
-        dead[operation as usize][case] && planes.best(switch).memory == Memory::Finite
+        dead[operation][case] && planes.best(switch).memory == Memory::Finite
     };
     let mut actions = actions::Actions::new(
         graph,
@@ -249,14 +252,14 @@ pub(crate) fn build(
                     })
                     .collect(),
                 meters: diagrams.meters,
-                classes: rules::from_diagram(space, diagrams.classes, |action| action),
+                classes: rules::from_diagram(space, diagrams.classes, ActionId),
                 tags: [program.tags.given, program.shared_tags].concat(),
                 digests: program.tags.digests,
                 actions: program
                     .actions
                     .into_vec()
                     .into_iter()
-                    .zip(0..)
+                    .zip((0..).map(ActionId))
                     .map(|(action, id)| program.replaced.get(&id).cloned().unwrap_or(action))
                     .collect(),
                 facing: program.facing,

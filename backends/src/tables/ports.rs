@@ -3,7 +3,7 @@ use std::ops::{Index, RangeInclusive};
 
 use coder_nta::{ArcId, Diagnostic, Plane};
 
-use crate::planes::backend;
+use crate::planes::Capability;
 use crate::route::Graph;
 
 /// The port that rules use for each arc out of a switch: the topology's own, unless the switch's
@@ -11,7 +11,7 @@ use crate::route::Graph;
 pub(crate) struct Ports(Vec<u32>);
 
 fn usable(plane: Plane) -> RangeInclusive<u32> {
-    backend(plane).capability().ports
+    Capability::of(plane).ports
 }
 
 impl Ports {

@@ -4,6 +4,7 @@
 use std::hash::{Hash, Hasher};
 
 use coder_nta::{ArcId, Interner, Network};
+use fnv::FnvHasher;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Action, ActionId, Output, PLAIN_TAG, Replica, Tag};
@@ -34,7 +35,7 @@ impl Tags {
     }
 
     pub fn have_run_out(&self) -> bool {
-        self.lowest == 0
+        self.lowest == Tag(0)
     }
 
     pub fn of(&mut self, action: ActionId, digest: impl FnOnce() -> u64) -> Tag {
@@ -42,7 +43,7 @@ impl Tags {
             let digest = digest();
             let tag = self.unclaimed.remove(&digest).unwrap_or_else(|| {
                 self.lowest =
-                    (1..self.lowest).rfind(|tag| !self.earlier.contains(tag)).unwrap_or(0);
+                    (1..self.lowest.0).map(Tag).rfind(|tag| !self.earlier.contains(tag)).unwrap_or(Tag(0));
                 self.lowest
             });
             self.given.push((tag, action));
@@ -52,18 +53,17 @@ impl Tags {
     }
 }
 
-/// FNV-1a, which gives the same in every release and on every machine.
-struct Fnv(u64);
+/// FNV-1a gives the same in every release. With lengths of one width, it does on every machine too.
+#[derive(Default)]
+struct Portable(FnvHasher);
 
-impl Hasher for Fnv {
+impl Hasher for Portable {
     fn finish(&self) -> u64 {
-        self.0
+        self.0.finish()
     }
 
     fn write(&mut self, bytes: &[u8]) {
-        self.0 = bytes
-            .iter()
-            .fold(self.0, |sum, &byte| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        self.0.write(bytes);
     }
 
     fn write_usize(&mut self, number: usize) {
@@ -84,7 +84,7 @@ pub(super) struct Digests<'a> {
 }
 
 fn digest(value: impl Hash) -> u64 {
-    let mut hasher = Fnv(0xcbf2_9ce4_8422_2325);
+    let mut hasher = Portable::default();
     value.hash(&mut hasher);
     hasher.finish()
 }
@@ -108,7 +108,7 @@ impl<'a> Digests<'a> {
     pub fn of(&self, action: ActionId, actions: &Interner<Action>) -> u64 {
         match &actions[action] {
             Action::Drop => 0,
-            Action::Route(rewrites) => self.rewrites[*rewrites as usize],
+            Action::Route(rewrites) => self.rewrites[*rewrites],
             Action::Output(output) => self.of_replica(Replica::Output(*output)),
             Action::Copy(replicas) => {
                 digest(Vec::from_iter(replicas.iter().map(|&own| self.of_replica(own))))
@@ -119,21 +119,21 @@ impl<'a> Digests<'a> {
             }
             Action::Apply(operation, next) => {
                 let next = Vec::from_iter(next.iter().map(|&later| self.of(later, actions)));
-                digest((self.operations[*operation as usize], next))
+                digest((self.operations[*operation], next))
             }
         }
     }
 
     fn of_replica(&self, replica: Replica) -> u64 {
         let way = |arc: ArcId| (self.network[arc].port, &self.network[self.network[arc].to].name);
-        let changes = |id: RewritesId| self.rewrites[id as usize];
+        let changes = |id: RewritesId| self.rewrites[id];
         match replica {
             Replica::Output(Output::Tagged(arc, tag)) => digest((way(arc), tag)),
             Replica::Output(Output::Untagged(arc, rewrites)) => {
                 digest((way(arc), changes(rewrites)))
             }
             Replica::Report(query, rewrites) => {
-                digest((self.queries[query.0 as usize], changes(rewrites)))
+                digest((self.queries[query.0], changes(rewrites)))
             }
         }
     }

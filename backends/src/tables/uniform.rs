@@ -4,7 +4,7 @@
 use itertools::Itertools;
 
 use super::actions::Repertoire;
-use super::{Action, Output, PLAIN_TAG, Replica};
+use super::{Action, ActionId, Output, PLAIN_TAG, Replica, Tag};
 use crate::route::Graph;
 
 /// Gives one tag to each set of copies that the switches numbered in `places` make, where that can be done.
@@ -14,9 +14,9 @@ pub(super) fn share_tags(
     graph: &Graph<'_>,
 ) {
     let in_use = switches.iter().flat_map(|own| &own.tags.given).map(|given| given.0);
-    let mut free = 1..in_use.min().unwrap_or(PLAIN_TAG);
+    let mut free = (1..in_use.min().unwrap_or(PLAIN_TAG).0).map(Tag);
     for place in places {
-        for (action, id) in switches[place].actions.iter().cloned().zip(0..).collect_vec() {
+        for (action, id) in switches[place].actions.iter().cloned().zip((0..).map(ActionId)).collect_vec() {
             let Action::Copy(replicas) = action else { continue };
             let each = replicas.iter().map(|replica| match *replica {
                 Replica::Output(Output::Tagged(arc, tag)) => {
@@ -24,7 +24,7 @@ pub(super) fn share_tags(
                 }
                 _ => None,
             });
-            let is_needed = |sent: &Vec<(_, usize, u16)>| {
+            let is_needed = |sent: &Vec<(_, usize, Tag)>| {
                 !sent.iter().map(|own| own.2).all_equal()
                     && sent.iter().map(|own| own.1).all_unique()
             };

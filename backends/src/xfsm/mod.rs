@@ -1,5 +1,6 @@
 //! Which variables are finite machines, as OpenState needs them to be.
 
+mod errors;
 mod native;
 mod range;
 
@@ -11,6 +12,7 @@ use coder_nta::{
 };
 use itertools::Itertools;
 
+pub(crate) use errors::{NotFinite, NotNative};
 pub(crate) use native::Native;
 pub(crate) use range::Range;
 
@@ -30,7 +32,7 @@ const KEY_FIELDS: [Field; 9] = [
 pub(crate) struct Finite {
     pub range: Range,
     /// How the OpenState switch itself holds it, or why only Open vSwitch can.
-    pub native: Result<Native, String>,
+    pub native: Result<Native, NotNative>,
 }
 
 fn operations(automaton: &Automaton) -> impl Iterator<Item = &Operation> {
@@ -39,14 +41,14 @@ fn operations(automaton: &Automaton) -> impl Iterator<Item = &Operation> {
     })
 }
 
-/// For each variable, its finite form, or why it has none as words that follow "which".
-pub(crate) fn analyse(program: &Program, cx: &mut Context<'_>) -> Vec<Result<Finite, String>> {
+/// For each variable, its finite form, or why it has none.
+pub(crate) fn analyse(program: &Program, cx: &mut Context<'_>) -> Vec<Result<Finite, NotFinite>> {
     let each = (0..program.variables().len() as u32).map(VariableId).map(|id| {
         let all = program.automata().iter().flat_map(operations);
         let own = all.filter(|operation| operation.variables().contains(&id)).collect_vec();
         own.iter().try_for_each(|operation| check_operation(id, operation, cx))?;
         if program.automata().iter().any(|automaton| is_used_after_a_write(id, automaton)) {
-            return Err("one packet uses again after writing it".to_owned());
+            return Err(NotFinite::UsedAfterWrite);
         }
         Ok(Finite { range: range::of(id, &own)?, native: native::of(id, &own, program, cx) })
     });
@@ -54,7 +56,7 @@ pub(crate) fn analyse(program: &Program, cx: &mut Context<'_>) -> Vec<Result<Fin
 }
 
 /// For each case, whether the ranges of the variables rule it out.
-pub(crate) fn dead_cases(operation: &Operation, finite: &[Result<Finite, String>]) -> Vec<bool> {
+pub(crate) fn dead_cases(operation: &Operation, finite: &[Result<Finite, NotFinite>]) -> Vec<bool> {
     let ranges = operation.cells_read().unique().filter_map(|cell| {
         Some((finite.get(cell.variable.0 as usize)?.as_ref().ok()?.range, cell))
     });
@@ -64,8 +66,8 @@ pub(crate) fn dead_cases(operation: &Operation, finite: &[Result<Finite, String>
         .collect()
 }
 
-fn check_operation(id: VariableId, operation: &Operation, cx: &Context<'_>) -> Result<(), String> {
-    let name = |field| cx.network.field_name(field);
+fn check_operation(id: VariableId, operation: &Operation, cx: &Context<'_>) -> Result<(), NotFinite> {
+    let name = |field| cx.network.field_name(field).to_owned();
     let keys =
         operation.cells().filter(|cell| cell.variable == id).map(|cell| &cell.key).collect_vec();
     let fields: BTreeSet<Field> =
@@ -82,19 +84,19 @@ fn check_operation(id: VariableId, operation: &Operation, cx: &Context<'_>) -> R
         _ => None,
     });
     if let Some(&field) = fields.iter().find(|field| !KEY_FIELDS.contains(field)) {
-        Err(format!("has `{}` in its key", name(field)))
+        Err(NotFinite::KeyField(name(field)))
     } else if let Some(field) = stored {
-        Err(format!("stores `{}`", name(field)))
+        Err(NotFinite::StoresField(name(field)))
     } else if let Some(field) = compared {
-        Err(format!("is compared with `{}`", name(field)))
+        Err(NotFinite::ComparedWithField(name(field)))
     } else if keys.iter().any(|key| key.len() > MOST_KEY_PARTS) {
-        Err(format!("has a key of more than {MOST_KEY_PARTS} parts"))
+        Err(NotFinite::LongKey(MOST_KEY_PARTS))
     } else if operation
         .cases
         .iter()
         .any(|case| case.updates.iter().filter(|update| update.cell.variable == id).count() > 1)
     {
-        Err("one packet writes twice".to_owned())
+        Err(NotFinite::WrittenTwice)
     } else {
         Ok(())
     }

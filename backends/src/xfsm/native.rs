@@ -4,6 +4,8 @@
 use coder_nta::{Context, Field, Operand, Operation, Program, VariableId};
 use itertools::Itertools;
 
+use super::NotNative;
+
 pub(crate) struct Native {
     /// The fields of the one key that it is written by.
     pub update: Vec<Field>,
@@ -16,18 +18,18 @@ pub(super) fn of(
     operations: &[&Operation],
     program: &Program,
     cx: &mut Context<'_>,
-) -> Result<Native, String> {
+) -> Result<Native, NotNative> {
     let cells = operations.iter().flat_map(|operation| operation.cells());
     let keys =
         cells.filter(|cell| cell.variable == id).map(|cell| &cell.key).unique().collect_vec();
     let updates = operations.iter().flat_map(|operation| operation.updates());
     let written =
         updates.filter(|update| update.cell.variable == id).map(|update| &update.cell.key).unique();
-    let written = written.at_most_one().map_err(|_| "is written by two different keys")?;
+    let written = written.at_most_one().map_err(|_| NotNative::TwoUpdateKeys)?;
 
     let shape = |part: &Operand| part.field().map(Field::bits).ok_or(*part);
     if !keys.iter().map(|key| key.iter().map(shape).collect_vec()).all_equal() {
-        return Err("has keys whose parts differ in width or are different constants".to_owned());
+        return Err(NotNative::UnlikeKeys);
     }
     let update = written
         .or(keys.first().copied())
@@ -54,7 +56,7 @@ pub(super) fn of(
     });
     match protocols.map(Some).collect_vec() {
         both if both.len() == 2 && !update.contains(&Field::IpProto) => {
-            Err("has one cell for a TCP port and a UDP port".to_owned())
+            Err(NotNative::SharedByProtocols)
         }
         none if none.is_empty() => Ok(Native { update, protocols: vec![Some(Field::TCP)] }),
         protocols => Ok(Native { update, protocols }),

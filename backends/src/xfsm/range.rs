@@ -9,6 +9,8 @@ use std::ops::RangeInclusive;
 use coder_nta::{Case, Cell, Change, Operand, Operation, Term, Test, VariableId};
 use itertools::Itertools;
 
+use super::NotFinite;
+
 /// A table of the OpenState switch has room for a rule for each of these, and one more.
 const MOST_STATES: i64 = 4_095;
 
@@ -83,7 +85,7 @@ pub(super) fn rules_out(range: Range, cases: &[Case], cell: &Cell) -> bool {
     !range.values().any(|value| may_be_taken(cases, cell, value))
 }
 
-pub(super) fn of(id: VariableId, operations: &[&Operation]) -> Result<Range, String> {
+pub(super) fn of(id: VariableId, operations: &[&Operation]) -> Result<Range, NotFinite> {
     let thresholds =
         operations.iter().flat_map(|operation| operation.tests()).filter_map(|test| match test {
             Test::Compare {
@@ -111,7 +113,7 @@ pub(super) fn of(id: VariableId, operations: &[&Operation]) -> Result<Range, Str
     }
     let thresholds = thresholds.collect_vec();
     if thresholds.is_empty() && !sums.is_empty() {
-        return Err("counts without limit".to_owned());
+        return Err(NotFinite::Counts);
     }
     let extremes = |values: &[i64]| values.iter().copied().minmax().into_option().unwrap_or((0, 0));
     let (least, most) = extremes(&stored);
@@ -143,11 +145,11 @@ pub(super) fn of(id: VariableId, operations: &[&Operation]) -> Result<Range, Str
                 (range.open_below || sum < bottom, range.open_above || sum > top);
         }
         if range.most - range.least >= MOST_STATES {
-            return Err(format!("spans more than {MOST_STATES} values"));
+            return Err(NotFinite::Wide(MOST_STATES));
         }
         done = done.start.min(value)..done.end.max(value + 1);
     }
     let turns_back = range.open_above && amounts(top).any(|amount| amount < 0)
         || range.open_below && amounts(bottom).any(|amount| amount > 0);
-    if turns_back { Err("counts up and down without limit".to_owned()) } else { Ok(range) }
+    if turns_back { Err(NotFinite::CountsBothWays) } else { Ok(range) }
 }

@@ -40,11 +40,15 @@ pub(super) struct Description {
     pub dumped: &'static str,
     /// In a slice that Open vSwitch prints.
     pub sliced: &'static str,
+    /// The IP protocol that tells it from another field that is dumped by the same name.
+    pub protocol: Option<u8>,
 }
 
 macro_rules! fields {
+    (@optional) => { None };
+    (@optional $value:expr) => { Some($value) };
     ($($field:ident: $class:ident $number:literal, $bits:literal, $notation:ident,
-        $name:literal, $dumped:literal, $sliced:literal;)*) => {
+        $name:literal, $dumped:literal, $sliced:literal $(, $protocol:expr)?;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Field {
             $($field,)*
@@ -62,6 +66,7 @@ macro_rules! fields {
                         name: $name,
                         dumped: $dumped,
                         sliced: $sliced,
+                        protocol: fields!(@optional $($protocol)?),
                     },)*
                 }
             }
@@ -114,10 +119,10 @@ fields! {
     IpProto:  BASIC 10, 8,  Decimal,   "ip_proto",  "nw_proto",    "NXM_OF_IP_PROTO";
     IpSrc:    BASIC 11, 32, Address,   "ip_src",    "nw_src",      "NXM_OF_IP_SRC";
     IpDst:    BASIC 12, 32, Address,   "ip_dst",    "nw_dst",      "NXM_OF_IP_DST";
-    TcpSrc:   BASIC 13, 16, Decimal,   "tcp_src",   "tp_src",      "NXM_OF_TCP_SRC";
-    TcpDst:   BASIC 14, 16, Decimal,   "tcp_dst",   "tp_dst",      "NXM_OF_TCP_DST";
-    UdpSrc:   BASIC 15, 16, Decimal,   "udp_src",   "tp_src",      "NXM_OF_UDP_SRC";
-    UdpDst:   BASIC 16, 16, Decimal,   "udp_dst",   "tp_dst",      "NXM_OF_UDP_DST";
+    TcpSrc:   BASIC 13, 16, Decimal,   "tcp_src",   "tp_src",      "NXM_OF_TCP_SRC", 6;
+    TcpDst:   BASIC 14, 16, Decimal,   "tcp_dst",   "tp_dst",      "NXM_OF_TCP_DST", 6;
+    UdpSrc:   BASIC 15, 16, Decimal,   "udp_src",   "tp_src",      "NXM_OF_UDP_SRC", 17;
+    UdpDst:   BASIC 16, 16, Decimal,   "udp_dst",   "tp_dst",      "NXM_OF_UDP_DST", 17;
     ArpOp:    BASIC 21, 16, Decimal,   "arp_op",    "arp_op",      "NXM_OF_ARP_OP";
     ArpSpa:   BASIC 22, 32, Address,   "arp_spa",   "arp_spa",     "NXM_OF_ARP_SPA";
     ArpTpa:   BASIC 23, 32, Address,   "arp_tpa",   "arp_tpa",     "NXM_OF_ARP_TPA";

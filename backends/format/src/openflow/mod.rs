@@ -1,13 +1,19 @@
 //! The entries of an OpenFlow 1.3 switch, with the extensions of Open vSwitch and OpenState that
 //! the compiler uses. They hold what the protocol's messages hold, and nothing of how text spells it.
 
+mod dumped;
 mod fields;
+pub mod parse;
 mod print;
+mod references;
+mod seen;
 
 use coder_nta::Pattern;
 
 pub use fields::{Field, Oxm};
 pub use print::{Spelling, Spelt};
+pub use references::{Reference, Refers, Renumbering};
+pub use seen::{FlowKey, Seen, SeenFlow, Unknown};
 
 /// The bit of [`Field::VlanVid`] that says a tag is there.
 pub const VLAN_PRESENT: u16 = 0x1000;

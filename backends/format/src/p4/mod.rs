@@ -1,5 +1,6 @@
 //! The entries of a switch that runs the compiler's P4 program.
 
+pub mod parse;
 mod print;
 
 use std::collections::BTreeMap;
@@ -97,6 +98,8 @@ pub enum Action {
         tag: u16,
         rewrite: u32,
     },
+    /// Any other that a switch is found to have. It equals nothing in a build.
+    Unknown,
 }
 
 /// A multicast group. The first is 1.
@@ -134,13 +137,14 @@ impl Action {
     /// Its name within its control, and its parameters with their values.
     pub fn parts(self) -> (&'static str, Vec<(&'static str, u32)>) {
         match self {
+            Action::Unknown => ("unknown", vec![]),
             Action::Discard => ("discard", vec![]),
             Action::FromHost => ("from_host", vec![]),
             Action::Tagged => ("tagged", vec![]),
             Action::Unlimited => ("unlimited", vec![]),
             Action::Limit { meter } => ("limit", vec![("index", meter)]),
             Action::Route { rewrite } => ("route", vec![("rewrite", rewrite)]),
-            Action::Send { port, tag } => ("send", vec![("port", port), ("tag", tag.into())]),
+            Action::Send { port, tag } => ("send", vec![("port", port), ("tag", tag.0.into())]),
             Action::Deliver { port, rewrite } => {
                 ("deliver", vec![("port", port), ("rewrite", rewrite)])
             }

@@ -30,8 +30,6 @@ pub enum Connection<'a> {
 /// The rules of each switch of a build, in the order of its manifest.
 pub fn built_rules(output: &dyn Built) -> Result<Vec<Rules>, Error> {
     let manifest = output.manifest();
-    let groups = manifest.switches.iter().map(|switch| output.switch_file(&switch.name, ".groups"));
-    let spellings = openflow::spellings(groups)?;
     let each = manifest.switches.par_iter().map(|switch| {
         let file = |ending| output.switch_file(&switch.name, ending);
         let read = || {
@@ -41,7 +39,6 @@ pub fn built_rules(output: &dyn Built) -> Result<Vec<Rules>, Error> {
             let mut flows =
                 Flows::read(&openflow::respelt(file(".flows"))?, file(".groups"), file(".meters"))
                     .map_err(Error::unintelligible)?;
-            flows.respell(&spellings);
             for (name, range) in &manifest.state_ranges {
                 if manifest.state.get(name) == Some(&switch.name) {
                     flows.label(name, range);

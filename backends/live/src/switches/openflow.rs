@@ -1,15 +1,8 @@
 //! An Open vSwitch, through `ovs-ofctl`.
 
-use std::collections::BTreeMap;
-
-use itertools::Itertools;
-
 use crate::error::Error;
 use crate::programs::{command, run};
-use crate::update::openflow::{Flows, bucket_actions};
-
-/// An OpenFlow message has room for about 64 KiB.
-const BUCKETS_AT_ONCE: usize = 100;
+use crate::update::openflow::Flows;
 
 pub struct OpenFlow {
     address: String,
@@ -31,21 +24,6 @@ pub(super) fn respelt(flows: &str) -> Result<String, Error> {
         (text, warnings) if warnings.is_empty() => Ok(text),
         (_, warnings) => Err(Error::refused(warnings.lines().take(3).join("\n"))),
     }
-}
-
-/// How a switch would print the actions of each bucket in these files.
-pub(super) fn spellings<'a>(
-    groups: impl Iterator<Item = &'a str>,
-) -> Result<BTreeMap<String, String>, Error> {
-    let (all, mut spellings) =
-        (groups.flat_map(bucket_actions).unique().collect_vec(), BTreeMap::new());
-    for some in all.chunks(BUCKETS_AT_ONCE) {
-        let group = format!("group_id=1,type=all,bucket=actions={}", some.join(",bucket=actions="));
-        spellings.extend(
-            some.iter().cloned().zip(bucket_actions(&ofctl(&["parse-group", &group], "")?.0)),
-        );
-    }
-    Ok(spellings)
 }
 
 impl OpenFlow {

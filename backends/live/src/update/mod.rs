@@ -1,20 +1,22 @@
 //! The steps from the rules that switches run to those of a build.
 //!
-//! Everything here is text in and text out: the command line reads the switches and sends the result.
-//! It serves `coder deploy` alone, and is no part of the stable interface.
+//! Nothing here talks to a switch. Text is parsed as it comes in, and printed as it goes out.
 #![doc(hidden)]
 
 mod admission;
+mod errors;
 pub mod openflow;
 pub mod p4;
 mod plan;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
+pub use errors::TooFewTables;
 pub use plan::{Move, Obstacle, Plan, Step, Switch};
 
-use admission::Gate;
+use admission::{Gate, Outline};
 use coder_format::tags::Tag;
+use errors::Clash;
 
 /// The tags that are to be known by other numbers for a while.
 type Renaming = BTreeMap<Tag, Tag>;
@@ -49,12 +51,7 @@ impl std::fmt::Display for Difference {
 impl Rules {
     /// What would have to change for these to be `other`.
     pub fn difference(&self, other: &Rules) -> Difference {
-        let only_in = |lines: &[String], others: &[String]| {
-            let others: BTreeSet<&String> = others.iter().collect();
-            lines.iter().filter(|line| !others.contains(line)).cloned().collect()
-        };
-        let (old, new) = (self.lines(), other.lines());
-        Difference { removed: only_in(&old, &new), added: only_in(&new, &old) }
+        Difference { removed: self.lines_not_in(other), added: other.lines_not_in(self) }
     }
 
     /// How these, read from a switch, differ from a build's. Where the switch keeps its variables, and
@@ -73,20 +70,23 @@ impl Rules {
     /// The tags that a waypoint on `port` is trusted to send back.
     pub fn returned_at(&self, port: u32) -> Vec<u16> {
         let gates = self.gates();
-        self.tags().into_iter().filter(|&tag| admission::admits(&gates, port, tag)).collect()
+        let returned = self.tags().into_iter().filter(|&tag| admission::admits(&gates, port, tag));
+ returned.map(|tag| tag.0).collect()
     }
 
-    fn lines(&self) -> Vec<String> {
-        match self {
-            Rules::OpenFlow(flows) => flows.lines(),
-            Rules::P4(entries) => entries.lines(),
+    fn lines_not_in(&self, other: &Rules) -> Vec<String> {
+        match (self, other) {
+            (Rules::OpenFlow(own), Rules::OpenFlow(other)) => own.lines_not_in(other),
+            (Rules::OpenFlow(own), Rules::P4(_)) => own.lines_not_in(&Default::default()),
+            (Rules::P4(own), Rules::P4(other)) => own.lines_not_in(other),
+            (Rules::P4(own), Rules::OpenFlow(_)) => own.lines_not_in(&Default::default()),
         }
     }
 
-    fn gates(&self) -> Vec<Gate> {
+    fn gates(&self) -> Vec<Outline> {
         match self {
-            Rules::OpenFlow(flows) => flows.gates(),
-            Rules::P4(entries) => entries.gates(),
+            Rules::OpenFlow(flows) => flows.gates().into_iter().map(Gate::outline).collect(),
+            Rules::P4(entries) => entries.gates().into_iter().map(Gate::outline).collect(),
         }
     }
 
@@ -109,7 +109,7 @@ impl Rules {
     }
 
     /// The same rules, sending and serving other tags.
-    fn renamed(&self, renaming: &Renaming) -> Result<Rules, &'static str> {
+    fn renamed(&self, renaming: &Renaming) -> Result<Rules, Clash> {
         Ok(match self {
             _ if renaming.is_empty() => self.clone(),
             Rules::OpenFlow(flows) => Rules::OpenFlow(flows.renamed(renaming)?),
@@ -118,24 +118,24 @@ impl Rules {
     }
 
     /// Rules that treat a host's frames as these do, and also serve the tags that only `guest` has.
-    fn with_guest(&self, guest: &Rules) -> Result<Rules, &'static str> {
+    fn with_guest(&self, guest: &Rules) -> Result<Rules, Clash> {
         match (self, guest) {
             _ if self == guest => Ok(self.clone()),
             (Rules::OpenFlow(own), Rules::OpenFlow(guest)) => {
                 own.with_guest(guest).map(Rules::OpenFlow)
             }
             (Rules::P4(own), Rules::P4(guest)) => own.with_guest(guest).map(Rules::P4),
-            _ => Err("it is another kind of switch"),
+            _ => Err(Clash::Plane),
         }
     }
 }
 
-/// A number in decimal, or in hexadecimal after `0x`.
-fn number(text: &str) -> Option<u64> {
-    match text.strip_prefix("0x") {
-        Some(digits) => u64::from_str_radix(digits, 16).ok(),
-        None => text.parse().ok(),
-    }
+/// The entries of `own` that `other` lacks, or has with another value.
+fn not_in<'a, K: Ord, V: PartialEq>(
+    own: &'a BTreeMap<K, V>,
+    other: &BTreeMap<K, V>,
+) -> impl Iterator<Item = (&'a K, &'a V)> {
+    own.iter().filter(|(key, value)| other.get(key) != Some(value))
 }
 
 fn matches(pattern: coder_nta::Pattern, value: u64) -> bool {

@@ -11,11 +11,12 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::admission::Verdict;
+use super::errors::{Clash, Inconsistency, TooFewTables};
 use super::{Renaming, Rules};
 use coder_format::tags::{PLAIN_TAG, Tag};
 
 /// Spare tags are taken from here: far from the compiler's, which count down, and from those that users favour.
-const FIRST_SPARE: Tag = 2_048;
+const FIRST_SPARE: u16 = 2_048;
 
 pub struct Switch {
     pub name: String,
@@ -64,12 +65,12 @@ impl Plan {
     ///
     /// # Errors
     /// A switch has no tables left for the build beside its variables.
-    pub fn new(switches: &[Switch], variables: &[&str]) -> Result<Plan, String> {
+    pub fn new(switches: &[Switch], variables: &[&str]) -> Result<Plan, TooFewTables> {
         let placed = switches.par_iter().map(|switch| match (&switch.running, &switch.built) {
             (Some(Rules::OpenFlow(running)), Rules::OpenFlow(built)) => built
                 .beside(&running.labelled_like(built))
                 .map(|(during, after)| (Rules::OpenFlow(during), Rules::OpenFlow(after)))
-                .ok_or_else(|| format!("`{}` has too few tables for the update", switch.name)),
+                .ok_or_else(|| TooFewTables { switch: switch.name.clone() }),
             (_, built) => Ok((built.clone(), built.clone())),
         });
         let (during, outcome): (Vec<_>, Vec<_>) = placed.collect::<Result<_, _>>()?;
@@ -78,7 +79,7 @@ impl Plan {
         let old: Option<Vec<&Rules>> = switches.iter().map(|own| own.running.as_ref()).collect();
         let careful = old.map(|old| Stages { switches, old }.states(&during, &outcome));
         let states = careful.transpose().unwrap_or_else(|reason| {
-            obstacles.push(Obstacle::Inconsistency(reason));
+            obstacles.push(Obstacle::Inconsistency(reason.to_string()));
             None
         });
         let is_careful = states.is_some();
@@ -153,17 +154,17 @@ struct Stages<'a> {
 impl Stages<'_> {
     fn each(
         &self,
-        work: impl Fn(usize) -> Result<Rules, &'static str> + Sync,
-    ) -> Result<Vec<Rules>, String> {
+        work: impl Fn(usize) -> Result<Rules, Clash> + Sync,
+    ) -> Result<Vec<Rules>, Inconsistency> {
         let all: Vec<_> = (0..self.old.len()).into_par_iter().map(&work).collect();
         let named = all.into_iter().zip(self.switches).map(|(rules, switch)| {
-            rules.map_err(|why| format!("`{}` cannot run both policies: {why}", switch.name))
+            rules.map_err(|why| Inconsistency::Clash { switch: switch.name.clone(), why })
         });
         named.collect()
     }
 
     /// `during` leaves room for the old variables, and `after` does not.
-    fn states(&self, during: &[Rules], after: &[Rules]) -> Result<Vec<State>, String> {
+    fn states(&self, during: &[Rules], after: &[Rules]) -> Result<Vec<State>, Inconsistency> {
         let old = &self.old;
         let renaming = self.renaming(during)?;
         let staged = |rules: &Rules, index: usize| match (rules.renamed(&renaming)?, old[index]) {
@@ -198,7 +199,7 @@ impl Stages<'_> {
                 if let (Rules::P4(from), Rules::P4(to)) = pair
                     && let Some(why) = from.why_not_atomic(to)
                 {
-                    return Err(format!("`{}` {why}", switch.name));
+                    return Err(Inconsistency::NotAtomic { switch: switch.name.clone(), why });
                 }
             }
         }
@@ -207,11 +208,11 @@ impl Stages<'_> {
 
     /// Spare numbers for the tags of `new` that an old frame may carry with another meaning. The choice
     /// depends on `new` alone, so a deploy that is run again finds its own earlier work.
-    fn renaming(&self, new: &[Rules]) -> Result<Renaming, String> {
+    fn renaming(&self, new: &[Rules]) -> Result<Renaming, Inconsistency> {
         let meanings: Vec<_> = self.old.par_iter().map(|rules| rules.meanings()).collect();
         let own: BTreeSet<Tag> = new.iter().flat_map(Rules::tags).collect();
-        let spare = (FIRST_SPARE..PLAIN_TAG).chain((1..FIRST_SPARE).rev());
-        let spare = spare.filter(|tag| !own.contains(tag)).collect_vec();
+        let spare = (FIRST_SPARE..PLAIN_TAG.0).chain((1..FIRST_SPARE).rev());
+        let spare = spare.map(Tag).filter(|tag| !own.contains(tag)).collect_vec();
         let mut clashing = self.tags_of_empty_switches(new);
         let mut choices = spare.chunks_exact(own.len().max(1)).peekable();
         loop {
@@ -219,7 +220,7 @@ impl Stages<'_> {
             let renaming: Renaming =
                 choice.filter(|own| clashing.contains(&own.0)).map(|(a, &b)| (a, b)).collect();
             if renaming.len() < clashing.len() {
-                return Err("the two policies together need more tags than there are".to_owned());
+                return Err(Inconsistency::Tags);
             }
             let renamed = self.each(|index| new[index].renamed(&renaming))?;
             let found = renamed.par_iter().zip(&meanings).zip(&self.old);

@@ -9,28 +9,14 @@ use serde_json::{Value, json};
 
 use super::p4::variables;
 use super::{Backend, Configuration, Shared};
-use crate::planes::{Capability, Memory};
-use crate::route::RewritesId;
-use crate::tables::{Action, Admission, Forward, Output, Replica, Rule, SwitchTables};
+use crate::route::{NO_REWRITES, RewritesId};
+use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
 
-pub(crate) struct NetAsm;
+pub(super) struct NetAsm;
 
 impl Backend for NetAsm {
     fn plane(&self) -> Plane {
         Plane::NetAsm
-    }
-
-    /// Its interpreter cannot run `PUSH` and `POP`, and keeps a set of ports in a signed 64-bit number.
-    fn capability(&self) -> Capability {
-        Capability {
-            fails_over: false,
-            ports: 1..=62,
-            memory: Memory::Any,
-            parses_payloads: false,
-            meters: false,
-            queries: false,
-            reshapes_frames: false,
-        }
     }
 
     fn emit(
@@ -81,8 +67,8 @@ impl Writer<'_> {
         };
         let sections = [
             ("admission", rules(&tables.admission, admission)),
-            ("classes", rules(&tables.classes, |&action| action.into())),
-            ("tags", tables.tags.iter().map(|&(tag, action)| json!([tag, action])).collect()),
+            ("classes", rules(&tables.classes, |&action| action.0.into())),
+            ("tags", tables.tags.iter().map(|&(tag, action)| json!([tag.0, action.0])).collect()),
             ("actions", tables.actions.iter().map(|action| self.action(action)).collect()),
             ("routes", rules(&tables.routes, forward)),
         ];
@@ -111,11 +97,11 @@ impl Writer<'_> {
             .map(|arc| self.shared.ports[arc])
             .collect_vec();
         let tag = if let Some(Replica::Output(Output::Tagged(_, tag))) = replicas.first() {
-            *tag
+            tag.0
         } else {
             0
         };
-        json!({"send": {"ports": ports, "tag": tag, "set": self.rewrites(replicas.first().map_or(0, |first| first.rewrites()))}})
+        json!({"send": {"ports": ports, "tag": tag, "set": self.rewrites(replicas.first().map_or(NO_REWRITES, |first| first.rewrites()))}})
     }
 
     fn action(&self, action: &Action) -> Value {
@@ -160,13 +146,13 @@ impl Writer<'_> {
         json!([left, offset, symbol, operand(right), wanted])
     }
 
-    fn cases(&self, operation: &Operation, next: &[u32]) -> Value {
+    fn cases(&self, operation: &Operation, next: &[ActionId]) -> Value {
         let each = operation.cases.iter().zip(next).map(|(case, next)| {
             let updates = case.updates.iter().map(|update| match update.change {
                 Change::Set(value, offset) => json!([self.cell(&update.cell), "=", operand(value), offset]),
                 adding => json!([self.cell(&update.cell), "+=", operand(adding.operand()), 0]),
             });
-            json!({"if": case.guard.iter().map(|(test, wanted)| self.test(test, *wanted)).collect_vec(), "do": updates.collect_vec(), "then": next})
+            json!({"if": case.guard.iter().map(|(test, wanted)| self.test(test, *wanted)).collect_vec(), "do": updates.collect_vec(), "then": next.0})
         });
         each.collect()
     }

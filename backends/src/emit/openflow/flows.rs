@@ -107,7 +107,7 @@ pub(in crate::emit) fn write(
         .rules(layout.classes, &tables.classes, |emitter, &action| emitter.action(action, false));
     for &(tag, action) in &tables.tags {
         let actions = emitter.action(action, true);
-        emitter.flow(layout.tags, 1, [Match::vlan(tag.into())], actions);
+        emitter.flow(layout.tags, 1, [Match::vlan(tag.0)], actions);
     }
     emitter.operations();
     emitter.copies();
@@ -155,7 +155,7 @@ pub(super) fn metadata(value: u64, mask: u64) -> Match {
 }
 
 fn push_tag(tag: Tag) -> [of::Action; 2] {
-    [of::Action::PushVlan(VLAN_TYPE), of::Action::set_vlan(tag.into())]
+    [of::Action::PushVlan(VLAN_TYPE), of::Action::set_vlan(tag.0)]
 }
 
 impl Emitter<'_> {
@@ -259,13 +259,13 @@ impl Emitter<'_> {
     pub(super) fn action(&mut self, id: ActionId, is_tagged: bool) -> Instructions {
         let follows_operation = self.after_operations.contains(&id);
         let may_turn_back =
-            |arc: ArcId| follows_operation || self.tables.facing[id as usize].contains(&arc);
-        let untagged = match self.tables.actions[id as usize] {
+            |arc: ArcId| follows_operation || self.tables.facing[id].contains(&arc);
+        let untagged = match self.tables.actions[id] {
             Action::Drop => return Instructions::DROP,
             Action::Output(Output::Tagged(arc, tag)) => {
                 let output = self.output(arc, may_turn_back(arc));
                 return match is_tagged {
-                    true => output.after([of::Action::set_vlan(tag.into())]),
+                    true => output.after([of::Action::set_vlan(tag.0)]),
                     false => output.after(push_tag(tag)),
                 };
             }
@@ -281,7 +281,7 @@ impl Emitter<'_> {
             Action::Copy(_) | Action::Failover(_) => {
                 goto_with(self.layout.copies, u64::from(self.copies.intern(id) + 1) << 32)
             }
-            Action::Apply(..) => goto_with(self.machines.entry(id), id.into()),
+            Action::Apply(..) => goto_with(self.machines.entry(id), id.0.into()),
         };
         untagged.after(is_tagged.then_some(of::Action::PopVlan))
     }
@@ -355,7 +355,7 @@ impl Emitter<'_> {
 
     fn copies(&mut self) {
         for (&id, number) in std::mem::take(&mut self.copies).iter().zip(1u64..) {
-            let (outputs, kind) = match &self.tables.actions[id as usize] {
+            let (outputs, kind) = match &self.tables.actions[id] {
                 Action::Copy(replicas) => (replicas, GroupKind::All),
                 Action::Failover(all) => {
                     (&all.iter().copied().map(Replica::Output).collect(), GroupKind::FastFailover)
@@ -367,7 +367,7 @@ impl Emitter<'_> {
                 .filter_map(|output| output.arc())
                 .filter(|arc| {
                     self.after_operations.contains(&id)
-                        || self.tables.facing[id as usize].contains(arc)
+                        || self.tables.facing[id].contains(arc)
                 })
                 .collect_vec();
             for (back, variant) in turning

@@ -151,7 +151,7 @@ impl<'a> Machines<'a> {
 
     /// The table at which an action that runs an operation begins.
     pub(super) fn entry(&self, action: ActionId) -> usize {
-        self.stages[&self.stage_of[action as usize]].first
+        self.stages[&self.stage_of[action]].first
     }
 
     /// The table that acts on the outcome of the last operation.

@@ -13,7 +13,6 @@ use coder_nta::{Diagnostic, Plane, QueryId};
 use rayon::prelude::*;
 
 use super::{Backend, Configuration, Shared, query_number};
-use crate::planes::Capability;
 use crate::tables::{Rule, SwitchTables};
 use layout::Layout;
 use machines::Machines;
@@ -28,15 +27,11 @@ pub(super) enum Dialect {
     Native,
 }
 
-pub(crate) struct OpenFlow;
+pub(super) struct OpenFlow;
 
 impl Backend for OpenFlow {
     fn plane(&self) -> Plane {
         Plane::OpenFlow
-    }
-
-    fn capability(&self) -> Capability {
-        Capability::PLAIN
     }
 
     fn emit(

@@ -68,10 +68,10 @@ impl Emitter<'_> {
             .after_operations
             .clone()
             .into_iter()
-            .filter(|&id| machines.stage_of[id as usize] == 0)
+            .filter(|&id| machines.stage_of[id] == 0)
         {
             let actions = self.action(id, false);
-            self.flow(machines.dispatch(), 1, [metadata(id.into(), ACTION_MASK)], actions);
+            self.flow(machines.dispatch(), 1, [metadata(id.0.into(), ACTION_MASK)], actions);
         }
         if self.dialect == Dialect::Learning && !machines.written.is_empty() {
             self.writers();
@@ -196,15 +196,15 @@ impl Emitter<'_> {
             .tables
             .actions
             .iter()
-            .zip(0 as ActionId..)
-            .filter(|(_, id)| self.machines.stage_of[*id as usize] == number)
+            .zip((0..).map(ActionId))
+            .filter(|(_, id)| self.machines.stage_of[*id] == number)
         {
             let Action::Apply(operation, next) = action else { continue };
             let cases = &self.shared.traffic.catalogue.operations[*operation].cases;
             for ((case, &next), priority) in
                 cases.iter().zip(next).zip((1..=cases.len() as u32).rev())
             {
-                let (mut stores, mut outcome) = (Vec::new(), u64::from(next));
+                let (mut stores, mut outcome) = (Vec::new(), u64::from(next.0));
                 for update in &case.updates {
                     match update.change {
                         Change::Set(value, offset) => {
@@ -224,7 +224,7 @@ impl Emitter<'_> {
                 let outcome = Pattern { value: outcome, mask: flags | ACTION_MASK };
                 let instructions = goto(stage.cases + 1).writing(outcome).after(stores);
                 for Pattern { value, mask } in self.guard(case, stage) {
-                    let guard = metadata(value | u64::from(id), mask | ACTION_MASK);
+                    let guard = metadata(value | u64::from(id.0), mask | ACTION_MASK);
                     self.flow(stage.cases, priority, [guard], instructions.clone());
                 }
             }

@@ -15,22 +15,17 @@ use super::openflow::flows::{self, Entries, Line};
 use super::openflow::machines::Machines;
 use super::openflow::{self, Dialect};
 use super::{Backend, Configuration, Shared};
-use crate::planes::{Capability, Memory};
 use crate::tables::{Action, Rule, SwitchTables};
 
 const MOST_TABLES: usize = 64;
 const MOST_ENTRIES: usize = 4_096;
 const HEADING: &str = "# An OpenState program. A stateful table looks a state up by one key, and `set_state:STATE->TABLE` writes it by the other.\n";
 
-pub(crate) struct OpenState;
+pub(super) struct OpenState;
 
 impl Backend for OpenState {
     fn plane(&self) -> Plane {
         Plane::OpenState
-    }
-
-    fn capability(&self) -> Capability {
-        Capability { ports: 1..=254, memory: Memory::Finite, ..Capability::PLAIN }
     }
 
     fn emit(

@@ -45,7 +45,7 @@ pub(super) fn write(
     this.ternary(Table::Classes, &shape.classes, &tables.classes, |this, &id| this.action(id));
     for &(tag, action) in &tables.tags {
         let action = this.action(action);
-        this.exact(Table::Tags, vec![tag.into()], action);
+        this.exact(Table::Tags, vec![tag.0.into()], action);
     }
     for (step, action) in tables.actions.iter().enumerate() {
         let Action::Apply(_, next) = action else { continue };
@@ -98,16 +98,16 @@ impl Writer<'_> {
     }
 
     fn action(&mut self, id: ActionId) -> p4::Action {
-        match self.tables.actions[id as usize] {
+        match self.tables.actions[id] {
             Action::Drop => p4::Action::Discard,
-            Action::Route(rewrites) => p4::Action::Route { rewrite: rewrites.into() },
+            Action::Route(rewrites) => p4::Action::Route { rewrite: rewrites.0 },
             Action::Output(output) => self.output(output),
             Action::Copy(ref outputs) => p4::Action::Copy { group: self.group(outputs) },
             Action::Failover(_) => unreachable!("this plane does not fail over"),
             Action::Apply(operation, _) => p4::Action::Operate {
-                stage: self.stages.of_action[id as usize],
-                operation: operation.into(),
-                step: id.into(),
+                stage: self.stages.of_action[id],
+                operation: operation.0,
+                step: id.0,
             },
         }
     }
@@ -116,7 +116,7 @@ impl Writer<'_> {
         let port = self.shared.ports[output.arc()];
         match output {
             Output::Tagged(_, tag) => p4::Action::Send { port, tag },
-            Output::Untagged(_, rewrites) => p4::Action::Deliver { port, rewrite: rewrites.into() },
+            Output::Untagged(_, rewrites) => p4::Action::Deliver { port, rewrite: rewrites.0 },
         }
     }
 
@@ -137,11 +137,11 @@ impl Writer<'_> {
         for (members, group) in std::mem::take(&mut self.groups).iter().zip(1..) {
             let replicas = members.iter().zip(0u32..).map(|(&(port, replica), id)| {
                 let tag = match replica {
-                    Replica::Output(Output::Tagged(_, tag)) => tag.into(),
+                    Replica::Output(Output::Tagged(_, tag)) => tag.0,
                     Replica::Output(Output::Untagged(..)) => 0,
                     Replica::Report(query, _) => query_number(query) as u16,
                 };
-                let action = p4::Action::FinishCopy { tag, rewrite: replica.rewrites().into() };
+                let action = p4::Action::FinishCopy { tag, rewrite: replica.rewrites().0 };
                 self.exact(Table::Copies, vec![u64::from(group), id.into()], action);
                 p4::Replica { id, port }
             });

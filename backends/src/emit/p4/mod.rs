@@ -18,25 +18,13 @@ use rayon::prelude::*;
 use super::template::fill;
 use super::{Backend, Configuration, Shared};
 use crate::Manifest;
-use crate::planes::{Capability, Memory};
 use crate::tables::{Action, Rule, Stages, SwitchTables};
 
-pub(crate) struct P4;
+pub(super) struct P4;
 
 impl Backend for P4 {
     fn plane(&self) -> Plane {
         Plane::P4
-    }
-
-    fn capability(&self) -> Capability {
-        // The three ports above these lead to the counters, the controller and nowhere.
-        Capability {
-            fails_over: false,
-            ports: 0..=508,
-            memory: Memory::Any,
-            parses_payloads: true,
-            ..Capability::PLAIN
-        }
     }
 
     fn emit(

@@ -180,7 +180,7 @@ fn stage_statements(stages: &Stages, shared: &Shared<'_>) -> String {
     let each = stages.stages.iter().rev().map(|(stage, (operations, _))| {
         let run = operations.iter().map(|&id| {
             (
-                Some(format!("meta.operation == {id}")),
+                Some(format!("meta.operation == {}", id.0)),
                 operations::write(&shared.traffic.catalogue.operations[id], shared.traffic.program),
             )
         });

@@ -57,7 +57,7 @@ pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, 
     let (connections, switches) = survey(&fleet, arguments.dry_run, session)?;
     let variables = fleet.output.manifest().state.keys().map(String::as_str).collect_vec();
     let plan =
-        Plan::new(&switches, &variables).map_err(|why| Diagnostic::error("limit::tables", why))?;
+        Plan::new(&switches, &variables).map_err(|why| Diagnostic::error("limit::tables", why.to_string()))?;
     let (errors, accepted): (Vec<_>, Vec<_>) = risks(&plan, &switches, &arguments.allow)
         .into_iter()
         .partition(|own| own.severity == Severity::Error);

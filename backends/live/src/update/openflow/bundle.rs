@@ -3,7 +3,10 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use super::{Flows, text};
+use coder_format::openflow::{GroupId, Refers};
+
+use super::Flows;
+use crate::update::not_in;
 
 /// In the order that they are sent.
 #[derive(Default)]
@@ -18,12 +21,9 @@ pub struct Commands {
 impl Flows {
     pub fn commands(&self, target: &Flows) -> Commands {
         let mut commands = Commands::default();
-        for (id, bands) in &target.meters {
-            match self.meters.get(id) {
-                Some(own) if own == bands => {}
-                Some(_) => commands.before.push(("mod-meter", text::meter(*id, bands))),
-                None => commands.before.push(("add-meter", text::meter(*id, bands))),
-            }
+        for (id, meter) in not_in(&target.meters, &self.meters) {
+            let verb = if self.meters.contains_key(id) { "mod-meter" } else { "add-meter" };
+            commands.before.push((verb, id.line(meter)));
         }
         let unused = self.meters.keys().filter(|id| !target.meters.contains_key(id));
         commands.after.extend(unused.map(|id| ("del-meter", format!("meter={id}"))));
@@ -36,10 +36,10 @@ impl Flows {
             let _ = writeln!(bundle, "flow delete table={table}");
         }
         for key in self.flows.keys().filter(|key| !target.flows.contains_key(key)) {
-            let _ = writeln!(bundle, "flow delete_strict {}", text::key(key));
+            let _ = writeln!(bundle, "flow delete_strict {key}");
         }
-        for (key, body) in target.flows.iter().filter(|own| self.flows.get(own.0) != Some(own.1)) {
-            let _ = writeln!(bundle, "flow add {}", text::flow(key, body));
+        for (key, body) in not_in(&target.flows, &self.flows) {
+            let _ = writeln!(bundle, "flow add {}", body.line(key));
         }
         // Deleting a group deletes the flows that use it, so it comes last.
         for id in self.groups.keys().filter(|id| !target.groups.contains_key(id)) {
@@ -49,9 +49,9 @@ impl Flows {
     }
 
     /// Sends a group if it differs, after those that it leads to.
-    fn send_group(&self, id: u32, target: &Flows, sent: &mut BTreeSet<u32>, bundle: &mut String) {
+    fn send_group(&self, id: GroupId, target: &Flows, sent: &mut BTreeSet<GroupId>, bundle: &mut String) {
         let Some(group) = target.groups.get(&id).filter(|_| sent.insert(id)) else { return };
-        for inner in group.buckets.iter().flat_map(|bucket| text::groups(&bucket.1)) {
+        for inner in group.groups() {
             self.send_group(inner, target, sent, bundle);
         }
         let verb = match self.groups.get(&id) {
@@ -59,6 +59,6 @@ impl Flows {
             Some(_) => "modify",
             None => "add",
         };
-        let _ = writeln!(bundle, "group {verb} {}", text::group(id, group));
+        let _ = writeln!(bundle, "group {verb} {}", id.line(group));
     }
 }

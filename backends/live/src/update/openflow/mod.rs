@@ -1,58 +1,48 @@
-//! The flows, groups and meters of an Open vSwitch, in the spelling that `ovs-ofctl` prints.
+//! The flows, groups and meters of an Open vSwitch.
 
 mod bundle;
 mod guest;
 mod meaning;
-mod text;
 mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use coder_format::BadLine;
+use coder_format::openflow::{
+    Field, FlowKey as Key, Group, GroupId, Instructions, Match, Meter, MeterId, Refers,
+    Renumbering, Seen, SeenFlow, TableId, parse,
+};
+use coder_format::tags::Tag;
 use coder_nta::Pattern;
 use itertools::Itertools;
 
 pub use bundle::Commands;
-pub use text::bucket_actions;
 pub(super) use variables::is_label_of;
 
-use super::admission::{Gate, ONE_PORT, ONE_TAG, PRESENT, Verdict};
-use super::number;
-use coder_format::tags::Tag;
+use super::admission::{self, Verdict};
+use super::errors::Clash;
+use super::not_in;
 
-type Table = u8;
+const ADMISSION: TableId = TableId(0);
 /// Open vSwitch keeps the next for itself.
-const LAST_TABLE: Table = 253;
-/// Admission sends a host's frame to table 1 in every layout.
-const FROM_HOST: &str = "goto_table:1";
+const LAST_TABLE: TableId = TableId(253);
+/// Admission sends a host's frame here in every layout.
+const FROM_HOST: TableId = TableId(1);
 
-/// What makes a flow the same flow to a switch.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Key {
-    table: Table,
-    priority: u16,
-    /// In one order, whatever the order they were written in.
-    matches: Vec<String>,
-}
+type Gate = admission::Gate<Seen<Match>, Seen<Instructions>>;
 
 #[derive(Clone, Debug, PartialEq)]
 struct Body {
     /// The label of the variable that it reads or writes, or 0.
     cookie: u64,
-    actions: String,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-struct Group {
-    kind: String,
-    /// What each watches, with a comma after each part, and its actions.
-    buckets: Vec<(String, String)>,
+    instructions: Seen<Instructions>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Flows {
     flows: BTreeMap<Key, Body>,
-    groups: BTreeMap<u32, Group>,
-    meters: BTreeMap<u32, String>,
+    groups: BTreeMap<GroupId, Seen<Group>>,
+    meters: BTreeMap<MeterId, Seen<Meter>>,
     /// The flows that the switch has learned. They are no part of the rules.
     learned: BTreeMap<Key, Body>,
 }
@@ -63,112 +53,184 @@ impl PartialEq for Flows {
     }
 }
 
-impl Key {
-    fn new(table: Table, priority: u16, matches: impl IntoIterator<Item = String>) -> Key {
-        // A protocol has no value, and comes before the fields that need it.
-        let matches = matches.into_iter().sorted_by_key(|part| (part.contains('='), part.clone()));
-        Key { table, priority, matches: matches.collect() }
+/// The numbers that change.
+#[derive(Default)]
+struct Relocation {
+    tables: BTreeMap<TableId, TableId>,
+    groups: BTreeMap<GroupId, GroupId>,
+    meters: BTreeMap<MeterId, MeterId>,
+}
+
+impl Renumbering for Relocation {
+    fn table(&self, id: TableId) -> TableId {
+        *self.tables.get(&id).unwrap_or(&id)
     }
 
-    /// What it asks of a field whose exact match has the mask `whole`.
-    fn pattern(&self, field: &str, whole: u64) -> Option<Pattern> {
-        let value = self.matches.iter().find_map(|own| own.strip_prefix(field)?.strip_prefix('='));
-        text::pattern(value?, whole)
+    fn group(&self, id: GroupId) -> GroupId {
+        *self.groups.get(&id).unwrap_or(&id)
     }
 
-    fn without(&self, fields: &[&str]) -> Vec<String> {
-        let is_other = |part: &&String| !fields.contains(&part.split('=').next().unwrap_or(""));
-        self.matches.iter().filter(is_other).cloned().collect()
-    }
-
-    fn tag(&self) -> Option<Tag> {
-        let [only] = &self.matches[..] else { return None };
-        only.strip_prefix("dl_vlan=")?.parse().ok()
-    }
-
-    fn of_tag(table: Table, tag: Tag) -> Key {
-        Key::new(table, 1, [format!("dl_vlan={tag}")])
+    fn meter(&self, id: MeterId) -> MeterId {
+        *self.meters.get(&id).unwrap_or(&id)
     }
 }
 
-fn range(table: Table) -> impl std::ops::RangeBounds<Key> {
-    use std::ops::Bound::{Excluded, Included, Unbounded};
-    let first = |table| Key { table, priority: 0, matches: Vec::new() };
-    (Included(first(table)), table.checked_add(1).map_or(Unbounded, |next| Excluded(first(next))))
+impl Relocation {
+    fn flow(&self, key: &Key, Body { cookie, instructions }: &Body) -> (Key, Body) {
+        let body = Body { cookie: *cookie, instructions: instructions.renumbered(self) };
+        (key.in_table(self.table(key.table)), body)
+    }
+}
+
+impl Body {
+    fn unlabelled(instructions: Seen<Instructions>) -> Body {
+        Body { cookie: 0, instructions }
+    }
+
+    fn line(&self, key: &Key) -> String {
+        match self.cookie {
+            0 => format!("{key},actions={}", self.instructions),
+            cookie => format!("{key},cookie={cookie:#x},actions={}", self.instructions),
+        }
+    }
+}
+
+fn goto(table: TableId) -> Seen<Instructions> {
+    Seen::Known(Instructions::goto(table))
+}
+
+/// What a flow matches, apart from `fields`.
+fn without(key: &Key, fields: &[Field]) -> Vec<Seen<Match>> {
+    let is_other = |own: &&Seen<Match>| own.known().is_none_or(|own| !fields.contains(&own.field));
+    key.matches().iter().filter(is_other).cloned().collect()
+}
+
+/// The tag, if a flow matches just that.
+fn tag_of(key: &Key) -> Option<Tag> {
+    let [Seen::Known(only)] = key.matches() else { return None };
+    only.vlan_id().map(Tag)
+}
+
+fn tag_key(table: TableId, tag: Tag) -> Key {
+    Key::new(table, 1, [Seen::Known(Match::vlan(tag.0))])
+}
+
+/// The flows of one table.
+fn within(flows: &BTreeMap<Key, Body>, table: TableId) -> impl Iterator<Item = (&Key, &Body)> {
+    flows.range(Key::new(table, 0, [])..).take_while(move |own| own.0.table == table)
+}
+
+fn tables_from(first: TableId) -> impl DoubleEndedIterator<Item = TableId> {
+    (first.0..=LAST_TABLE.0).map(TableId)
 }
 
 impl Flows {
-    fn table(&self, table: Table) -> impl Iterator<Item = (&Key, &Body)> {
-        self.flows.range(range(table))
+    /// Reads a build's three files, or what `ovs-ofctl` prints of them or of a switch.
+    ///
+    /// # Errors
+    /// The line that is not understood.
+    pub fn read(flows: &str, groups: &str, meters: &str) -> Result<Flows, BadLine> {
+        let flows = parse::flows(flows)
+            .map_ok(|SeenFlow { key, cookie, instructions }| (key, Body { cookie, instructions }));
+        let mut read = Flows {
+            flows: flows.try_collect()?,
+            groups: parse::groups(groups).try_collect()?,
+            meters: parse::meters(meters).try_collect()?,
+            learned: BTreeMap::new(),
+        };
+        let variables = read.variables();
+        (read.learned, read.flows) =
+            read.flows.into_iter().partition(|own| variables.contains_key(&own.0.table));
+        Ok(read)
+    }
+
+    fn table(&self, table: TableId) -> impl Iterator<Item = (&Key, &Body)> {
+        within(&self.flows, table)
     }
 
     /// Every table that has a flow or is named by one.
-    fn tables(&self) -> BTreeSet<Table> {
-        let each = self.flows.iter().map(|(key, body)| (key.table, text::tables(&body.actions)));
-        each.flat_map(|(own, named)| named.into_iter().chain([own])).collect()
+    fn tables(&self) -> BTreeSet<TableId> {
+        self.flows.iter().flat_map(|(key, body)| body.instructions.tables().chain([key.table])).collect()
     }
 
     /// The table that acts on tags. The classes may match a VLAN too, but a later table than admission leads to them.
-    fn tags_table(&self) -> Option<Table> {
-        let later = self.flows.iter().filter(|own| own.0.table > 0);
-        let inner: BTreeSet<Table> =
-            later.clone().flat_map(|own| text::tables(&own.1.actions)).collect();
-        let mut tagged = later.filter(|own| own.0.tag().is_some()).map(|own| own.0.table);
+    fn tags_table(&self) -> Option<TableId> {
+        let later = self.flows.iter().filter(|own| own.0.table > ADMISSION);
+        let inner: BTreeSet<TableId> =
+            later.clone().flat_map(|own| own.1.instructions.tables()).collect();
+        let mut tagged = later.filter(|own| tag_of(own.0).is_some()).map(|own| own.0.table);
         tagged.find(|table| !inner.contains(table))
     }
 
-    /// The actions for each tag.
-    pub(super) fn tags(&self) -> BTreeMap<Tag, &str> {
+    /// The instructions for each tag.
+    pub(super) fn tags(&self) -> BTreeMap<Tag, &Seen<Instructions>> {
         let flows = self.tags_table().into_iter().flat_map(|table| self.table(table));
-        flows.filter_map(|(key, body)| Some((key.tag()?, body.actions.as_str()))).collect()
+        flows.filter_map(|(key, body)| Some((tag_of(key)?, &body.instructions))).collect()
     }
 
     pub(super) fn gates(&self) -> Vec<Gate> {
-        let tagged = self.tags_table().map(|table| format!("goto_table:{table}"));
+        let tagged = self.tags_table().map(goto);
         let any = Pattern { value: 0, mask: 0 };
-        let each = self.table(0).map(|(key, Body { actions, .. })| {
-            let id = key.pattern("dl_vlan", ONE_TAG);
-            let id = id.map(|id| Pattern { value: id.value | PRESENT, ..id });
-            Gate {
-                priority: key.priority.into(),
-                port: key.pattern("in_port", ONE_PORT).unwrap_or(any),
-                vlan: id.or(key.pattern("vlan_tci", ONE_TAG)).unwrap_or(any),
-                rest: key.without(&["in_port", "dl_vlan", "vlan_tci"]),
-                verdict: match actions {
-                    _ if Some(actions) == tagged.as_ref() => Verdict::Tagged,
-                    _ if actions == FROM_HOST => Verdict::FromHost,
-                    other => Verdict::Other(other.clone()),
-                },
-            }
+        let each = self.table(ADMISSION).map(|(key, Body { instructions, .. })| Gate {
+            priority: key.priority.into(),
+            port: key.pattern(Field::InPort).unwrap_or(any),
+            vlan: key.pattern(Field::VlanVid).unwrap_or(any),
+            rest: without(key, &[Field::InPort, Field::VlanVid]),
+            verdict: match instructions {
+                _ if Some(instructions) == tagged.as_ref() => Verdict::Tagged,
+                _ if *instructions == goto(FROM_HOST) => Verdict::FromHost,
+                other => Verdict::Other(other.clone()),
+            },
         });
         each.collect()
     }
 
-    /// Adds rules for one port and tag each.
-    fn admit(&mut self, gates: Vec<Gate>, tags_table: Table) -> Result<(), &'static str> {
+    fn admit(&mut self, gates: Vec<Gate>, tags_table: TableId) -> Result<(), Clash> {
         for Gate { priority, port, vlan, rest, verdict } in gates {
-            let priority = priority.try_into().map_err(|_| "table 0 has no priority left")?;
-            let own =
-                [format!("in_port={}", port.value), format!("dl_vlan={}", vlan.value ^ PRESENT)];
-            let actions = match verdict {
-                Verdict::Tagged => format!("goto_table:{tags_table}"),
-                Verdict::FromHost => FROM_HOST.to_owned(),
-                Verdict::Other(actions) => actions,
+            let priority = priority.try_into().map_err(|_| Clash::Priorities)?;
+            let own = [Match::masked(Field::InPort, port), Match::masked(Field::VlanVid, vlan)];
+            let instructions = match verdict {
+                Verdict::Tagged => goto(tags_table),
+                Verdict::FromHost => goto(FROM_HOST),
+                Verdict::Other(instructions) => instructions,
             };
-            let key = Key::new(0, priority, rest.into_iter().chain(own));
-            self.flows.insert(key, Body { cookie: 0, actions });
+            let key = Key::new(ADMISSION, priority, rest.into_iter().chain(own.map(Seen::Known)));
+            self.flows.insert(key, Body::unlabelled(instructions));
         }
         Ok(())
     }
 
-    pub(super) fn lines(&self) -> Vec<String> {
-        let meters = self.meters.iter().map(|(&id, bands)| text::meter(id, bands));
-        let groups = self.groups.iter().map(|(&id, group)| text::group(id, group));
-        meters.chain(groups).chain(self.flows.iter().map(|own| text::flow(own.0, own.1))).collect()
+    /// A line for each entry that `other` does not have.
+    pub(super) fn lines_not_in(&self, other: &Flows) -> Vec<String> {
+        let meters = not_in(&self.meters, &other.meters).map(|(id, meter)| id.line(meter));
+        let groups = not_in(&self.groups, &other.groups).map(|(id, group)| id.line(group));
+        let flows = not_in(&self.flows, &other.flows)
+            .sorted_by_cached_key(|(key, _)| (key.table, key.priority, key.words()));
+        meters.chain(groups).chain(flows.map(|(key, body)| body.line(key))).collect()
     }
 }
 
-/// The number in an action such as `group:3`.
-fn argument<T: TryFrom<u64>>(action: &str, name: &str) -> Option<T> {
-    number(action.strip_prefix(name)?)?.try_into().ok()
+#[cfg(test)]
+mod tests {
+    use super::Flows;
+    use crate::update::Rules;
+
+    #[test]
+    fn what_is_not_understood_is_drift_and_is_removed() {
+        let built = Flows::read("table=0,priority=1,eth_type=0x0800,actions=in_port", "", "").unwrap();
+        let flows = " priority=1,ip actions=IN_PORT\n priority=9,ct_state=+new,ip actions=dec_ttl";
+        let group = "group_id=7,type=select,bucket=weight:2,actions=output:1";
+        let running = Flows::read(flows, group, "meter=2 pktps bands=\ntype=drop rate=5").unwrap();
+
+        let commands = running.commands(&built);
+        assert_eq!(
+            commands.bundle,
+            "flow delete_strict table=0,priority=9,ip,ct_state=+new\ngroup delete group_id=7\n"
+        );
+        assert_eq!(commands.after, [("del-meter", "meter=2".to_owned())]);
+        let drift = Rules::OpenFlow(running).drift(&Rules::OpenFlow(built));
+        let flow = "table=0,priority=9,ip,ct_state=+new,actions=dec_ttl";
+        assert_eq!(drift.added, ["meter=2,pktps,band=type=drop,rate=5", group, flow]);
+        assert!(drift.removed.is_empty());
+    }
 }

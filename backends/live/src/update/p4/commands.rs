@@ -6,10 +6,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use coder_format::p4::{Action, GroupId, Key, Table};
 use itertools::Itertools;
 
-use super::read::{Dump, after_stage, is_inner};
-use super::{ADMISSION, COPIES, Call, Entries, Key};
+use super::read::{Dump, exact, is_inner};
+use super::{Call, Duplicate, Entries, Place};
+use crate::update::not_in;
 
 /// Lines for `simple_switch_CLI`. An `mc_node_associate` still needs the handle of the node that the line before made.
 pub struct Commands {
@@ -20,159 +22,148 @@ pub struct Commands {
 
 struct Writer<'a> {
     dump: &'a Dump,
-    steps: BTreeMap<(u64, BTreeMap<u64, Call>), u64>,
-    groups: BTreeMap<Vec<[u64; 3]>, u64>,
+    steps: BTreeMap<(u32, BTreeMap<u64, Call>), u32>,
+    groups: BTreeMap<Vec<Duplicate>, GroupId>,
     /// Every step and group that has a number, whole or not.
-    taken_steps: BTreeSet<u64>,
-    taken_groups: BTreeSet<u64>,
+    taken_steps: BTreeSet<u32>,
+    taken_groups: BTreeSet<u32>,
     /// The steps and groups of the dump that stay in use, by the table of their entries.
-    kept: BTreeSet<(String, u64)>,
+    kept: BTreeSet<(Table, u32)>,
     lines: Vec<String>,
 }
 
-fn spaced(numbers: impl IntoIterator<Item = u64>) -> String {
-    numbers.into_iter().map(|number| format!(" {number}")).collect()
+fn take_free(taken: &mut BTreeSet<u32>) -> u32 {
+    (1..).find(|&number| taken.insert(number)).unwrap_or(0)
 }
 
-fn take_free(taken: &mut BTreeSet<u64>) -> u64 {
-    (1..).find(|&number| taken.insert(number)).unwrap_or(0)
+/// The table of an entry of a step or group, with the number of that.
+fn owner(place: &Place) -> Option<(Table, u32)> {
+    Some((place.table, place.exact(0).filter(|_| is_inner(place.table))? as u32))
 }
 
 impl Dump {
     pub fn commands(&self, target: &Entries) -> Commands {
         let (now, mut writer) = (self.entries(), Writer::new(self));
-        for (index, (rate, burst)) in &target.meters {
-            if now.meters.get(index) != Some(&(*rate, *burst)) {
-                let band = format!("{rate}:{burst}");
-                writer.lines.push(format!("meter_set_rates Inbound.meters {index} {band} {band}"));
-            }
-        }
-        let tables = self.layout.tables().into_iter().filter(|table| !is_inner(table));
-        for table in tables.sorted_by_key(|&table| table == ADMISSION) {
+        let retuned = not_in(&target.meters, &now.meters);
+        writer.lines.extend(retuned.map(|(&index, rate)| rate.command(index)));
+        let tables = self.layout.tables().into_iter().filter(|&table| !is_inner(table));
+        for table in tables.sorted_by_key(|&table| table == Table::Admission) {
             let stale = now.table(table).filter(|own| !target.entries.contains_key(own.0));
-            let deletions =
-                stale.map(|own| format!("table_delete {table} {}", self.rows[own.0].handle));
-            let mut deletions = deletions.collect_vec();
+            let mut deletions = stale.map(|own| self.deletion(own.0)).collect_vec();
             deletions.reverse();
             if !now.has_room_for(target, table) {
                 writer.lines.append(&mut deletions);
             }
-            for (key, call) in target.table(table) {
-                match self.rows.get(key) {
-                    Some(row) if now.entries.get(key) == Some(call) => {
-                        writer.keep(&row.action, &row.arguments)
-                    }
-                    _ => writer.set(key, call),
+            for (place, call) in target.table(table) {
+                match self.rows.get(place) {
+                    Some(row) if now.entries.get(place) == Some(call) => writer.keep(row.action),
+                    _ => writer.set(place, call),
                 }
             }
             writer.lines.append(&mut deletions);
         }
         Commands { sweep: writer.sweep(), changes: writer.lines }
     }
+
+    fn deletion(&self, place: &Place) -> String {
+        format!("table_delete {} {}", place.table, self.rows[place].handle.0)
+    }
 }
 
 impl<'a> Writer<'a> {
     fn new(dump: &'a Dump) -> Self {
-        let firsts = |is_wanted: fn(&str) -> bool| {
-            let keys = dump.rows.keys().filter(move |key| is_wanted(&key.table));
-            keys.filter_map(|key| Some((&key.table, key.fields.first()?.0))).dedup()
-        };
-        let numbered = firsts(|table| is_inner(table) && table != COPIES);
-        let numbered = numbered
-            .filter_map(|(table, step)| Some((table.rsplit('_').next()?.parse().ok()?, step)));
-        let numbered: Vec<(u64, u64)> = numbered.collect();
-        let ids = dump.groups.keys().copied();
-        Writer {
-            dump,
-            steps: numbered
-                .iter()
-                .map(|&(stage, step)| ((stage, dump.outcomes(stage, step)), step))
-                .collect(),
-            groups: ids.clone().map(|id| (dump.copies(id), id)).collect(),
-            taken_steps: numbered.iter().map(|own| own.1).collect(),
-            taken_groups: ids.chain(firsts(|table| table == COPIES).map(|own| own.1)).collect(),
-            kept: BTreeSet::new(),
-            lines: Vec::new(),
+        let (steps, groups, taken_steps, kept, lines) = Default::default();
+        let taken_groups = dump.groups.keys().map(|id| id.0).collect();
+        let mut this = Writer { dump, steps, groups, taken_steps, taken_groups, kept, lines };
+        this.groups.extend(dump.groups.keys().map(|&id| (dump.copies(id), id)));
+        for (table, number) in dump.rows.keys().filter_map(owner).dedup() {
+            if let Table::AfterStage(stage) = table {
+                this.steps.insert((stage, dump.outcomes(stage, number)), number);
+                this.taken_steps.insert(number);
+            } else {
+                this.taken_groups.insert(number);
+            }
         }
+        this
     }
 
     /// Keeps what an action of the dump leads to.
-    fn keep(&mut self, action: &str, arguments: &[u64]) {
-        match (action, arguments) {
-            ("Inbound.copy" | "Inbound.flood", &[group]) => {
-                _ = self.kept.insert((COPIES.to_owned(), group))
+    fn keep(&mut self, action: Action) {
+        match action {
+            Action::Copy { group } | Action::Flood { group } => {
+                _ = self.kept.insert((Table::Copies, group.0))
             }
-            ("Inbound.operate", &[stage, _, step])
-                if self.kept.insert((after_stage(stage), step)) =>
+            Action::Operate { stage, step, .. }
+                if self.kept.insert((Table::AfterStage(stage), step)) =>
             {
-                self.dump
-                    .step(stage, step)
-                    .for_each(|(_, row)| self.keep(&row.action, &row.arguments));
+                self.dump.step(stage, step).for_each(|(_, row)| self.keep(row.action));
             }
             _ => {}
         }
     }
 
-    fn set(&mut self, key: &Key, call: &Call) {
-        let (table, action, arguments) = (&key.table, &call.action, spaced(self.arguments(call)));
-        self.lines.push(match self.dump.rows.get(key) {
-            Some(row) => format!("table_modify {table} {action} {} =>{arguments}", row.handle),
-            None => {
-                let priority = spaced(key.priority.map(|own| own as u64));
-                format!("table_add {table} {action} {} =>{arguments}{priority}", key.spelt())
-            }
-        });
-    }
-
-    /// The arguments of `call`, once the switch has all that it leads to.
-    fn arguments(&mut self, call: &Call) -> Vec<u64> {
-        let last = match (call.action.as_str(), &call.arguments[..]) {
-            ("Inbound.operate", &[stage, _]) => Some(self.step(stage, &call.outcomes)),
-            ("Inbound.copy" | "Inbound.flood", []) => Some(self.group(&call.copies)),
-            _ => None,
+    fn set(&mut self, place: &Place, call: &Call) {
+        let (table, (name, arguments)) = (place.table, self.action(call).parts());
+        let (control, arguments) = (table.control(), arguments.iter().map(|own| own.1));
+        let (verb, which, priority) = match (self.dump.rows.get(place), &place.key) {
+            (Some(row), _) => ("modify", row.handle.0.to_string(), None),
+            (None, Key::Ternary { priority, .. }) => ("add", place.spelt(), Some(*priority)),
+            (None, Key::Exact(_)) => ("add", place.spelt(), None),
         };
-        let arguments = call.arguments.iter().copied().chain(last).collect_vec();
-        self.keep(&call.action, &arguments);
-        arguments
+        let numbers: String = arguments.chain(priority).map(|own| format!(" {own}")).collect();
+        self.lines.push(format!("table_{verb} {table} {control}.{name} {which} =>{numbers}"));
     }
 
-    fn step(&mut self, stage: u64, outcomes: &BTreeMap<u64, Call>) -> u64 {
+    /// The action for `call`, once the switch has all that it leads to.
+    fn action(&mut self, call: &Call) -> Action {
+        let action = match *call {
+            Call::Plain(action) => action,
+            Call::Operate { stage, operation, ref outcomes } => {
+                Action::Operate { stage, operation, step: self.step(stage, outcomes) }
+            }
+            Call::Copy(ref copies) => Action::Copy { group: self.group(copies) },
+            Call::Flood(ref copies) => Action::Flood { group: self.group(copies) },
+        };
+        self.keep(action);
+        action
+    }
+
+    fn step(&mut self, stage: u32, outcomes: &BTreeMap<u64, Call>) -> u32 {
         let content = (stage, outcomes.clone());
         if let Some(&step) = self.steps.get(&content) {
             return step;
         }
         let step = take_free(&mut self.taken_steps);
         for (&outcome, call) in outcomes {
-            self.set(&super::read::exact(&after_stage(stage), [step, outcome]), call);
+            self.set(&exact(Table::AfterStage(stage), step, outcome), call);
         }
         self.steps.insert(content, step);
         step
     }
 
-    fn group(&mut self, copies: &[[u64; 3]]) -> u64 {
+    fn group(&mut self, copies: &[Duplicate]) -> GroupId {
         if let Some(&id) = self.groups.get(copies) {
             return id;
         }
-        let id = take_free(&mut self.taken_groups);
+        let id = GroupId(take_free(&mut self.taken_groups));
         self.lines.push(format!("mc_mgrp_create {id}"));
-        for (replica, [port, tag, rewrite]) in copies.iter().enumerate() {
-            self.lines.extend([
-                format!(
-                    "table_add {COPIES} Outbound.finish_copy {id} {replica} => {tag} {rewrite}"
-                ),
-                format!("mc_node_create {replica} {port}"),
-                format!("mc_node_associate {id}"),
-            ]);
+        for (&Duplicate { port, finish }, replica) in copies.iter().zip(0..) {
+            if let Some((tag, rewrite)) = finish {
+                let call = Call::Plain(Action::FinishCopy { tag, rewrite });
+                self.set(&exact(Table::Copies, id.0, replica), &call);
+            }
+            self.lines.push(format!("mc_node_create {replica} {port}"));
+            self.lines.push(format!("mc_node_associate {id}"));
         }
         self.groups.insert(copies.to_vec(), id);
         id
     }
 
     fn sweep(&self) -> Vec<String> {
-        let is_kept = |table: &str, number: u64| self.kept.contains(&(table.to_owned(), number));
         let mut lines = Vec::new();
-        for (&id, nodes) in self.dump.groups.iter().filter(|own| !is_kept(COPIES, *own.0)) {
-            for handle in nodes.iter().map(|node| node.handle).dedup() {
+        let groups = self.dump.groups.iter();
+        for (id, nodes) in groups.filter(|(id, _)| !self.kept.contains(&(Table::Copies, id.0))) {
+            for handle in nodes.iter().map(|(handle, _)| handle.0).dedup() {
                 lines.extend([
                     format!("mc_node_dissociate {id} {handle}"),
                     format!("mc_node_destroy {handle}"),
@@ -180,11 +171,9 @@ impl<'a> Writer<'a> {
             }
             lines.push(format!("mc_mgrp_destroy {id}"));
         }
-        let stale = self.dump.rows.iter().filter(|(key, _)| {
-            is_inner(&key.table)
-                && key.fields.first().is_some_and(|own| !is_kept(&key.table, own.0))
-        });
-        lines.extend(stale.map(|(key, row)| format!("table_delete {} {}", key.table, row.handle)));
+        let places = self.dump.rows.keys();
+        let stale = places.filter(|place| owner(place).is_some_and(|own| !self.kept.contains(&own)));
+        lines.extend(stale.map(|place| self.dump.deletion(place)));
         lines
     }
 }

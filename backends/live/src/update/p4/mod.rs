@@ -6,118 +6,153 @@
 mod commands;
 mod read;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use coder_nta::Pattern;
+use coder_format::p4::{Action, COUNTER_PORT, Key, METERS, MeterRate, Table};
+use coder_format::tags::Tag;
+use coder_nta::{Field, Pattern};
 use itertools::Itertools;
 
 pub use commands::Commands;
 pub use read::{Dump, Layout};
 
-use super::admission::{self, Gate, PRESENT, Verdict};
-use super::{Renaming, matches};
-use coder_format::tags::Tag;
+use super::admission::{self, PRESENT, Verdict};
+use super::errors::{Clash, NotAtomic};
+use super::{Renaming, matches, not_in};
 
-const ADMISSION: &str = "Inbound.admission";
-const TAGS: &str = "Inbound.tags";
-const ROUTES: &str = "Inbound.routes";
-const COPIES: &str = "Outbound.copies";
-/// The ports from here up lead to counters and the controller, and a copy's tag is the number of its query.
-const FIRST_REPORT_PORT: u64 = 509;
+const ANY: Pattern = Pattern { value: 0, mask: 0 };
 
-/// A value and its mask.
-type Bits = (u64, u64);
+type Gate = admission::Gate<(Option<Field>, Pattern), Call>;
 
+/// What makes an entry the same entry to a switch.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Key {
-    table: String,
-    /// In a ternary table. The smallest wins.
-    priority: Option<i64>,
-    fields: Vec<Bits>,
+struct Place {
+    table: Table,
+    key: Key,
 }
 
-/// An action with all that it leads to.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Call {
-    action: String,
-    /// Less the number of a step or group.
-    arguments: Vec<u64>,
-    /// What follows each outcome of an operation.
-    outcomes: BTreeMap<u64, Call>,
-    /// The port, tag and rewrite of each copy.
-    copies: Vec<[u64; 3]>,
+/// An action with all that it leads to, in place of the number of a step or group.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Call {
+    Plain(Action),
+    Operate { stage: u32, operation: u32, outcomes: BTreeMap<u64, Call> },
+    Copy(Vec<Duplicate>),
+    Flood(Vec<Duplicate>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+/// One copy that a group makes.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Duplicate {
+    port: u32,
+    /// The tag and rewrite of its [`Action::FinishCopy`], unless that entry is lost.
+    finish: Option<(u16, u32)>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Entries {
     layout: Layout,
-    entries: BTreeMap<Key, Call>,
-    /// The bytes per microsecond and the burst of each meter that an entry uses.
-    meters: BTreeMap<u64, (f64, u64)>,
+    entries: BTreeMap<Place, Call>,
+    /// Each meter that an entry uses.
+    meters: BTreeMap<u32, MeterRate>,
 }
 
 impl Call {
-    fn plain(action: &str) -> Call {
-        Call { action: action.to_owned(), ..Call::default() }
-    }
-
     fn uses_routes(&self) -> bool {
-        self.action == "Inbound.route" || self.outcomes.values().any(Call::uses_routes)
+        match self {
+            Call::Operate { outcomes, .. } => outcomes.values().any(Call::uses_routes),
+            other => matches!(other, Call::Plain(Action::Route { .. })),
+        }
     }
 
     fn rename(&mut self, renaming: &Renaming) {
-        let sent = self.arguments.get_mut(1).filter(|_| self.action == "Inbound.send");
-        let copies = self.copies.iter_mut().filter(|copy| copy[0] < FIRST_REPORT_PORT);
-        for tag in copies.map(|copy| &mut copy[1]).chain(sent) {
-            *tag = renaming.get(&(*tag as Tag)).map_or(*tag, |&own| own.into());
+        let renamed = |tag: Tag| *renaming.get(&tag).unwrap_or(&tag);
+        match self {
+            Call::Plain(Action::Send { tag, .. }) => *tag = renamed(*tag),
+            Call::Plain(_) => {}
+            Call::Operate { outcomes, .. } => {
+                outcomes.values_mut().for_each(|call| call.rename(renaming))
+            }
+            Call::Copy(copies) | Call::Flood(copies) => {
+                let sent = copies.iter_mut().filter(|copy| copy.port < COUNTER_PORT);
+                for (tag, _) in sent.flat_map(|copy| &mut copy.finish) {
+                    *tag = renamed(Tag(*tag)).0;
+                }
+            }
         }
-        self.outcomes.values_mut().for_each(|call| call.rename(renaming));
     }
 }
 
 impl fmt::Display for Call {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.action.trim_start_matches("Inbound."))?;
-        self.arguments.iter().try_for_each(|number| write!(f, " {number}"))?;
-        self.outcomes.iter().try_for_each(|(outcome, call)| write!(f, " [{outcome}: {call}]"))?;
-        let mut copies = self.copies.iter();
-        copies.try_for_each(|[port, tag, rewrite]| {
-            write!(f, " [port {port} tag {tag} rewrite {rewrite}]")
-        })
+        match self {
+            Call::Plain(action) => {
+                let (name, arguments) = action.parts();
+                f.write_str(name)?;
+                arguments.iter().try_for_each(|(_, number)| write!(f, " {number}"))
+            }
+            Call::Operate { stage, operation, outcomes } => {
+                write!(f, "operate {stage} {operation}")?;
+                outcomes.iter().try_for_each(|(outcome, call)| write!(f, " [{outcome}: {call}]"))
+            }
+            Call::Copy(copies) | Call::Flood(copies) => {
+                f.write_str(if matches!(self, Call::Copy(_)) { "copy" } else { "flood" })?;
+                copies.iter().try_for_each(|&Duplicate { port, finish }| {
+                    let (tag, rewrite) =
+                        finish.map_or((u64::MAX, u64::MAX), |own| (own.0.into(), own.1.into()));
+                    write!(f, " [port {port} tag {tag} rewrite {rewrite}]")
+                })
+            }
+        }
     }
 }
 
-impl Key {
-    fn of_tag(tag: Tag) -> Key {
-        Key { table: TAGS.to_owned(), priority: None, fields: vec![(tag.into(), u64::MAX)] }
+impl Place {
+    fn of_tag(tag: Tag) -> Place {
+        Place { table: Table::Tags, key: Key::Exact(vec![tag.0.into()]) }
     }
 
-    /// The fields, as `table_add` takes them.
+    /// One value of an exact key.
+    fn exact(&self, index: usize) -> Option<u64> {
+        if let Key::Exact(values) = &self.key { values.get(index).copied() } else { None }
+    }
+
+    /// The key, as `table_add` takes it.
     fn spelt(&self) -> String {
-        let each = self.fields.iter().map(|(value, mask)| match self.priority {
-            Some(_) => format!("{value:#x}&&&{mask:#x}"),
-            None => value.to_string(),
-        });
-        each.format(" ").to_string()
+        match &self.key {
+            Key::Exact(values) => values.iter().join(" "),
+            Key::Ternary { patterns, .. } => {
+                patterns.iter().map(|own| format!("{:#x}&&&{:#x}", own.value, own.mask)).join(" ")
+            }
+        }
     }
 }
 
 impl Entries {
-    fn table(&self, name: &str) -> impl Iterator<Item = (&Key, &Call)> {
-        self.entries.iter().filter(move |own| own.0.table == name)
+    fn table(&self, table: Table) -> impl Iterator<Item = (&Place, &Call)> {
+        self.entries.iter().filter(move |own| own.0.table == table)
     }
 
-    pub(super) fn lines(&self) -> Vec<String> {
-        let entries = self.entries.iter().map(|(key, call)| {
-            let priority = key.priority.map_or(String::new(), |own| format!(" priority {own}"));
-            format!("{}{priority} {} => {call}", key.table, key.spelt())
+    /// A line for each entry that `other` does not have.
+    pub(super) fn lines_not_in(&self, other: &Entries) -> Vec<String> {
+        let entries = not_in(&self.entries, &other.entries).map(|(place, call)| {
+            let priority = match place.key {
+                Key::Exact(_) => String::new(),
+                Key::Ternary { priority, .. } => format!(" priority {priority}"),
+            };
+            format!("{}{priority} {} => {call}", place.table, place.spelt())
         });
-        let meters = self.meters.iter().map(|(index, (rate, burst))| {
-            format!("Inbound.meters {index} => {:.0} bit/s, burst {burst}", rate * 8e6)
-        });
-        entries.chain(meters).collect()
+        // A switch rounds a rate, so rates are alike if they read alike.
+        let meters = |all: &Entries| {
+            let each = all.meters.iter().map(|(index, rate)| {
+                let (bits, burst) = (rate.bytes_per_microsecond * 8e6, rate.burst_bytes);
+                format!("{METERS} {index} => {bits:.0} bit/s, burst {burst}")
+            });
+            each.collect_vec()
+        };
+        let others: BTreeSet<String> = meters(other).into_iter().collect();
+        entries.chain(meters(self).into_iter().filter(|line| !others.contains(line))).collect()
     }
 
     pub(super) fn tags(&self) -> Vec<Tag> {
@@ -125,15 +160,15 @@ impl Entries {
     }
 
     fn calls(&self) -> BTreeMap<Tag, &Call> {
-        self.table(TAGS)
-            .filter_map(|(key, call)| Some((key.fields.first()?.0 as Tag, call)))
+        self.table(Table::Tags)
+            .filter_map(|(place, call)| Some((Tag(place.exact(0)? as u16), call)))
             .collect()
     }
 
     pub(super) fn meanings(&self) -> BTreeMap<Tag, u64> {
         let mut routes = DefaultHasher::new();
-        self.table(ROUTES)
-            .for_each(|(key, call)| (key.priority, &key.fields, call).hash(&mut routes));
+        self.table(Table::Routes)
+            .for_each(|(place, call)| (&place.key, call).hash(&mut routes));
         let each = self.calls().into_iter().map(|(tag, call)| {
             let mut hasher = if call.uses_routes() { routes.clone() } else { DefaultHasher::new() };
             call.hash(&mut hasher);
@@ -143,29 +178,29 @@ impl Entries {
     }
 
     pub(super) fn gates(&self) -> Vec<Gate> {
-        let each = self.table(ADMISSION).map(|(key, call)| {
-            let any = Pattern { value: 0, mask: 0 };
-            let (mut port, mut vlan, mut rest) = (any, any, Vec::new());
-            for (name, &(value, mask)) in self.layout.admission.iter().zip(&key.fields) {
-                let shift = if name == "vlan_tagged" { PRESENT.ilog2() } else { 0 };
-                match name.as_str() {
-                    "ingress" => port = Pattern { value, mask },
-                    "vlan_tagged" | "vlan_id" => {
-                        vlan = Pattern {
-                            value: vlan.value | value << shift,
-                            mask: vlan.mask | mask << shift,
-                        }
+        let each = self.table(Table::Admission).filter_map(|(place, call)| {
+            let Key::Ternary { priority, patterns } = &place.key else { return None };
+            let (mut port, mut vlan, mut rest) = (ANY, ANY, Vec::new());
+            for (&field, &pattern @ Pattern { value, mask }) in
+                self.layout.admission.iter().zip(patterns)
+            {
+                let shift = if field == Some(Field::VlanTagged) { PRESENT.ilog2() } else { 0 };
+                match field {
+                    Some(Field::Ingress) => port = pattern,
+                    Some(Field::VlanTagged | Field::VlanId) => {
+                        vlan.value |= value << shift;
+                        vlan.mask |= mask << shift;
                     }
                     _ if mask == 0 => {}
-                    _ => rest.push(format!("{name} {value} {mask}")),
+                    _ => rest.push((field, pattern)),
                 }
             }
-            let verdict = match call.action.as_str() {
-                "Inbound.tagged" => Verdict::Tagged,
-                "Inbound.from_host" => Verdict::FromHost,
-                other => Verdict::Other(other.to_owned()),
+            let verdict = match call {
+                Call::Plain(Action::Tagged) => Verdict::Tagged,
+                Call::Plain(Action::FromHost) => Verdict::FromHost,
+                other => Verdict::Other(other.clone()),
             };
-            Gate { priority: -key.priority.unwrap_or(0), port, vlan, rest, verdict }
+            Some(Gate { priority: -i64::from(*priority), port, vlan, rest, verdict })
         });
         each.collect()
     }
@@ -174,22 +209,26 @@ impl Entries {
     fn admit(&mut self, added: Vec<Gate>) {
         let Some(top) = added.iter().map(|gate| gate.priority).max() else { return };
         let gates = [self.gates(), added].concat();
-        self.entries.retain(|key, _| key.table != ADMISSION);
+        self.entries.retain(|place, _| place.table != Table::Admission);
         for Gate { priority, port, vlan, rest, verdict } in gates {
-            let fields = self.layout.admission.iter().map(|name| match name.as_str() {
-                "ingress" => (port.value, port.mask),
-                "vlan_tagged" => (vlan.value / PRESENT, vlan.mask / PRESENT),
-                "vlan_id" => (vlan.value % PRESENT, vlan.mask % PRESENT),
-                _ => named(&rest, name),
+            let patterns = self.layout.admission.iter().map(|&field| match field {
+                Some(Field::Ingress) => port,
+                Some(Field::VlanTagged) => {
+                    Pattern { value: vlan.value / PRESENT, mask: vlan.mask / PRESENT }
+                }
+                Some(Field::VlanId) => {
+                    Pattern { value: vlan.value % PRESENT, mask: vlan.mask % PRESENT }
+                }
+                _ => pattern_of(&rest, field),
             });
-            let action = match &verdict {
-                Verdict::Tagged => "Inbound.tagged",
-                Verdict::FromHost => "Inbound.from_host",
-                Verdict::Other(action) => action,
+            let call = match verdict {
+                Verdict::Tagged => Call::Plain(Action::Tagged),
+                Verdict::FromHost => Call::Plain(Action::FromHost),
+                Verdict::Other(call) => call,
             };
-            let (table, priority) = (ADMISSION.to_owned(), Some(top + 1 - priority));
-            self.entries
-                .insert(Key { table, priority, fields: fields.collect() }, Call::plain(action));
+            let key =
+                Key::Ternary { priority: (top + 1 - priority) as u32, patterns: patterns.collect() };
+            self.entries.insert(Place { table: Table::Admission, key }, call);
         }
     }
 
@@ -197,8 +236,8 @@ impl Entries {
         let (mut renamed, mut pairs) = (self.clone(), Vec::new());
         renamed.entries.values_mut().for_each(|call| call.rename(renaming));
         for (&from, &to) in renaming {
-            if let Some(call) = renamed.entries.remove(&Key::of_tag(from)) {
-                renamed.entries.insert(Key::of_tag(to), call);
+            if let Some(call) = renamed.entries.remove(&Place::of_tag(from)) {
+                renamed.entries.insert(Place::of_tag(to), call);
                 pairs.push((from, to));
             }
         }
@@ -206,27 +245,27 @@ impl Entries {
         renamed
     }
 
-    pub(super) fn with_guest(&self, guest: &Entries) -> Result<Entries, &'static str> {
-        if self.table(ADMISSION).next().is_none() {
+    pub(super) fn with_guest(&self, guest: &Entries) -> Result<Entries, Clash> {
+        if self.table(Table::Admission).next().is_none() {
             let mut closed = guest.clone();
             let admitting =
-                closed.entries.values_mut().filter(|own| own.action == "Inbound.from_host");
-            admitting.for_each(|call| *call = Call::plain("Inbound.discard"));
+                closed.entries.values_mut().filter(|own| **own == Call::Plain(Action::FromHost));
+            admitting.for_each(|call| *call = Call::Plain(Action::Discard));
             return Ok(closed);
         }
         let (mut both, mut pairs) = (self.clone(), Vec::new());
         let (gates, arriving) = (self.gates(), guest.gates());
-        let share_routes = self.table(ROUTES).eq(guest.table(ROUTES));
+        let share_routes = self.table(Table::Routes).eq(guest.table(Table::Routes));
         for (tag, call) in guest.calls() {
             if !admission::may_arrive(&arriving, tag) {
                 continue;
             }
             if call.uses_routes() && !share_routes {
-                return Err("default routes change, and its P4 program has one table for them");
+                return Err(Clash::Routes);
             }
-            if !(self.entries.contains_key(&Key::of_tag(tag)) && admission::may_arrive(&gates, tag))
+            if !(self.entries.contains_key(&Place::of_tag(tag)) && admission::may_arrive(&gates, tag))
             {
-                both.entries.insert(Key::of_tag(tag), call.clone());
+                both.entries.insert(Place::of_tag(tag), call.clone());
             }
             pairs.push((tag, tag));
         }
@@ -236,46 +275,42 @@ impl Entries {
 
     /// Why a host's frame might meet parts of both while the switch goes from these to `next`. One table can be
     /// changed so that each frame meets its old entry or its new one, but two cannot be changed together.
-    pub(super) fn why_not_atomic(&self, next: &Entries) -> Option<String> {
+    pub(super) fn why_not_atomic(&self, next: &Entries) -> Option<NotAtomic> {
         let gates = [self.gates(), next.gates()];
         // Admission is changed last, so hosts that are shut out meet nothing before it.
         if gates[0].iter().all(|gate| gate.verdict != Verdict::FromHost) {
             return None;
         }
-        let names = self.layout.tables();
-        if let Some(full) = names.iter().find(|name| !self.has_room_for(next, name)) {
-            return Some(format!("has no room in `{full}` for the old entries and the new"));
+        let tables = self.layout.tables();
+        if let Some(&full) = tables.iter().find(|&&table| !self.has_room_for(next, table)) {
+            return Some(NotAtomic::Full(full));
         }
-        let changed = names.iter().map(|name| name.as_str()).filter(|&name| match name {
-            TAGS => false,
-            ADMISSION => !admit_hosts_alike(&gates),
-            _ => self.table(name).ne(next.table(name)),
+        let changed = tables.into_iter().filter(|&table| match table {
+            Table::Tags => false,
+            Table::Admission => !admit_hosts_alike(&gates),
+            _ => self.table(table).ne(next.table(table)),
         });
         let is_retuned = |(index, rate)| next.meters.get(index).is_some_and(|own| own != rate);
-        let rates = self.meters.iter().any(is_retuned).then_some("Inbound.meters");
-        let changed = changed.chain(rates).map(|name| format!("`{name}`")).collect_vec();
-        (changed.len() > 1).then(|| {
-            format!("cannot change {} in one step, as P4 has no bundles", changed.join(" and "))
-        })
+        let rates = self.meters.iter().any(is_retuned).then(|| METERS.to_owned());
+        let changed = changed.map(|table| table.to_string()).chain(rates).collect_vec();
+        (changed.len() > 1).then_some(NotAtomic::Several(changed))
     }
 
-    fn has_room_for(&self, next: &Entries, table: &str) -> bool {
+    fn has_room_for(&self, next: &Entries, table: Table) -> bool {
         let added = next.table(table).filter(|own| !self.entries.contains_key(own.0));
         self.table(table).count() + added.count() <= self.layout.size(table)
     }
 }
 
-/// The part of [`Gate::rest`] for a field.
-fn named(rest: &[String], name: &str) -> Bits {
-    let numbers = rest.iter().find_map(|part| part.strip_prefix(name)?.strip_prefix(' '));
-    let numbers = numbers.into_iter().flat_map(|own| own.split(' ').flat_map(str::parse));
-    numbers.collect_tuple().unwrap_or((0, 0))
+/// What the rest of a gate asks of a field.
+fn pattern_of(rest: &[(Option<Field>, Pattern)], field: Option<Field>) -> Pattern {
+    rest.iter().find(|own| own.0 == field).map_or(ANY, |own| own.1)
 }
 
 /// Whether two tables admit the same frames from hosts, the compiler's tags apart. Every pattern is a prefix,
 /// so it is enough to try the values at which one begins or ends.
 fn admit_hosts_alike(tables: &[Vec<Gate>; 2]) -> bool {
-    const FIELDS: [(&str, u64); 2] = [("eth_type", 0xffff), ("ip_src", 0xffff_ffff)];
+    const FIELDS: [Field; 2] = [Field::EthType, Field::IpSrc];
     let ports = tables.iter().flat_map(|gates| admission::ports(gates, &Verdict::FromHost));
     ports.unique().all(|port| {
         let own = tables.each_ref().map(|gates| {
@@ -284,16 +319,17 @@ fn admit_hosts_alike(tables: &[Vec<Gate>; 2]) -> bool {
                 .filter(|gate| matches(gate.port, port.into()) && matches(gate.vlan, 0));
             own.collect_vec()
         });
-        let edges = FIELDS.map(|(name, all)| {
-            let patterns = own.iter().flatten().map(|gate| named(&gate.rest, name));
+        let edges = FIELDS.map(|field| {
+let all = field.largest();
+            let patterns = own.iter().flatten().map(|gate| pattern_of(&gate.rest, Some(field)));
             let edges =
-                patterns.flat_map(|(value, mask)| [value, ((value | !mask & all) + 1) & all]);
+                patterns.flat_map(|Pattern { value, mask }| [value, ((value | !mask & all) + 1) & all]);
             edges.unique().collect_vec()
         });
         edges.into_iter().multi_cartesian_product().all(|frame| {
             let fits = |gate: &&&Gate| {
                 FIELDS.iter().zip(&frame).all(|(field, seen)| {
-                    let (value, mask) = named(&gate.rest, field.0);
+                    let Pattern { value, mask } = pattern_of(&gate.rest, Some(*field));
                     seen & mask == value
                 })
             };
