@@ -1,15 +1,20 @@
-//! `coder` with one more language. Each line of a `.gate` file is about one TCP or UDP port:
+//! `coder` with one more language. The first line of a `.gate` file that matches a packet decides:
 //!
 //! ```text
-//! block 23        # drop it
-//! steer 80 m1     # send it through a node
-//! quota 53 100    # let each source send so many packets
+//! h1  -> h2          tcp.dst=80  : * m1 *   # web traffic is inspected
+//! h3  -> 10.0.0.0/8              : !s2      # this never crosses s2
+//! any -> any         tcp.dst=23  : drop
 //! ```
 
 use coder::frontends::Frontend;
+use coder::frontends::kit::fields::{self, Value};
+use coder::frontends::kit::path::{self, Path, Requirement};
+use coder::frontends::kit::syntax::{Located, gather};
 use coder::nta::*;
 
 struct Gates;
+
+type Word<'t> = Located<&'t str>;
 
 fn main() -> std::process::ExitCode {
     coder::main_with(&[&Gates])
@@ -20,85 +25,79 @@ impl Frontend for Gates {
         "gate"
     }
 
+    fn changes_with_time(&self) -> bool {
+        false
+    }
+
     fn lower(
         &self,
         source: SourceId,
         text: &str,
         cx: &mut Context<'_>,
     ) -> Result<Program, Diagnostics> {
-        let (mut program, mut errors, mut start) = (ProgramBuilder::default(), Vec::new(), 0);
-        for line in text.split_inclusive('\n') {
-            let code = line.split('#').next().unwrap_or(line).trim_end();
-            errors.extend(
-                statement(code, source.span(start..start + code.len()), &mut program, cx).err(),
-            );
-            start += line.len();
+        let lines = text.lines().map(|line| words(line, source, text));
+        let rules = lines.filter(|words| !words.is_empty()).map(|words| Ok(rule(&words, cx)?));
+        let rules = gather(rules)?;
+
+        // Each packet gets the number of its first rule, or one that no rule has.
+        let mut first = PacketMap::constant(rules.len() as u32);
+        for (number, (packets, _)) in rules.iter().enumerate().rev() {
+            first = cx.space.choose(*packets, PacketMap::constant(number as u32), first);
         }
-        if errors.is_empty() { program.finish(cx) } else { Err(errors) }
+        let required = |number: u32| rules.get(number as usize).map(|rule| rule.1.clone());
+        path::program(first, |number, _, _| Ok(required(number)), cx)
     }
 }
 
-fn statement(
-    code: &str,
-    span: Span,
-    program: &mut ProgramBuilder,
-    cx: &mut Context<'_>,
-) -> Result<(), Diagnostic> {
-    let wrong = |what: &str| Diagnostic::error("gate::invalid", what).label(span, "here");
-    let words: Vec<&str> = code.split_whitespace().collect();
-    let [verb, port, rest @ ..] = &words[..] else {
-        return if words.is_empty() { Ok(()) } else { Err(wrong("a port is missing")) };
+/// The words before any comment in `line`, which is a slice of `text`.
+fn words<'t>(line: &'t str, source: SourceId, text: &str) -> Vec<Word<'t>> {
+    let code = line.split('#').next().unwrap_or(line);
+    let located = |word: &'t str| {
+        let start = word.as_ptr().addr() - text.as_ptr().addr();
+        (word, source.span(start..start + word.len()))
     };
-    let port: u16 = port.parse().map_err(|_| wrong("this is no port"))?;
-    let automaton = match (*verb, rest) {
-        ("block", []) => Automaton::anywhere(Transition::Drop),
-        ("steer", [node]) => {
-            steer(cx.network.named(node).ok_or_else(|| wrong("no such node"))?, cx.network)
-        }
-        ("quota", [count]) => {
-            let count: u32 = count.parse().map_err(|_| wrong("this is no count"))?;
-            let sent = Variable::new(format!("sent_{port}"), vec![Field::IpSrc.bits()], Some(span));
-            quota(program.variable(sent), count, span)
-        }
-        _ => return Err(wrong("expected `block PORT`, `steer PORT NODE` or `quota PORT COUNT`")),
+    code.split_whitespace().map(located).collect()
+}
+
+fn rule(words: &[Word<'_>], cx: &mut Context<'_>) -> Result<(PacketSet, Requirement), Diagnostic> {
+    let span = Span { end: words[words.len() - 1].1.end, ..words[0].1 };
+    let colon = words.iter().position(|word| word.0 == ":").unwrap_or(0);
+    let ([from, ("->", _), to, tests @ ..], [_, steps @ ..]) = words.split_at(colon) else {
+        let error = Diagnostic::error("gate::syntax", "expected `FROM -> TO TESTS : PATH`");
+        return Err(error.label(span, "here"));
     };
-    let class = cx.space.equals(Field::DstPort, port.into());
-    program.bind(class, automaton, Origin::new(code, Some(span)));
-    Ok(())
+    let mut sets = tests.iter().map(|&word| test(word, cx)).collect::<Result<Vec<_>, _>>()?;
+    if from.0 != "any" {
+        sets.push(fields::packets_from((Value::read(*from)?, from.1), cx)?);
+    }
+    if to.0 != "any" {
+        sets.push(fields::packets_to((Value::read(*to)?, to.1), cx)?);
+    }
+    let path = match steps {
+        [("drop", _)] => None,
+        _ => Some(Path::Sequence(
+            steps.iter().map(|&word| step(word, cx)).collect::<Result<_, _>>()?,
+        )),
+    };
+    Ok((cx.space.intersection(sets), Requirement::new(path, vec![Origin::new("gate", Some(span))])))
 }
 
-/// Adds a state from which any route to the packet's destination will do.
-fn onward(automaton: &mut AutomatonBuilder) -> StateId {
-    let state = automaton.state();
-    automaton.hop(state, Hop::any(), &[], state);
-    automaton.add(state, Transition::Exit(Exit::default()));
-    state
+/// `FIELD=VALUE`, with any dotted or declared field.
+fn test((word, span): Word<'_>, cx: &mut Context<'_>) -> Result<PacketSet, Diagnostic> {
+    let (name, value) = word.split_once('=').unwrap_or((word, ""));
+    let field = fields::header((name, span), &[], cx.network)?;
+    field.equal_to((Value::read((value, span))?, span), "write `FIELD=VALUE`", cx)
 }
 
-fn steer(node: NodeId, network: &Network) -> Automaton {
-    let mut automaton = AutomatonBuilder::default();
-    let after = onward(&mut automaton);
-    automaton.hop(StateId::START, Hop::any(), &[], StateId::START);
-    automaton.hop(StateId::START, Hop::only(node), &[], after);
-    automaton.waypoints((!network.is_switch(node)).then_some(node));
-    automaton.finish()
-}
-
-fn quota(sent: VariableId, count: u32, span: Span) -> Automaton {
-    let mut automaton = AutomatonBuilder::default();
-    let (passed, refused) = (onward(&mut automaton), automaton.state());
-    let cell = Cell { variable: sent, key: vec![Operand::Field(Field::IpSrc)] };
-    let (left, right) = (Term::Cell(cell.clone()), Operand::Constant(count.into()));
-    let has_room = Test::Compare { left, offset: 0, comparison: Comparison::Less, right };
-    let updates = vec![Update { cell, change: Change::Add(1) }];
-    let cases = vec![
-        Case { guard: vec![(has_room, true)], updates, to: passed },
-        Case { guard: Vec::new(), updates: Vec::new(), to: refused },
-    ];
-    // The compiler chooses the switch, since any number of hops may come first.
-    automaton.hop(StateId::START, Hop::any(), &[], StateId::START);
-    automaton
-        .add(StateId::START, Transition::Apply(Operation { cases, span: Provenance(Some(span)) }));
-    automaton.add(refused, Transition::Drop);
-    automaton.finish()
+/// `*` is any stretch of route, `a|b` a visit to either, and `!a|b` a stretch with no such visit.
+fn step((word, span): Word<'_>, cx: &Context<'_>) -> Result<Path, Diagnostic> {
+    if word == "*" {
+        return Ok(Path::anything());
+    }
+    if let Some(avoided) = word.strip_prefix('!') {
+        let visiting = vec![Path::anything(), step((avoided, span), cx)?, Path::anything()];
+        return Ok(Path::Not(Box::new(Path::Sequence(visiting))));
+    }
+    let nodes = word.split('|').map(|name| path::named((name, span), cx.network).map(Path::Node));
+    nodes.collect::<Result<_, _>>().map(Path::Either)
 }
