@@ -1,15 +1,14 @@
 //! What the fuzz targets do with their bytes. Any input may be refused, and none may cause a panic or
 //! an error that points outside its text.
 
-use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
+use coder_backends::Target;
 use coder_backends::check::{Scenario, read_capture};
-use coder_backends::{Build, Target};
 use coder_frontends::{CAMPUS_DOT, Language, STACK_BYTES, Topology, read_text};
 use coder_nta::{Context, Diagnostic, Network, Plane, SourceCheck, SourceId, Sources};
 
-use crate::Inputs;
+use crate::{Inputs, Output};
 
 static CAMPUS: LazyLock<Network> =
     LazyLock::new(|| Inputs { topology: CAMPUS_DOT.to_owned(), ..Inputs::default() }.network());
@@ -125,7 +124,7 @@ pub fn packets(bytes: &[u8]) {
 }
 
 /// A firewall on one switch, built for each plane that can hold it.
-static FIREWALLS: LazyLock<[(Inputs, Build); 3]> = LazyLock::new(|| {
+static FIREWALLS: LazyLock<[Output; 3]> = LazyLock::new(|| {
     [Plane::OpenState, Plane::P4, Plane::NetAsm].map(|plane| {
         let firewall = "if srcip = 10.0.0.1 then seen[dstip] <- True else seen[srcip]";
         let mut inputs = Inputs {
@@ -134,32 +133,26 @@ static FIREWALLS: LazyLock<[(Inputs, Build); 3]> = LazyLock::new(|| {
             ..Inputs::default()
         };
         inputs.options.target = Target::All(plane);
-        let build = inputs.build().unwrap();
-        (inputs, build)
+        inputs.output().unwrap()
     })
 });
 
 /// Inputs for [`switch_files`] that pass.
 pub fn switch_file_seeds() -> impl Iterator<Item = String> {
-    FIREWALLS.iter().flat_map(|own| &own.1.files).map(|(path, text)| format!("{path}\n{text}"))
+    let files = FIREWALLS.iter().flat_map(|own| &own.files);
+    let checked =
+        files.filter(|(path, _)| !path.starts_with("sources/") && *path != "manifest.json");
+    checked.map(|(path, text)| format!("{path}\n{text}"))
 }
 
 /// A path in an output folder on the first line, and after it the text that the checker finds there.
 pub fn switch_files(bytes: &[u8]) {
     reading("files", bytes, |_, text, _| {
         let Some((path, text)) = text.split_once('\n') else { return Vec::new() };
-        if let Some((inputs, build)) =
-            FIREWALLS.iter().find(|own| own.1.files.iter().any(|file| file.0 == path))
-        {
-            let mut files: BTreeMap<_, _> = build.files.iter().cloned().collect();
-            files.insert(path.to_owned(), text.to_owned());
-            let network = inputs.network();
-            let mut cx = Context::new(&network, inputs.source_check);
-            let program = inputs.compose(&inputs.lower(&mut cx).unwrap(), &mut cx).unwrap();
-            let _ =
-                inputs.installed(&build.manifest, &files, &program, &mut cx, |installed, cx| {
-                    installed.verify(&[], cx)
-                });
+        if let Some(output) = FIREWALLS.iter().find(|own| own.files.contains_key(path)) {
+            let mut built = output.built.clone();
+            built.replace(path, text.to_owned());
+            let _ = built.verify(&output.sources);
         }
         Vec::new()
     });

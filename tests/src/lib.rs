@@ -2,18 +2,17 @@
 
 pub mod frames;
 pub mod fuzz;
+mod inputs;
 pub mod oracle;
 mod output;
-mod project;
 pub mod random;
 pub mod switches;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+pub use inputs::{Inputs, checked, nameless};
 pub use output::Output;
-pub use project::{Inputs, nameless};
 
 /// How a command ended.
 #[derive(Debug)]
@@ -69,25 +68,9 @@ macro_rules! coder {
     };
 }
 
-/// Says that a test cannot run here, past the test runner's capture of output.
-pub fn skip(reason: &str) {
-    let _ = writeln!(
-        std::io::stderr(),
-        "SKIPPED {}: {reason}",
-        std::thread::current().name().unwrap_or("test")
-    );
-}
-
-/// The folder of outside data beside the checkout. Where it is missing the test is skipped, unless
-/// `CODER_REQUIRE_DATA` is set.
-pub fn shared_folder() -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared");
-    if folder.join("data").is_dir() {
-        return Some(folder);
-    }
-    assert!(std::env::var_os("CODER_REQUIRE_DATA").is_none(), "../shared/data is missing");
-    skip("../shared/data is missing");
-    None
+/// The folder of outside data beside the checkout.
+pub fn shared_folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared")
 }
 
 /// A scratch folder with these files in it.

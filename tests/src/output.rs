@@ -1,11 +1,12 @@
+//! What a build wrote.
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use coder::driver::{self, Composed, Languages, Options, Shelf};
 use coder_backends::Manifest;
-use coder_nta::{Network, NodeId};
-use serde_json::Value;
-
-use crate::Inputs;
+use coder_backends::check::Installed;
+use coder_nta::{Context, Diagnostic, Network, NodeId, Sources};
 
 /// An output folder, read into memory.
 #[derive(Clone)]
@@ -16,26 +17,57 @@ pub struct Output {
     pub manifest: Manifest,
     /// The network as the programs see it.
     pub network: Network,
+    /// The folder as the driver has it.
+    pub built: driver::Output,
+    /// The texts that it was built from.
+    pub sources: Sources,
+}
+
+struct Folder<'a>(&'a Path);
+
+impl Shelf for Folder<'_> {
+    fn name(&self) -> &Path {
+        self.0
+    }
+
+    fn has(&self, path: &str) -> bool {
+        self.0.join(path).is_file()
+    }
+
+    fn read(&self, path: &str, _: &Options) -> Result<Vec<u8>, Diagnostic> {
+        Ok(std::fs::read(self.0.join(path)).unwrap())
+    }
 }
 
 impl Output {
+    pub(crate) fn new(
+        files: BTreeMap<String, String>,
+        built: driver::Output,
+        sources: Sources,
+    ) -> Output {
+        let network = built.project().network(&sources, &mut Vec::new()).unwrap();
+        Output { files, manifest: built.manifest().clone(), network, built, sources }
+    }
+
     /// Reads what a build wrote in `folder`.
     pub fn read(folder: &Path) -> Output {
-        let text = |path: &str| std::fs::read_to_string(folder.join(path)).unwrap();
-        let record: Value = serde_json::from_str(&text("manifest.json")).unwrap();
-        let paths = record["files"].as_array().unwrap().iter().map(|path| path.as_str().unwrap());
-        let files = paths.map(|path| (path.to_owned(), text(path))).collect();
-        let source = |key: &str| record["built_from"][key].as_str().map(text).unwrap_or_default();
-        let inputs = Inputs {
-            topology: source("topology"),
-            declarations: source("declarations"),
-            ..Inputs::default()
-        };
-        Output {
-            files,
-            network: inputs.network(),
-            manifest: serde_json::from_value(record).unwrap(),
-        }
+        let mut sources = Sources::default();
+        let built =
+            driver::Output::read(&Folder(folder), Languages::default(), &mut sources).unwrap();
+        let text = |path| std::fs::read_to_string(folder.join(path)).unwrap();
+        let files = built.paths().iter().map(|path| (path.clone(), text(path))).collect();
+        Output::new(files, built, sources)
+    }
+
+    /// Runs `work` on the rules and the programs that they were built from.
+    pub fn inspect<T: Send>(
+        &self,
+        work: impl FnOnce(&mut Installed<'_>, &Composed, &mut Context<'_>) -> T + Send,
+    ) -> T {
+        let result = self
+            .built
+            .inspect(&self.sources, |installed, composed, cx| Ok(work(installed, composed, cx)));
+        result.unwrap()
     }
 
     /// One of a switch's files, such as its `.flows`.

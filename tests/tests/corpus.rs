@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use coder_corpus::Case;
-use coder_nta::{Context, text};
-use coder_tests::switches::{Lab, NATIVE, missing_program, openstate_carries_tags};
-use coder_tests::{Inputs, Output, coder, skip};
+use coder_nta::text;
+use coder_tests::switches::{Lab, NATIVE, missing_tool, openstate_carries_tags};
+use coder_tests::{Output, coder};
 use itertools::Itertools;
-use libtest_mimic::{Arguments, Trial};
+use libtest_mimic::{Arguments, Completion, Trial};
 use tempfile::TempDir;
 
 /// Cases whose snapshot has every table, and not only those that a policy shapes.
@@ -18,60 +18,41 @@ const ALL_OPENSTATE: &str = "--target openstate";
 /// The interpreter searches a table row by row.
 const ALL_NETASM: &str = "--target netasm --state-size 64";
 
+/// Why no packet was sent.
+type Untested = String;
+
 fn main() {
     let mut trials = Vec::new();
-    let mut add = |case: &Case, kind: &str, test: fn(&Case), ignored: bool| {
-        let case = case.clone();
-        let trial = Trial::test(format!("{kind}::{}", case.name), move || {
-            test(&case);
-            Ok(())
-        });
-        trials.push(trial.with_ignored_flag(ignored));
-    };
-    let [no_p4, no_native, no_netasm] =
-        [("p4", "P4"), (NATIVE, "native OpenState"), ("netasm", "NetASM")].map(|(plane, name)| {
-            let missing = missing_program([plane]);
-            missing
-                .inspect(|program| {
-                    skip(&format!("{program} is not installed, so no {name} program is run"))
-                })
-                .is_some()
-        });
-    let no_tags = !no_native && !openstate_carries_tags();
-    if no_tags {
-        skip("this OpenState switch cannot parse a VLAN tag, so it runs only cases with none");
-    }
     for case in &coder_corpus::accepted() {
-        add(case, "stages", stages, false);
-        add(case, "simulated", simulated, false);
-        add(case, "switches", |case| on_switches(case, ""), false);
+        trials.extend([trial(case, "stages", stages), trial(case, "simulated", simulated)]);
+        trials.push(real_trial(case, "switches", |case| on_switches(case, "")));
         if !pins_its_target(case) {
-            add(case, "all_p4", |case| on_switches(case, ALL_P4), no_p4);
-        }
-        // `stages` keeps this snapshot true.
-        let verdicts = std::fs::read_to_string(case.folder.join("snapshots/4-planes.snap"))
-            .unwrap_or_default();
-        let says = |plane: &str, word: &str| {
-            verdicts.lines().any(|line| line.starts_with(plane) && line.contains(word))
-        };
-        // Without state, its flows are those of plain OpenFlow.
-        if says("openstate:", "with state") {
-            add(case, "all_openstate", |case| on_switches(case, ALL_OPENSTATE), false);
-        }
-        if says("openstate:", "native") {
-            add(
-                case,
-                "all_native",
-                on_the_openstate_switch,
-                no_native || no_tags && says("openstate:", "tags"),
-            );
-        }
-        if says("netasm:", "built") {
-            add(case, "all_netasm", |case| on_switches(case, ALL_NETASM), no_netasm);
+            trials.extend([
+                real_trial(case, "all_p4", all_p4),
+                real_trial(case, "all_openstate", all_openstate),
+                real_trial(case, "all_native", all_native),
+                real_trial(case, "all_netasm", all_netasm),
+            ]);
         }
     }
-    coder_corpus::rejected().iter().for_each(|case| add(case, "rejected", rejected, false));
+    trials.extend(coder_corpus::rejected().iter().map(|case| trial(case, "rejected", rejected)));
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+fn trial(case: &Case, kind: &str, test: fn(&Case)) -> Trial {
+    let case = case.clone();
+    Trial::test(format!("{kind}::{}", case.name), move || {
+        test(&case);
+        Ok(())
+    })
+}
+
+/// One that passes only if packets went through real switches.
+fn real_trial(case: &Case, kind: &str, test: fn(&Case) -> Result<(), Untested>) -> Trial {
+    let case = case.clone();
+    Trial::ignorable_test(format!("{kind}::{}", case.name), move || {
+        Ok(test(&case).map_or_else(Completion::ignored_with, |()| Completion::Completed))
+    })
 }
 
 /// Any other case must also pass with every switch P4.
@@ -166,17 +147,16 @@ fn stages(case: &Case) {
 
 /// Each program on its own, where there are several.
 fn lowered(output: &Output) -> String {
-    let inputs = Inputs::of(output);
-    if inputs.programs.len() < 2 {
+    let programs = &output.built.project().programs;
+    if programs.len() < 2 {
         return String::new();
     }
-    let mut cx = Context::new(&output.network, inputs.source_check);
-    let each = inputs.lower(&mut cx).unwrap().into_iter().zip(&inputs.programs).map(
-        |(program, (name, language, _))| {
-            format!("# {name}.{}\n{}\n", language.extension(), text::print(&program, &mut cx))
-        },
-    );
-    each.chain(["# composed\n".to_owned()]).collect()
+    output.inspect(|_, composed, cx| {
+        let each = programs.iter().zip(&composed.parts).map(|(file, part)| {
+            format!("# {}.{}\n{}\n", file.name, file.language.extension(), text::print(part, cx))
+        });
+        each.chain(["# composed\n".to_owned()]).collect()
+    })
 }
 
 /// The printed program is itself a program, which prints the same and passes the same test.
@@ -263,7 +243,42 @@ fn simulated(case: &Case) {
     }
 }
 
-fn on_the_openstate_switch(case: &Case) {
+fn require_tools<'a>(planes: impl IntoIterator<Item = &'a str>) -> Result<(), Untested> {
+    missing_tool(planes).map_or(Ok(()), |tool| Err(format!("needs {tool}")))
+}
+
+/// Whether the [`verdict`] of a plane has this word. `stages` keeps its snapshot true.
+fn plane_says(case: &Case, plane: &str, word: &str) -> bool {
+    let verdicts = std::fs::read_to_string(case.folder.join("snapshots/4-planes.snap"));
+    verdicts.unwrap_or_default().lines().any(|line| line.starts_with(plane) && line.contains(word))
+}
+
+fn require(holds: bool, otherwise: &str) -> Result<(), Untested> {
+    holds.then_some(()).ok_or_else(|| otherwise.to_owned())
+}
+
+fn all_p4(case: &Case) -> Result<(), Untested> {
+    require_tools(["p4"])?;
+    on_switches(case, ALL_P4)
+}
+
+fn all_netasm(case: &Case) -> Result<(), Untested> {
+    require(plane_says(case, "netasm:", "built"), "the plane cannot build it")?;
+    require_tools(["netasm"])?;
+    on_switches(case, ALL_NETASM)
+}
+
+fn all_openstate(case: &Case) -> Result<(), Untested> {
+    require(plane_says(case, "openstate:", "built"), "the plane cannot build it")?;
+    require(plane_says(case, "openstate:", "with state"), "its flows are plain OpenFlow's")?;
+    on_switches(case, ALL_OPENSTATE)
+}
+
+fn all_native(case: &Case) -> Result<(), Untested> {
+    require(plane_says(case, "openstate:", "native"), "it has no native program")?;
+    require_tools([NATIVE, "openflow"])?;
+    let can_parse = openstate_carries_tags() || !plane_says(case, "openstate:", "tags");
+    require(can_parse, "this OpenState switch cannot parse a VLAN tag")?;
     let output = Output::read(build(case, ALL_OPENSTATE).0.path());
     let is_sent = |word: &&str| openstate_carries_tags() || !word.starts_with("vlan.");
     // The switch drops protocols that it does not know.
@@ -274,14 +289,15 @@ fn on_the_openstate_switch(case: &Case) {
         line.split(' ').filter(|word| is_known && is_sent(word)).join(" ")
     });
     let test = lines.collect_vec().join("\n");
-    Lab::start_native(&output).unwrap().replay(&test);
+    Lab::start_native(&output).replay(&test);
+    Ok(())
 }
 
-fn on_switches(case: &Case, options: &str) {
+fn on_switches(case: &Case, options: &str) -> Result<(), Untested> {
     let output = Output::read(build(case, options).0.path());
-    if let Some(mut lab) = Lab::start(&output) {
-        lab.replay(&packets(case));
-    }
+    require_tools(output.manifest.switches.iter().map(|switch| switch.plane.as_str()))?;
+    Lab::start(&output).replay(&packets(case));
+    Ok(())
 }
 
 fn rejected(case: &Case) {

@@ -18,15 +18,11 @@ struct Running {
     _alone: MutexGuard<'static, ()>,
 }
 
-fn start(files: &[(&str, &str)], arguments: &str, programs: &[&'static str]) -> Option<Running> {
+fn start(files: &[(&str, &str)], arguments: &str) -> Running {
     static ALONE: Mutex<()> = Mutex::new(());
     let (alone, folder) = (ALONE.lock().unwrap_or_else(PoisonError::into_inner), project(files));
     coder!(&folder, format!("build {arguments}")).succeeded();
-    Some(Running {
-        wired: Wired::start(&folder.path().join("out"), programs)?,
-        _folder: folder,
-        _alone: alone,
-    })
+    Running { wired: Wired::start(&folder.path().join("out")), _folder: folder, _alone: alone }
 }
 
 /// h1 and h2 on s1, h3 and h4 on s3, and a longer way between them through s2.
@@ -72,26 +68,21 @@ fn carries_ping_and_tcp_past_the_firewall(wired: &Wired) {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn three_languages_run_on_open_vswitch_with_learned_state() {
     let topology = triangle("openstate");
-    let Some(running) = start(
+    let running = start(
         &[&POLICIES[..], &[("net.dot", &topology)]].concat(),
         "paths.mln publish.py firewall.snap",
-        &[],
-    ) else {
-        return;
-    };
+    );
     carries_ping_and_tcp_past_the_firewall(&running.wired);
 }
 
 #[test]
+#[cfg_attr(not(all(has = "lab", has = "p4", has = "dns")), ignore = "needs lab, p4, dns")]
 fn three_languages_run_on_mixed_switches_and_a_real_resolver_trips_the_detector() {
     let (topology, programs) = (triangle("p4"), "paths.mln publish.py firewall.snap tunnel.snap");
-    let Some(running) =
-        start(&[&POLICIES[..], &[("net.dot", &topology)]].concat(), programs, &["dnsmasq", "dig"])
-    else {
-        return;
-    };
+    let running = start(&[&POLICIES[..], &[("net.dot", &topology)]].concat(), programs);
     let wired = &running.wired;
     carries_ping_and_tcp_past_the_firewall(wired);
 
@@ -119,6 +110,7 @@ fn three_languages_run_on_mixed_switches_and_a_real_resolver_trips_the_detector(
 }
 
 #[test]
+#[cfg_attr(not(all(has = "lab", has = "click")), ignore = "needs lab, click")]
 fn a_click_middlebox_returns_frames_with_their_tag() {
     let files = [
         (
@@ -130,7 +122,7 @@ fn a_click_middlebox_returns_frames_with_their_tag() {
             "dpi := {m1}; log := {m1}; foreach (s, d) in distinct({h1; h2}, {h1; h2}): * -> .* dpi log .* ;",
         ),
     ];
-    let Some(running) = start(&files, "a.mln", &["click"]) else { return };
+    let running = start(&files, "a.mln");
     assert!(running.wired.pings("h1", "10.0.0.2"));
     running.wired.at("m1").run("ip link set eth0 down").succeeded();
     assert!(!running.wired.pings("h1", "10.0.0.2"), "the only way is through the middlebox");
@@ -160,22 +152,29 @@ fn assert_flooded_rate(wired: &Wired, wanted: RangeInclusive<f64>) {
     assert!(rate.is_some_and(|rate| wanted.contains(&rate)), "the rate is outside {wanted:?}");
 }
 
-#[test]
-fn a_cap_holds_at_the_switch() {
-    for target in ["openflow", "p4"] {
-        let Some(running) = start(&[DUMBBELL, CAP], &format!("a.mln --target {target}"), &[])
-        else {
-            continue;
-        };
-        assert_flooded_rate(&running.wired, 9.0..=11.0);
-    }
+fn a_cap_holds_at_the_switch(target: &str) {
+    let running = start(&[DUMBBELL, CAP], &format!("a.mln --target {target}"));
+    assert_flooded_rate(&running.wired, 9.0..=11.0);
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
+fn a_cap_on_open_vswitch() {
+    a_cap_holds_at_the_switch("openflow");
+}
+
+#[test]
+#[cfg_attr(not(all(has = "lab", has = "p4")), ignore = "needs lab, p4")]
+fn a_cap_on_p4() {
+    a_cap_holds_at_the_switch("p4");
+}
+
+#[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_guarantee_holds_against_floods_of_best_effort_and_of_another_guarantee() {
     let policy = "foreach (s, d) in cross(h1, h3): * -> .* at min(15 Mbps);
                   foreach (s, d) in cross(h5, h4): * -> .* at min(2 Mbps);";
-    let Some(running) = start(&[DUMBBELL, ("a.mln", policy)], "a.mln", &[]) else { return };
+    let running = start(&[DUMBBELL, ("a.mln", policy)], "a.mln");
     let wired = &running.wired;
     for _ in 0..2 {
         wired.script("s1", "switches/s1.queues.sh up").succeeded();
@@ -200,12 +199,11 @@ fn a_guarantee_holds_against_floods_of_best_effort_and_of_another_guarantee() {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_pane_reservation_holds_against_a_flood() {
     let script =
         "root : reserve(srcHost=10.0.0.1, dstHost=10.0.0.3) = 15 on rootShare from 60 to 90.";
-    let Some(running) = start(&[DUMBBELL, ("a.pane", script)], "a.pane --at 60", &[]) else {
-        return;
-    };
+    let running = start(&[DUMBBELL, ("a.pane", script)], "a.pane --at 60");
     let wired = &running.wired;
     wired.script("s1", "switches/s1.queues.sh up").succeeded();
     assert!(wired.pings("h1", "10.0.0.3") && wired.pings("h2", "10.0.0.4"));
@@ -216,9 +214,10 @@ fn a_pane_reservation_holds_against_a_flood() {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_host_script_shapes_filters_repeats_and_undoes() {
     let files = [DUMBBELL, CAP, ("b.snap", "~(tcp.dport = 22)")];
-    let Some(running) = start(&files, "a.mln b.snap", &[]) else { return };
+    let running = start(&files, "a.mln b.snap");
     let (wired, host) = (&running.wired, running.wired.at("h1"));
     let installed = || {
         host.run("tc qdisc show; tc class show dev eth0; nft --stateless list ruleset")

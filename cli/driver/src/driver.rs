@@ -42,6 +42,7 @@ pub struct Driver<'a> {
     project: &'a Project,
     sources: &'a Sources,
     previous: Option<&'a Output>,
+    first_choices: Vec<usize>,
     jobs: Option<NonZeroU8>,
     progress: Progress,
     cancellation: Cancellation,
@@ -57,6 +58,7 @@ impl<'a> Driver<'a> {
             project,
             sources,
             previous,
+            first_choices: Vec::new(),
             jobs,
             progress,
             cancellation,
@@ -68,6 +70,13 @@ impl<'a> Driver<'a> {
     /// Keeps the choices, state, routes and tags of an earlier build wherever it can.
     pub fn previous(self, previous: impl Into<Option<&'a Output>>) -> Self {
         Self { previous: previous.into(), ..self }
+    }
+
+    /// Tries these [decisions](Choices::decisions) before any others, so that a test can reach the
+    /// alternatives that are seldom needed.
+    #[doc(hidden)]
+    pub fn trying_first(self, first_choices: Vec<usize>) -> Self {
+        Self { first_choices, ..self }
     }
 
     /// Uses so many threads, and not one for each core.
@@ -158,6 +167,9 @@ impl<'a> Driver<'a> {
 
     /// How the previous build settled `or`, `exists` and `^`, if they are the same ones.
     fn earlier_choices(&self) -> Option<Choices> {
+        if !self.first_choices.is_empty() {
+            return Some(Choices::repeating(self.first_choices.clone()));
+        }
         let previous = self.previous?;
         let texts = |project: &Project| {
             let all =

@@ -7,18 +7,22 @@ mod merlin;
 mod netkat;
 mod pga;
 mod pyretic;
+mod shrink;
 mod snap;
 
 use std::collections::{BTreeMap, VecDeque};
 
 use coder_backends::{Target, Unnamed};
 use coder_frontends::Language;
-use coder_nta::{Field, Network, NodeId, Packet, Plane, SourceCheck};
+use coder_nta::{Field, Network, NodeId, Packet, Plane};
 use fastrand::Rng;
 use itertools::Itertools;
 
+pub use shrink::Case;
+
 use crate::Inputs;
 
+const PACKETS: usize = 12;
 const PORTS: [u64; 3] = [53, 80, 81];
 const FIELDS: &str =
     "fields.mark = { bits = 2 }\nfields.code = { bits = 4, payload = \"transport\", offset = 1 }\n";
@@ -192,7 +196,7 @@ impl Dice {
             .collect_vec();
         inputs.demands =
             pairs.iter().map(|pair| format!("{pair} {}\n", self.pick(&[1, 4, 6]))).collect();
-        inputs.source_check = if self.one_in(8) { SourceCheck::Any } else { SourceCheck::Owned };
+        inputs.options.any_source = self.one_in(8);
         inputs.options.unnamed = if self.one_in(10) && !inputs.topology.contains("without") {
             Unnamed::Drop
         } else {
@@ -205,6 +209,13 @@ impl Dice {
             _ => Target::Hybrid,
         };
         inputs
+    }
+
+    /// Some inputs, and packets to send.
+    pub fn case(&mut self) -> Case {
+        let inputs = self.inputs();
+        let network = inputs.network();
+        Case { inputs, packets: (0..PACKETS).map(|_| self.packet(&network)).collect() }
     }
 
     /// A packet from one of the hosts.

@@ -23,7 +23,7 @@ pub use namespace::Namespace;
 pub use openstate::openstate_carries_tags;
 pub use ovs::Ovs;
 pub use p4::{SimpleSwitch, compile as compile_p4};
-pub use wired::{Wired, can_wire};
+pub use wired::Wired;
 
 use crate::{Output, frames};
 
@@ -64,17 +64,16 @@ pub struct Lab<'o> {
     down: BTreeSet<Port>,
 }
 
-fn missing(programs: &[&'static str]) -> Option<&'static str> {
-    programs.iter().copied().find(|program| find(program).is_none())
-}
-
-/// The first program that is needed to run these planes and is not installed.
-pub fn missing_program<'a>(planes: impl IntoIterator<Item = &'a str>) -> Option<&'static str> {
-    planes.into_iter().find_map(|plane| match plane {
-        "p4" => missing(p4::PROGRAMS).or(missing(namespace::PROGRAMS)),
-        NATIVE => missing(openstate::PROGRAMS).or(missing(namespace::PROGRAMS)),
-        "netasm" => missing(netasm::PROGRAMS),
-        _ => missing(ovs::PROGRAMS),
+/// The first tool that is needed to run these planes and is not installed.
+pub fn missing_tool<'a>(planes: impl IntoIterator<Item = &'a str>) -> Option<&'static str> {
+    planes.into_iter().find_map(|plane| {
+        let (tool, is_installed) = match plane {
+            "p4" => ("p4", cfg!(has = "p4")),
+            NATIVE => ("openstate", cfg!(has = "openstate")),
+            "netasm" => ("netasm", cfg!(has = "netasm")),
+            _ => ("ovs", cfg!(has = "ovs")),
+        };
+        (!is_installed).then_some(tool)
     })
 }
 
@@ -94,14 +93,13 @@ impl Drop for Daemon {
 }
 
 impl<'o> Lab<'o> {
-    /// Starts every switch and loads its files, or reports a skip if a program is missing. Open vSwitch
-    /// runs the OpenState switches.
-    pub fn start(output: &'o Output) -> Option<Lab<'o>> {
+    /// Starts every switch and loads its files. Open vSwitch runs the OpenState switches.
+    pub fn start(output: &'o Output) -> Lab<'o> {
         Self::start_as(output, |switch| &switch.plane)
     }
 
     /// The same, with the OpenState switch itself for each that has a native program.
-    pub fn start_native(output: &'o Output) -> Option<Lab<'o>> {
+    pub fn start_native(output: &'o Output) -> Lab<'o> {
         Self::start_as(output, |switch| {
             if output.switch_file(&switch.name, ".messages").is_some() {
                 NATIVE
@@ -111,12 +109,8 @@ impl<'o> Lab<'o> {
         })
     }
 
-    fn start_as(output: &'o Output, kind: impl Fn(&'o SwitchEntry) -> &'o str) -> Option<Lab<'o>> {
+    fn start_as(output: &'o Output, kind: impl Fn(&'o SwitchEntry) -> &'o str) -> Lab<'o> {
         let manifest = &output.manifest;
-        if let Some(program) = missing_program(manifest.switches.iter().map(&kind)) {
-            crate::skip(&format!("{program} is not installed"));
-            return None;
-        }
         let mut peers = BTreeMap::new();
         for link in &manifest.links {
             let (a, b) = ((link.a.clone(), link.a_port), (link.b.clone(), link.b_port));
@@ -159,7 +153,7 @@ impl<'o> Lab<'o> {
             }
         }
         lab.ovs = (!openflow.is_empty()).then(|| Ovs::running(output, &openflow));
-        Some(lab)
+        lab
     }
 
     /// Sends a frame from `sender`, and gives each route that ends at a host with the frame there.

@@ -7,8 +7,6 @@ use coder::testbed::{self, Sandbox};
 use super::Daemon;
 use crate::Run;
 
-pub(super) const PROGRAMS: &[&str] = &["unshare", "nsenter", "ip"];
-
 /// A network stack of its own.
 pub struct Namespace {
     pub(super) inner: testbed::Namespace,

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use super::{Daemon, Device};
 
 /// A Python 2.7 that can import `netasm` and `bitstring`.
-pub(super) const PROGRAMS: &[&str] = &["netasm-python"];
+const PYTHON: &str = "netasm-python";
 
 pub(super) struct NetAsm {
     answers: BufReader<ChildStdout>,
@@ -23,7 +23,7 @@ impl NetAsm {
             ("policy.py", program),
             ("driver.py", include_str!("netasm_driver.py")),
         ]);
-        let mut command = Command::new(PROGRAMS[0]);
+        let mut command = Command::new(PYTHON);
         command.arg("driver.py").current_dir(&folder).stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut daemon = Daemon(command.spawn().unwrap());
         NetAsm { answers: BufReader::new(daemon.0.stdout.take().unwrap()), daemon, _folder: folder }

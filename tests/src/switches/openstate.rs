@@ -13,7 +13,6 @@ use tempfile::TempDir;
 use super::{Daemon, Device, Namespace, wait_for};
 use crate::Inputs;
 
-pub(super) const PROGRAMS: &[&str] = &["ofdatapath", "socat"];
 /// The version and the type, in hexadecimal.
 const METER_MOD: &str = "041d";
 const ERROR: u8 = 1;
@@ -43,16 +42,11 @@ pub fn openstate_carries_tags() -> bool {
             ..Inputs::default()
         };
         inputs.options.target = Target::All(Plane::OpenState);
-        let (_, messages) = inputs
-            .build()
-            .unwrap()
-            .files
-            .into_iter()
-            .find(|file| file.0.ends_with(".messages"))
-            .unwrap();
+        let output = inputs.output().unwrap();
+        let messages = output.switch_file("s1", ".messages").unwrap();
         let tagged_arp_reply = b"\x81\x00\x00\x07\x08\x06\x00\x01\x08\x00\x06\x04\x00\x02";
         let frame = [&[0xff; 6][..], &[2; 6], tagged_arp_reply, &[0; 38]].concat();
-        !OpenState::start(&messages, 2).process(1, &frame).is_empty()
+        !OpenState::start(messages, 2).process(1, &frame).is_empty()
     })
 }
 

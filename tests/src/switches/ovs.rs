@@ -15,9 +15,6 @@ use tempfile::TempDir;
 use super::wait_for;
 use crate::{Output, Run};
 
-pub(super) const PROGRAMS: &[&str] =
-    &["ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-ofctl"];
-
 /// The daemons, with a bridge for each switch.
 pub struct Ovs {
     control: BufReader<UnixStream>,

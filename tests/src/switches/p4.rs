@@ -11,8 +11,6 @@ use tempfile::TempDir;
 
 use super::{Daemon, Namespace, wait_for};
 
-pub(super) const PROGRAMS: &[&str] = &["p4c-bm2-ss", "simple_switch", "simple_switch_CLI"];
-
 /// The greeting of nanomsg's pair protocol.
 const GREETING: [u8; 8] = *b"\0SP\0\0\x10\0\0";
 const THRIFT_PORT: u16 = 9_090;

@@ -7,10 +7,8 @@ use coder::testbed::{Network, Sandbox};
 use itertools::Itertools;
 use tempfile::TempDir;
 
-use super::{Daemon, Namespace, missing, missing_program};
+use super::{Daemon, Namespace};
 use crate::{Output, Run};
-
-const PROGRAMS: &[&str] = &["ethtool", "ping", "iperf3", "tc", "nft"];
 
 /// A running network. Its scripts for queues and hosts have not been run.
 pub struct Wired {
@@ -20,29 +18,17 @@ pub struct Wired {
     _place: (Sandbox, TempDir),
 }
 
-/// Whether these planes and programs can run on a wired network here. If not, the test reports a skip.
-pub fn can_wire<'a>(
-    planes: impl IntoIterator<Item = &'a str>,
-    more_programs: &[&'static str],
-) -> bool {
-    let needed = [super::namespace::PROGRAMS, PROGRAMS, more_programs].concat();
-    let lacking = missing(&needed).or(missing_program(planes));
-    lacking.inspect(|program| crate::skip(&format!("{program} is not installed"))).is_none()
-}
-
 impl Wired {
-    /// Starts every switch, host and middlebox, or reports a skip if a program is missing.
-    pub fn start(folder: &Path, more_programs: &[&'static str]) -> Option<Wired> {
+    /// Starts every switch, host and middlebox.
+    pub fn start(folder: &Path) -> Wired {
         let manifest = Output::read(folder).manifest;
-        can_wire(manifest.switches.iter().map(|own| own.plane.as_str()), more_programs)
-            .then_some(())?;
         let scratch = tempfile::tempdir().unwrap();
         let (network, sandbox) = Network::start(folder, scratch.path()).unwrap();
         let hosts = manifest.hosts.into_iter().map(|host| host.name);
         let nodes = hosts.chain(manifest.switches.into_iter().map(|switch| switch.name));
         let namespaces =
             nodes.map(|node| (node.clone(), Namespace::of(network.at(&node)))).collect();
-        Some(Wired { folder: folder.to_owned(), network, namespaces, _place: (sandbox, scratch) })
+        Wired { folder: folder.to_owned(), network, namespaces, _place: (sandbox, scratch) }
     }
 
     /// Takes every link between two switches down, or brings them up again.

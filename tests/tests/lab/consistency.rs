@@ -8,7 +8,7 @@ use coder_backends::check::Arrival;
 use coder_nta::Packet;
 use coder_tests::Output;
 use coder_tests::random::Dice;
-use coder_tests::switches::{Lab, missing_program};
+use coder_tests::switches::Lab;
 use itertools::Itertools;
 
 use super::{Site, assert_says, until};
@@ -75,8 +75,8 @@ fn run_case(seed: u64) -> usize {
     }
     let [old, new] = ["old", "new"].map(|name| Output::read(&site.path(name)));
     let packets = (0..PACKETS).map(|_| dice.packet(&old.network)).collect_vec();
-    let after = fates(&mut Lab::start(&new).unwrap(), &new, &packets);
-    let mut lab = Lab::start(&old).unwrap();
+    let after = fates(&mut Lab::start(&new), &new, &packets);
+    let mut lab = Lab::start(&old);
     let before = fates(&mut lab, &old, &packets);
     let ovs = lab.ovs.as_ref().unwrap();
     let addresses = old
@@ -119,10 +119,8 @@ fn run_case(seed: u64) -> usize {
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn between_any_two_bundles_each_packet_sees_one_policy() {
-    if let Some(program) = missing_program(["openstate"]) {
-        return coder_tests::skip(&format!("{program} is not installed"));
-    }
     let number = |name: &str, default: u64| {
         std::env::var(name).map_or(default, |text| text.parse().unwrap())
     };

@@ -31,8 +31,9 @@ fn at_bundle(site: &Site, number: usize, script: &str) {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_flow_moves_between_firewalls_with_no_packet_lost_and_its_state_kept() {
-    let Some(site) = firewalled("openstate", "--previous out") else { return };
+    let site = firewalled("openstate", "--previous out");
     let (stream, before) = (Stream::start(&site), flows(&site));
     let shown = site.ok("deploy second --lab out --dry-run");
     assert!(shown.contains("\n  - table=100,") && shown.contains("\n  + table=101,"), "{shown}");
@@ -65,7 +66,7 @@ fn a_flow_moves_between_firewalls_with_no_packet_lost_and_its_state_kept() {
 /// Goes to and fro between two builds, and each time kills the deploy `stride` bundles later, until it has sent
 /// more than `least` and ends by itself.
 fn kill_at_each_step(second_options: &str, stride: usize, least: usize) {
-    let Some(site) = firewalled("openstate", second_options) else { return };
+    let site = firewalled("openstate", second_options);
     let stream = Stream::start(&site);
     let ends = [("second", "m2", "m1"), ("out", "m1", "m2")].into_iter().cycle();
     for (number, (build, firewall, other)) in (1..).step_by(stride).zip(ends) {
@@ -88,19 +89,22 @@ fn kill_at_each_step(second_options: &str, stride: usize, least: usize) {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_killed_deploy_is_finished_by_running_it_again() {
     kill_at_each_step("--previous out", 1, 6);
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn so_is_one_that_goes_by_spare_tags() {
     // There are five steps, each with a bundle for each of the four switches.
     kill_at_each_step("--fail-link s1:s2", 4, 20);
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_refused_rule_or_a_silent_switch_leaves_the_old_policy() {
-    let Some(site) = firewalled("openstate", "--previous out") else { return };
+    let site = firewalled("openstate", "--previous out");
     let (stream, before) = (Stream::start(&site), flows(&site));
     let deploy = || site.coder(&format!("deploy second {QUICKLY}"));
 
@@ -139,8 +143,9 @@ fn a_refused_rule_or_a_silent_switch_leaves_the_old_policy() {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn state_is_moved_or_emptied_only_when_that_is_allowed() {
-    let Some(site) = firewalled("openstate", "") else { return };
+    let site = firewalled("openstate", "");
     let before = flows(&site);
     site.write("net.dot", &two_firewalls("openflow").replace("s4;", "s4 [plane=openstate];"));
     site.ok("build paths.mln firewall.snap -o moved");
@@ -183,11 +188,9 @@ pub(super) const COUNTERS: [(&str, &str); 3] = [
 ];
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn status_shows_cells_counts_and_drift_and_a_deploy_mends_it() {
-    let Some(site) = Site::up(&COUNTERS, "score.snap watch.py --target openstate", "openstate")
-    else {
-        return;
-    };
+    let site = Site::up(&COUNTERS, "score.snap watch.py --target openstate");
     site.at("h1", "ping -c 3 -i 0.01 -w 10 10.0.0.2").succeeded();
     until("the count", || site.ok("status").contains("watch.pings: 3 packets"));
     assert_says(&site.ok("status"), "score.score[10.0.0.2] = -2");
@@ -204,6 +207,7 @@ fn status_shows_cells_counts_and_drift_and_a_deploy_mends_it() {
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn switches_in_coder_toml_that_were_loaded_by_hand_keep_their_state_once_it_is_named() {
     let (topology, paths) = (two_firewalls("openstate"), through("m1"));
     let site =
@@ -212,7 +216,7 @@ fn switches_in_coder_toml_that_were_loaded_by_hand_keep_their_state_once_it_is_n
     site.ok("build firewall.snap --previous out -o second");
     site.coder("deploy").refused("live::no_switches");
     let output = Output::read(&site.path("out"));
-    let Some(mut lab) = Lab::start(&output) else { return };
+    let mut lab = Lab::start(&output);
     lab.replay("send udp h1 -> h2\n  delivered to h2\n");
 
     let ovs = lab.ovs.as_ref().unwrap();
@@ -242,12 +246,9 @@ fn switches_in_coder_toml_that_were_loaded_by_hand_keep_their_state_once_it_is_n
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_folder_that_fails_its_check_is_not_deployed() {
-    let Some(site) =
-        Site::up(&[("net.dot", "graph { s1 -- s2 }")], "--topology net.dot", "openflow")
-    else {
-        return;
-    };
+    let site = Site::up(&[("net.dot", "graph { s1 -- s2 }")], "--topology net.dot");
     assert_eq!(site.ok("deploy --quiet"), "");
     site.write("out/switches/s1.flows", "table=0,priority=0,actions=drop\n");
     let run = site.coder("deploy");

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use coder::testbed::wait_for;
-use coder_tests::switches::{can_wire, find};
+use coder_tests::switches::find;
 use coder_tests::{Run, project};
 use tempfile::TempDir;
 
@@ -28,12 +28,12 @@ impl Site {
         site
     }
 
-    /// Builds `out` and starts its lab, or reports a skip.
-    fn up(files: &[(&str, &str)], options: &str, plane: &str) -> Option<Site> {
-        let site = can_wire([plane, "openflow"], &[]).then(|| Site::new(files))?;
+    /// Builds `out` and starts its lab.
+    fn up(files: &[(&str, &str)], options: &str) -> Site {
+        let site = Site::new(files);
         site.ok(&format!("build {options}"));
         site.ok("lab up out");
-        Some(site)
+        site
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -221,15 +221,15 @@ fn through(firewall: &str) -> String {
 const FIREWALL: &str = "if srcip = 10.0.0.1 then seen[srcip][dstip] <- True else if dstip = 10.0.0.1 then seen[dstip][srcip] else id";
 
 /// The lab of `out`, in which the flows pass m1 and h1 has spoken to h2 and h3. `second` has them pass m2.
-fn firewalled(plane: &str, second_options: &str) -> Option<Site> {
+fn firewalled(plane: &str, second_options: &str) -> Site {
     let (topology, paths) = (two_firewalls(plane), through("m1"));
     let files =
         [("net.dot", topology.as_str()), ("paths.mln", &paths), ("firewall.snap", FIREWALL)];
-    let site = Site::up(&files, "paths.mln firewall.snap", plane)?;
+    let site = Site::up(&files, "paths.mln firewall.snap");
     site.write("paths.mln", &through("m2"));
     site.ok(&format!("build paths.mln firewall.snap {second_options} -o second"));
     assert!(site.pings("h1", "10.0.0.2") && site.pings("h1", "10.0.0.3"));
-    Some(site)
+    site
 }
 
 /// h3 was let in before the deploys and has been silent since. h4 never was.

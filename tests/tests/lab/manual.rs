@@ -3,7 +3,6 @@
 use std::process::Command;
 
 use coder_tests::Run;
-use coder_tests::switches::can_wire;
 use itertools::Itertools;
 
 use super::{Site, assert_says};
@@ -31,10 +30,9 @@ fn the_readme_works() {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn the_tutorial_works() {
-    if can_wire(["openstate"], &["ping"]) {
-        let said = follow(include_str!("../../../docs/tutorial.md")).stdout;
-        assert_says(&said, "The firewall holds");
-        assert_says(&said, "firewall.invited[10.0.0.1] = 1");
-    }
+    let said = follow(include_str!("../../../docs/tutorial.md")).stdout;
+    assert_says(&said, "The firewall holds");
+    assert_says(&said, "firewall.invited[10.0.0.1] = 1");
 }

@@ -4,8 +4,9 @@ use super::deploying::COUNTERS;
 use super::{Site, Stream, assert_says, assert_state_is_kept, firewalled, through};
 
 #[test]
+#[cfg_attr(not(all(has = "lab", has = "p4")), ignore = "needs lab, p4")]
 fn a_flow_moves_between_firewalls_on_p4_switches() {
-    let Some(site) = firewalled("p4", "--previous out") else { return };
+    let site = firewalled("p4", "--previous out");
     let stream = Stream::start(&site);
     site.ok("deploy second --lab out --drain 200");
     stream.assert_passes("m2", "m1");
@@ -39,8 +40,9 @@ fn a_flow_moves_between_firewalls_on_p4_switches() {
 }
 
 #[test]
+#[cfg_attr(not(all(has = "lab", has = "p4")), ignore = "needs lab, p4")]
 fn a_new_program_is_announced_and_loaded_only_when_allowed() {
-    let Some(site) = Site::up(&COUNTERS, "score.snap watch.py --target p4", "p4") else { return };
+    let site = Site::up(&COUNTERS, "score.snap watch.py --target p4");
     site.at("h1", "ping -c 3 -i 0.01 -w 10 10.0.0.2").succeeded();
     let status = site.ok("status");
     assert_says(&status, "score.score[10.0.0.2] = less than 0");

@@ -5,7 +5,7 @@ use std::fs;
 
 use coder::testbed::Sandbox;
 use coder_tests::Run;
-use coder_tests::switches::{can_wire, find};
+use coder_tests::switches::find;
 
 use super::{Site, assert_says, until};
 
@@ -19,10 +19,8 @@ fn namespaces(
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_new_project_carries_ping_and_tcp_and_leaves_nothing_behind() {
-    if !can_wire(["openstate"], &["socat"]) {
-        return;
-    }
     let site = Site::new(&[]);
     site.ok("init office");
     for file in fs::read_dir(site.path("office")).unwrap().flatten() {
@@ -59,10 +57,8 @@ fn a_new_project_carries_ping_and_tcp_and_leaves_nothing_behind() {
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn a_start_that_fails_or_is_killed_leaves_nothing_running() {
-    if !can_wire(["openflow"], &[]) {
-        return;
-    }
     let site = Site::new(&[PAIR]);
     site.ok("build --topology net.dot");
     site.wrap_bundles("echo 'table full' >&2; exit 1");
@@ -89,10 +85,6 @@ fn what_a_lab_lacks_is_named() {
     assert_says(&refused.stderr, "p4lang/behavioral-model");
 
     site.ok("build --topology net.dot");
-    if can_wire(["openflow"], &[]) {
-        site.wrap("unshare", "echo 'Operation not permitted' >&2; exit 1");
-        assert_says(&site.coder("lab up").refused("lab::privileges").stderr, "as root");
-    }
     fs::remove_file(site.path("out/switches/s2.groups")).unwrap();
     assert_says(&site.coder("lab up").refused("output::invalid").stderr, "s2.groups");
     site.assert_nothing_is_left();
@@ -108,8 +100,19 @@ const AWKWARD: [(&str, &str); 2] = [
 ];
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
+fn a_lab_that_may_not_make_namespaces_says_so() {
+    let site = Site::new(&[PAIR]);
+    site.ok("build --topology net.dot");
+    site.wrap("unshare", "echo 'Operation not permitted' >&2; exit 1");
+    assert_says(&site.coder("lab up").refused("lab::privileges").stderr, "as root");
+    site.assert_nothing_is_left();
+}
+
+#[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn long_names_middleboxes_and_hosts_as_waypoints_work() {
-    let Some(site) = Site::up(&AWKWARD, "a.mln", "openflow") else { return };
+    let site = Site::up(&AWKWARD, "a.mln");
     assert!(site.pings("h1", "10.0.0.2") && site.pings("h2", "10.0.0.3"));
     let bridges = Run::of(site.command("lab exec out").args([
         "New York $(City)",
@@ -122,40 +125,42 @@ fn long_names_middleboxes_and_hosts_as_waypoints_work() {
     assert!(site.is_blocked("h1", "10.0.0.2"));
 }
 
-#[test]
-fn the_mininet_script_runs_the_same_network() {
-    if !can_wire(["openflow"], &["mnexec"]) {
-        return;
-    }
+fn the_mininet_script_runs_the_same_network(target: &str) {
     let site = Site::new(&AWKWARD);
-    for target in ["openstate", "p4"] {
-        if target == "p4" && !can_wire([target], &[]) {
-            return;
-        }
-        site.ok(&format!("build a.mln --target {target}"));
-        site.write("network.py", &site.ok("lab export out"));
-        // Mininet uses whatever Open vSwitch it finds, so it gets a private one.
-        let (scratch, mut sandbox) = (tempfile::tempdir().unwrap(), Sandbox::new().unwrap());
-        let ovs =
-            coder::testbed::Ovs::start(scratch.path(), Some(&mut sandbox), &[], true).unwrap();
-        // Debian installs Mininet for its own Python alone.
-        let python = find("mn").unwrap().with_file_name("python3");
-        let mut script = sandbox.namespace().command(python);
-        script
-            .current_dir(&site.folder)
-            .env("OVS_RUNDIR", scratch.path())
-            .env("OVS_DBDIR", scratch.path());
-        let run =
-            Run::of(script.args("network.py h1 ping -c 1 -w 10 -s 1472 -M do 10.0.0.2".split(' ')));
-        assert_says(&run.succeeded().stdout, "1 received");
-        let left = Run::of(ovs.command("ovs-vsctl").args([
-            "list-br",
-            "--",
-            "get",
-            "Open_vSwitch",
-            ".",
-            "other_config",
-        ]));
-        assert_eq!(left.succeeded().stdout, "{vlan-limit=\"2\"}\n");
-    }
+    site.ok(&format!("build a.mln --target {target}"));
+    site.write("network.py", &site.ok("lab export out"));
+    // Mininet uses whatever Open vSwitch it finds, so it gets a private one.
+    let (scratch, mut sandbox) = (tempfile::tempdir().unwrap(), Sandbox::new().unwrap());
+    let ovs = coder::testbed::Ovs::start(scratch.path(), Some(&mut sandbox), &[], true).unwrap();
+    // Debian installs Mininet for its own Python alone.
+    let python = find("mn").unwrap().with_file_name("python3");
+    let mut script = sandbox.namespace().command(python);
+    script
+        .current_dir(&site.folder)
+        .env("OVS_RUNDIR", scratch.path())
+        .env("OVS_DBDIR", scratch.path());
+    let run =
+        Run::of(script.args("network.py h1 ping -c 1 -w 10 -s 1472 -M do 10.0.0.2".split(' ')));
+    assert_says(&run.succeeded().stdout, "1 received");
+    let left = Run::of(ovs.command("ovs-vsctl").args([
+        "list-br",
+        "--",
+        "get",
+        "Open_vSwitch",
+        ".",
+        "other_config",
+    ]));
+    assert_eq!(left.succeeded().stdout, "{vlan-limit=\"2\"}\n");
+}
+
+#[test]
+#[cfg_attr(not(all(has = "lab", has = "mininet")), ignore = "needs lab, mininet")]
+fn mininet_on_open_vswitch() {
+    the_mininet_script_runs_the_same_network("openstate");
+}
+
+#[test]
+#[cfg_attr(not(all(has = "lab", has = "mininet", has = "p4")), ignore = "needs lab, mininet, p4")]
+fn mininet_on_p4() {
+    the_mininet_script_runs_the_same_network("p4");
 }

@@ -1,7 +1,8 @@
 //! Large, deep and damaged inputs end in an answer or a clear error.
 
+use coder::driver::Driver;
 use coder_frontends::Language;
-use coder_tests::{Inputs, Output, coder, nameless, project};
+use coder_tests::{Inputs, Output, checked, coder, nameless, project};
 use fastrand::Rng;
 use itertools::Itertools;
 
@@ -140,18 +141,20 @@ fn damaged_corpus_files_give_located_errors_or_verified_builds() {
         "snap-python-form",
     ] {
         let (_, output) = super::built(name, "");
-        let inputs = Inputs::of(&output);
         for _ in 0..super::count("CODER_CASES", 40) {
-            let topology = damaged(&inputs.topology, &mut rng);
+            let topology = damaged(output.sources.text(output.built.project().topology), &mut rng);
             if coder_frontends::read_topology(nameless(), &topology, &mut Vec::new()).is_ok() {
                 Inputs { topology, ..Inputs::default() }.build().unwrap();
             }
-            let mut inputs = inputs.clone();
-            let Some((_, language, text)) = inputs.programs.last_mut() else { continue };
-            *text = damaged(text, &mut rng);
-            let (is_ir, text) = (*language == Language::Nta, text.clone());
+            let (mut project, mut sources) =
+                (output.built.project().clone(), output.sources.clone());
+            let Some(program) = project.programs.last_mut() else { continue };
+            let text = damaged(sources.text(program.source), &mut rng);
             println!("{text}");
-            for error in inputs.build().err().into_iter().flatten() {
+            program.source = sources.add("damaged", text);
+            let is_ir = program.language.extension() == Language::Nta.extension();
+            let errors = checked(&Driver::new(&project, &sources)).err().into_iter().flatten();
+            for error in errors.filter(|error| error.code != "choice::failed") {
                 assert!(
                     is_ir || !error.labels.is_empty() && error.code != "nta::ill_formed",
                     "{error:?}"

@@ -2,7 +2,7 @@
 
 use coder_nta::{Field, Packet};
 use coder_tests::switches::find;
-use coder_tests::{Output, Run, coder, frames, project, skip};
+use coder_tests::{Output, Run, coder, frames, project};
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 use serde_json::{Value, json};
 
@@ -236,8 +236,9 @@ fn quiet_leaves_only_warnings_errors_and_what_was_asked_for() {
 }
 
 #[test]
+#[cfg_attr(not(has = "script"), ignore = "needs script")]
 fn a_terminal_gets_colour_unless_no_color_is_set() {
-    let Some(script) = find("script") else { return skip("script is not on PATH") };
+    let script = find("script").unwrap();
     for words in ["--help", "build --no-such-option", "verify nowhere"] {
         let is_coloured = |no_color: &str| {
             let line = format!("'{}' {words}", env!("CARGO_BIN_EXE_coder-under-test"));

@@ -1,282 +1,194 @@
 //! On random cases: the source interpreters, the NTA interpreter and the emitted tables agree, the
-//! checker accepts the tables, and for a sample so does real Open vSwitch.
+//! checker accepts the tables, and for a sample so do real switches. What is refused deserves it.
 
-use std::collections::BTreeMap;
-use std::panic::catch_unwind;
+mod compare;
+mod tally;
 
-use coder_backends::check::{Arrival, Trace};
-use coder_backends::{Manifest, Unnamed};
-use coder_nta::interpret::{self, Delivery, Store};
-use coder_nta::{Context, Destination, Diagnostics, NodeId, Packet, Program, Transition};
-use coder_tests::Output;
-use coder_tests::oracle::{Oracle, destination, has_route, sender};
-use coder_tests::random::Dice;
-use coder_tests::switches::{Lab, missing_program};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+
+use coder_frontends::Language;
+use coder_nta::Diagnostic;
+use coder_tests::Inputs;
+use coder_tests::oracle::refusals::{Verdict, judge};
+use coder_tests::random::{Case, Dice};
+use coder_tests::switches::missing_tool;
 use itertools::Itertools;
-use rayon::prelude::*;
 
-const PACKETS: usize = 12;
-
-/// Why a random case may be refused. Any other error is a fault.
-const FAIR_REFUSALS: &[&str] = &[
-    "policy::race",
-    "policy::loop",
-    "limit::diagram",
-    "merlin::formula",
-    "compose::",
-    "route::",
-    "place::",
-    "capacity::",
-    "cap::",
-    "failover::",
-    "pga::order",
-    "merlin::zip",
-    "merlin::no_pairs",
-    "target::incapable",
-];
+use super::count;
+use tally::{Outcome, Tally};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Hardware {
     None,
     /// Only if it can run every switch of the case.
     OpenVswitch,
-    Any,
+    /// Only if some switch of the case is P4.
+    WithP4,
+}
+
+fn try_case(case: &Case, hardware: Hardware) -> Outcome {
+    let output = match case.inputs.output() {
+        Ok(output) => output,
+        Err(errors) => {
+            let Diagnostic { code, message, .. } = &errors[0];
+            assert!(tally::is_expected(code), "{code}: {message}");
+            let verdict = judge(&case.inputs, &errors[0]);
+            assert!(verdict != Verdict::Overturned, "a needless {code}: {message}");
+            return Outcome::Refused(code, verdict);
+        }
+    };
+    let planes = output.manifest.switches.iter().map(|own| own.plane.as_str()).collect_vec();
+    let can_run = match hardware {
+        Hardware::None => true,
+        Hardware::OpenVswitch => planes.iter().all(|plane| plane.starts_with("open")),
+        Hardware::WithP4 => planes.contains(&"p4") && missing_tool(planes).is_none(),
+    };
+    if !can_run {
+        return Outcome::ForOtherSwitches;
+    }
+    compare::compare(case, &output, hardware != Hardware::None);
+    Outcome::Agreed
+}
+
+/// The outcome, or the message of the panic.
+fn attempt(case: &Case, hardware: Hardware) -> Result<Outcome, String> {
+    catch_unwind(AssertUnwindSafe(|| try_case(case, hardware))).map_err(|panic| {
+        let fixed = || panic.downcast_ref::<&str>().map(|text| (*text).to_owned());
+        panic.downcast_ref::<String>().cloned().or_else(fixed).unwrap_or_default()
+    })
+}
+
+fn kind_of_fault(message: &str) -> &str {
+    let own = message.trim_start_matches("assertion `left == right` failed: ");
+    own.split_once(": ").map_or(own, |(kind, _)| kind)
+}
+
+fn report(seed: u64, message: &str, hardware: Hardware) -> ! {
+    let small = Dice::new(seed).case().shrink(|case| {
+        attempt(case, hardware).is_err_and(|own| kind_of_fault(&own) == kind_of_fault(message))
+    });
+    let own = attempt(&small, hardware).err();
+    panic!("seed {seed}, shrunk:\n{small}\n{}", own.as_deref().unwrap_or(message));
+}
+
+/// The threads are plain ones: a worker of rayon's would take up more seeds while it waits for the driver.
+fn attempt_all(
+    seeds: std::ops::Range<u64>,
+    hardware: Hardware,
+) -> Vec<(u64, Result<Outcome, String>)> {
+    let threads = if hardware == Hardware::None { rayon::current_num_threads() } else { 1 };
+    let (seeds, results) = (Mutex::new(seeds), Mutex::new(Vec::new()));
+    let next = || seeds.lock().unwrap().next();
+    std::thread::scope(|scope| {
+        for _ in 0..threads {
+            scope.spawn(|| {
+                while let Some(seed) = next() {
+                    let result = attempt(&Dice::new(seed).case(), hardware);
+                    results.lock().unwrap().push((seed, result));
+                }
+            });
+        }
+    });
+    results.into_inner().unwrap().into_iter().sorted_by_key(|own| own.0).collect()
 }
 
 /// Runs seeds from `first` on until `wanted` cases have been built and found to agree.
 fn run(first: u64, wanted: u64, hardware: Hardware) {
-    let mut tally: BTreeMap<&str, u64> = BTreeMap::new();
-    let mut next = first;
-    while let left @ 1.. = wanted - tally.get("agreed").unwrap_or(&0) {
-        let one = |seed| {
-            let is_fair = |errors: &Diagnostics| {
-                FAIR_REFUSALS.iter().any(|fair| errors[0].code.starts_with(fair))
-            };
-            let verdict = catch_unwind(|| match compare(seed, hardware) {
-                Err(errors) if !is_fair(&errors) => {
-                    panic!("{}: {}", errors[0].code, errors[0].message)
-                }
-                verdict => verdict.unwrap_or_else(|errors| errors[0].code),
-            });
-            verdict.unwrap_or_else(|_| {
-                let inputs = Dice::new(seed).inputs();
-                let programs = inputs.programs.iter().map(|program| &program.2).join("\n--\n");
-                println!(
-                    "seed {seed}:\n{}{}{programs}\n{}{:?} {:?} {:?} {:?}",
-                    inputs.topology,
-                    inputs.declarations,
-                    inputs.demands,
-                    inputs.compose,
-                    inputs.choices,
-                    inputs.source_check,
-                    inputs.options
-                );
-                "FAILED"
-            })
-        };
-        let seeds = next..next + left;
-        let verdicts: Vec<&str> = if hardware == Hardware::None {
-            seeds.into_par_iter().map(one).collect()
-        } else {
-            seeds.map(one).collect()
-        };
-        verdicts.into_iter().for_each(|verdict| *tally.entry(verdict).or_default() += 1);
-        assert!(!tally.contains_key("FAILED"), "{tally:?}");
-        next += left;
-        assert!(next - first < 100 + 10 * wanted, "too few cases build: {tally:?}");
+    let mut tally = Tally::default();
+    while let left @ 1.. = wanted - tally.agreed() {
+        let next = first + tally.seeds();
+        for (seed, result) in attempt_all(next..next + left, hardware) {
+            tally.add(result.unwrap_or_else(|message| report(seed, &message, hardware)));
+        }
+        tally.assert_refusals_are_as_rare_as_pinned();
+        assert!(tally.seeds() < 100 + 10 * wanted, "too few cases can be run:\n{tally}");
     }
-    println!("{} seeds: {tally:?}", next - first);
+    println!("{tally}");
 }
 
 #[test]
 fn interpreters_and_tables_agree() {
-    run(super::count("CODER_FIRST_SEED", 0), super::count("CODER_CASES", 300), Hardware::None);
+    run(count("CODER_FIRST_SEED", 0), count("CODER_CASES", 300), Hardware::None);
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn tables_and_open_vswitch_agree() {
-    match missing_program(["openflow"]) {
-        Some(program) => coder_tests::skip(&format!("{program} is not installed")),
-        None => run(1 << 32, super::count("CODER_OVS_CASES", 12), Hardware::OpenVswitch),
+    run(1 << 32, count("CODER_OVS_CASES", 12), Hardware::OpenVswitch);
+}
+
+#[test]
+#[cfg_attr(not(all(has = "ovs", has = "p4")), ignore = "needs ovs, p4")]
+fn tables_and_mixed_real_switches_agree() {
+    run(2 << 32, count("CODER_P4_CASES", 3), Hardware::WithP4);
+}
+
+/// Each refusal is upheld for the case that draws it, and overturned once the obstacle is taken away.
+#[test]
+fn a_refusal_with_no_cause_is_overturned() {
+    let line = "graph { s1 [plane=openflow]; s2 [plane=openflow]; s3 [plane=openflow]
+        s1 -- s2 -- s3 [capacity=\"10Mbps\"]; node [type=host] h1 -- s1; h2 -- s2 }";
+    let (snap, merlin) = (Language::Snap, Language::Merlin);
+    let path = |path: &str| format!("[ x : (ipSrc = h1 and ipDst = h2) -> {path} ]");
+    let [via, around, short] = [".* s3 .*", "!(.* s3 .*)", "h1 s1 s3 h2"].map(path);
+    // The code, the programs, the demands, and the edit that takes the obstacle away.
+    for (code, programs, demands, (old, new)) in [
+        (
+            "compose::exits",
+            &[(snap, "outport <- h1"), (snap, "outport <- h2")][..],
+            "",
+            ("<- h2", "<- h1"),
+        ),
+        ("compose::rewrites", &[(snap, "tos <- 4"), (snap, "tos <- 8")], "", ("tos <- 8", "id")),
+        ("compose::no_route", &[(merlin, &*via), (merlin, &*around)], "", ("!(", "(")),
+        ("route::no_route", &[(merlin, &*short)], "", ("s3 h2", "s2 h2")),
+        (
+            "place::no_capable_switch",
+            &[(snap, "n[srcip]++")],
+            "",
+            ("s3 [plane=openflow", "s3 [plane=p4"),
+        ),
+        ("capacity::exceeded", &[], "h1 h2 11", ("10Mbps", "20Mbps")),
+    ] {
+        let inputs = |edit: &dyn Fn(&str) -> String| {
+            let named = programs.iter().zip(["a", "b"]);
+            Inputs {
+                topology: edit(line),
+                programs: named.map(|(own, name)| (name.to_owned(), own.0, edit(own.1))).collect(),
+                demands: demands.to_owned(),
+                ..Inputs::default()
+            }
+        };
+        let (refused, mended) = (inputs(&str::to_owned), inputs(&|text| text.replace(old, new)));
+        let error = &refused.build().err().expect(code)[0];
+        assert_eq!(
+            (error.code, judge(&refused, error), judge(&mended, error)),
+            (code, Verdict::Upheld, Verdict::Overturned),
+            "{}",
+            error.message
+        );
     }
 }
 
 #[test]
-fn tables_and_mixed_real_switches_agree() {
-    match missing_program(["openflow", "p4"]) {
-        Some(program) => coder_tests::skip(&format!("{program} is not installed")),
-        None => run(2 << 32, super::count("CODER_P4_CASES", 3), Hardware::Any),
-    }
-}
-
-/// A counter of an OpenState switch stops where its tests no longer tell values apart.
-fn as_held(store: &Store, manifest: &Manifest) -> Store {
-    let held = |cell: &(String, _), value| {
-        manifest.state_ranges.get(&cell.0).map_or(value, |range| range.held(value))
+fn a_case_shrinks_to_what_its_fault_needs() {
+    let mut case = Dice::new(1).case();
+    let program = "(dstport <- 80; (if srcip = 10.0.0.1 then (tos <- 4; n[srcip]++) else drop))";
+    case.inputs = Inputs {
+        topology: "graph {\ns1 []\ns2 []\nh1 [type=host]; h1 -- s1\nh2 [type=host]; h2 -- s2\ns1 -- s2\n}\n".to_owned(),
+        programs: [("a", "id"), ("b", program)].map(|(name, text)| (name.into(), Language::Snap, text.into())).into(),
+        compose: Some("a >> b".to_owned()),
+        demands: "h1 h2 1\n".to_owned(),
+        ..Inputs::default()
     };
-    store.iter().map(|(cell, &value)| (cell.clone(), held(cell, value))).collect()
-}
-
-/// None for a packet that may be a broadcast, or for its own sender.
-fn failures_to_survive(program: &Program, packet: &Packet, cx: &Context<'_>) -> usize {
-    let automaton = program.automaton(cx.space.lookup(program.classes(), packet));
-    let transitions = automaton.into_iter().flat_map(|own| own.all_transitions()).collect_vec();
-    let copies =
-        transitions.iter().filter_map(|own| own.rewrites()).map(|own| packet.rewritten(own));
-    let is_unicast = destination(packet, cx) != Destination::Host(sender(packet, cx.network))
-        && copies
-            .chain([packet.clone()])
-            .all(|copy| destination(&copy, cx) != Destination::Everyone);
-    let consumed = transitions.into_iter().flat_map(Transition::consumes).filter(|_| is_unicast);
-    consumed.map(|&id| program[id].routes as usize - 1).max().unwrap_or(0)
-}
-
-fn compare(seed: u64, hardware: Hardware) -> Result<&'static str, Diagnostics> {
-    let mut dice = Dice::new(seed);
-    let inputs = dice.inputs();
-    let network = inputs.network();
-    let mut cx = Context::new(&network, inputs.source_check);
-    let packets = (0..PACKETS).map(|_| dice.packet(&network)).collect_vec();
-
-    let (lowered, composition) = (inputs.lower(&mut cx)?, inputs.composition(&mut cx)?);
-    let (program, demands) = (inputs.compose(&lowered, &mut cx)?, inputs.demands(&network));
-    let build = coder_backends::compile(&program, &demands, &inputs.options, &mut cx)?;
-    let output = Output {
-        files: build.files.into_iter().collect(),
-        manifest: build.manifest,
-        network: network.clone(),
+    let counts = |case: &Case| {
+        let has_variable = case.inputs.composed(|own, _| !own.program.variables().is_empty());
+        !case.packets.is_empty() && has_variable.unwrap_or(false)
     };
-    let planes = || output.manifest.switches.iter().map(|switch| switch.plane.as_str());
-    if hardware == Hardware::OpenVswitch && planes().any(|plane| ["p4", "netasm"].contains(&plane))
-    {
-        return Ok("needs another switch");
-    }
-    if hardware == Hardware::Any && missing_program(planes()).is_some() {
-        return Ok("needs a program that is not installed");
-    }
-    let mut lab = (hardware != Hardware::None).then(|| Lab::start(&output).unwrap());
-
-    inputs.installed(&output.manifest, &output.files, &program, &mut cx, |installed, cx| {
-        installed.verify(&demands, cx).unwrap_or_else(|error| panic!("{}", error.message));
-        let (mut by_automata, mut by_tables) = (Store::new(), Store::new());
-        for packet in &packets {
-            let (shown, before) = (packet.describe(&network), by_automata.clone());
-            let outcome = interpret::run(&program, cx, packet, &mut by_automata);
-            let (mut expected, mut said) = (outcome.deliveries, Vec::new());
-            if cx.space.contains(cx.admitted(), packet) {
-                said = Oracle { inputs: &inputs, lowered: &lowered, cx }.run(
-                    &composition,
-                    packet,
-                    &before,
-                );
-                let effects = said
-                    .iter()
-                    .map(|one| {
-                        (
-                            one.deliveries(cx),
-                            one.store.clone(),
-                            one.reports.iter().cloned().sorted().collect_vec(),
-                        )
-                    })
-                    .collect_vec();
-                let done = (
-                    expected.clone(),
-                    by_automata.clone(),
-                    outcome.reports.iter().map(|report| report.0.clone()).collect_vec(),
-                );
-                assert!(
-                    effects.contains(&done),
-                    "on {shown}, sources give\n{effects:?}\nand automata\n{done:?}"
-                );
-                said = said
-                    .into_iter()
-                    .zip(&effects)
-                    .filter(|(_, effect)| **effect == done)
-                    .map(|own| own.0)
-                    .collect();
-            }
-            if inputs.options.unnamed == Unnamed::Drop
-                && cx.space.lookup(program.classes(), packet) == Program::SILENT
-            {
-                expected.clear();
-            }
-
-            let earlier = by_tables.clone();
-            let trace = installed.trace(packet, &mut by_tables, cx);
-            let received = |trace: &Trace| {
-                trace
-                    .arrivals
-                    .iter()
-                    .map(|own| (own.route.last().copied(), own.packet.clone()))
-                    .sorted()
-                    .collect_vec()
-            };
-            let links = network.arcs().step_by(2).filter(|&arc| {
-                network.is_switch(network[arc].from) && network.is_switch(network[arc].to)
-            });
-            for down in links
-                .combinations(failures_to_survive(&program, packet, cx))
-                .filter(|down| !down.is_empty())
-            {
-                let mut store = earlier.clone();
-                installed.set_down(&down);
-                let again = installed.trace(packet, &mut store, cx);
-                assert_eq!(
-                    (received(&again), &store),
-                    (received(&trace), &by_tables),
-                    "{shown} with {down:?} down"
-                );
-                installed.set_down(&[]);
-            }
-            assert_eq!(
-                (trace.fault(), &by_tables, trace.reports.iter().cloned().sorted().collect_vec()),
-                (None, &as_held(&by_automata, &output.manifest), outcome.reports),
-                "automata and tables differ in state or reports after {shown}"
-            );
-            for Arrival { route, packet: arriving } in &trace.arrivals {
-                let position = expected
-                    .iter()
-                    .position(|copy| Some(&copy.host) == route.last() && copy.packet == *arriving);
-                expected.remove(position.unwrap_or_else(|| {
-                    panic!("{shown} also arrives by {route:?} as {arriving:?}")
-                }));
-                assert!(
-                    said.iter().any(|one| one.allows(route)),
-                    "a source forbids {route:?} to {shown}"
-                );
-                assert!(
-                    interpret::allows(&program, cx, packet, &before, route, arriving),
-                    "the automaton forbids {route:?} to {shown}"
-                );
-            }
-            for Delivery { host, packet: copy } in expected {
-                let is_optional = host == sender(packet, &network)
-                    || destination(&copy, cx) == Destination::Everyone;
-                let may_detour =
-                    output.manifest.switches.iter().any(|switch| switch.plane != "openflow");
-                let fits = |route: &[NodeId]| {
-                    interpret::allows(&program, cx, packet, &before, route, &copy)
-                };
-                assert!(
-                    is_optional
-                        && (may_detour
-                            || !has_route(
-                                &mut vec![sender(packet, &network)],
-                                Some(host),
-                                &fits,
-                                &network
-                            )),
-                    "{shown} is lost"
-                );
-            }
-            if let Some(lab) = &mut lab {
-                assert_eq!(
-                    lab.send(packet).into_iter().sorted().collect_vec(),
-                    trace.arrivals.into_iter().sorted().collect_vec(),
-                    "real switches differ on {shown}"
-                );
-            }
-        }
-    })?;
-    Ok("agreed")
+    let Case { inputs, packets } = case.shrink(counts);
+    let programs =
+        inputs.programs.iter().map(|own| own.2.replace(['(', ')', ' '], "")).collect_vec();
+    assert_eq!(programs, ["n[srcip]++"]);
+    assert_eq!((packets.len(), &*inputs.demands, inputs.network().switches().count()), (1, "", 1));
 }

@@ -29,6 +29,7 @@ fn built(failures: usize) -> tempfile::TempDir {
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn every_set_of_failures_is_survived_in_the_model_and_on_open_vswitch() {
     for failures in [1, 2] {
         let (folder, mut test) = (built(failures), String::new());
@@ -44,14 +45,15 @@ fn every_set_of_failures_is_survived_in_the_model_and_on_open_vswitch() {
             format!("{passed} passed, 0 failed\n")
         );
         let output = Output::read(&folder.path().join("out"));
-        Lab::start(&output).into_iter().for_each(|mut lab| lab.replay(&test));
+        Lab::start(&output).replay(&test);
     }
 }
 
 #[test]
+#[cfg_attr(not(has = "lab"), ignore = "needs lab")]
 fn linux_hosts_go_on_pinging_when_a_cable_is_pulled() {
     let folder = built(2);
-    let Some(wired) = Wired::start(&folder.path().join("out"), &[]) else { return };
+    let wired = Wired::start(&folder.path().join("out"));
     let recovers = || (0..5).any(|_| wired.pings("h1", "10.0.0.2"));
     assert!(recovers());
     // Each of h2's three links ends one route, two hops from where the packet must turn back to.

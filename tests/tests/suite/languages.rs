@@ -45,8 +45,9 @@ fn fat_tree(program: &str) -> String {
 }
 
 #[test]
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
 fn frenetics_and_flowlogs_own_examples_build_or_are_refused_for_their_reason() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let one = || topology("", "1@1 1@2 1@3");
     let barbell = || topology("1@3-3@3 1@5-3@5 1@6-3@6", "1@1 1@2 3@1 3@2");
     let tree = || topology("1@1-2@3 1@2-3@3", "2@1 2@2 3@1 3@2");
@@ -187,8 +188,9 @@ fn frenetics_and_flowlogs_own_examples_build_or_are_refused_for_their_reason() {
 }
 
 #[test]
+#[cfg_attr(not(all(has = "data", has = "ovs")), ignore = "needs data, ovs")]
 fn the_snippets_of_table_iv_compile_and_run() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let paper = std::fs::read_to_string(shared.join("papers/coder.txt")).unwrap();
     let snippet = |language: &str| {
         let row = paper
@@ -223,7 +225,7 @@ fn the_snippets_of_table_iv_compile_and_run() {
         coder!(&folder, "build --target openstate", name).succeeded();
         coder!(&folder, "test").succeeded();
         let output = Output::read(&folder.path().join("out"));
-        Lab::start(&output).into_iter().for_each(|mut lab| lab.replay(test));
+        Lab::start(&output).replay(test);
     }
 }
 

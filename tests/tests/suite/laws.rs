@@ -1,5 +1,7 @@
 //! The laws of composition and of the text form, on random programs.
 
+use coder::driver::Composed;
+use coder_frontends::Language;
 use coder_nta::Composition::{self, Choice, Sequence};
 use coder_nta::interpret::{self, Store};
 use coder_nta::{Context, Network, NodeId, Program, Transition, text};
@@ -9,18 +11,20 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 /// Calls `law` with three random programs, for many seeds. It says whether it could compare.
-fn for_random_programs(law: impl Fn([&Program; 3], &mut Dice, &mut Context<'_>) -> bool) {
+fn for_random_programs(law: impl Fn([&Program; 3], &mut Dice, &mut Context<'_>) -> bool + Sync) {
     let compared = (0..120).filter(|&seed| {
         let mut dice = Dice::new(seed);
         let mut inputs = dice.inputs();
         let network = inputs.network();
         inputs.programs = ["a", "b", "c"].map(|name| dice.program(name, &network)).into();
-        inputs.compose = Some("a >> b >> c".to_owned());
-        let mut cx = Context::new(&network, inputs.source_check);
+        // They are lowered as parts of a sequence, and in a choice they cannot contradict each other.
+        inputs.programs.push(("last".to_owned(), Language::Snap, "id".to_owned()));
+        (inputs.compose, inputs.choices) = (Some("(a ^ b ^ c) >> last".to_owned()), Vec::new());
         println!("seed {seed}");
-        inputs.lower(&mut cx).is_ok_and(|programs| {
-            law([&programs[0], &programs[1], &programs[2]], &mut dice, &mut cx)
-        })
+        let compared = inputs.composed(|Composed { parts, .. }, cx| {
+            law([&parts[0], &parts[1], &parts[2]], &mut dice, cx)
+        });
+        compared.unwrap_or(false)
     });
     assert!(compared.count() >= 20);
 }

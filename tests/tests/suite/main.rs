@@ -6,6 +6,8 @@ mod delegation;
 mod demand_files;
 mod diagnostics;
 mod differential;
+mod driver;
+mod edge;
 mod failover;
 mod fuzz;
 mod kit;

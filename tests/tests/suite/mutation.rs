@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use coder_backends::check::Installed;
 use coder_nta::interpret::{self, Delivery, Store};
 use coder_nta::{Context, Field, Network, Packet, Program};
-use coder_tests::Inputs;
+use coder_tests::Output;
 use fastrand::Rng;
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
@@ -188,7 +188,6 @@ fn counterexample(
 
 fn verdicts(name: &str, options: &str, most: usize) -> Vec<(&'static str, &'static str)> {
     let (_, mut output) = super::built(name, options);
-    let inputs = Inputs::of(&output);
     output.files.retain(|path, _| {
         !["-runtime.json", ".xfsm", ".messages"].iter().any(|ending| path.ends_with(ending))
     });
@@ -218,9 +217,18 @@ fn verdicts(name: &str, options: &str, most: usize) -> Vec<(&'static str, &'stat
     });
     mutants.truncate(most);
 
-    let mut cx = Context::new(&output.network, inputs.source_check);
-    let program = inputs.compose(&inputs.lower(&mut cx).unwrap(), &mut cx).unwrap();
-    let demands = inputs.demands(&output.network);
+    output.inspect(|_, composed, cx| judge(name, mutants, &output, &composed.program, cx))
+}
+
+fn judge(
+    name: &str,
+    mutants: Vec<Mutant>,
+    output: &Output,
+    program: &Program,
+    cx: &mut Context<'_>,
+) -> Vec<(&'static str, &'static str)> {
+    let project = output.built.project();
+    let demands = project.demands(&output.sources, cx).unwrap();
     let each = mutants.into_par_iter().map(|(path, index, kind, new)| {
         let mut files = output.files.clone();
         let lines = output.files[&path]
@@ -231,32 +239,24 @@ fn verdicts(name: &str, options: &str, most: usize) -> Vec<(&'static str, &'stat
             path.clone(),
             lines.filter(|line| !line.is_empty()).map(|line| format!("{line}\n")).collect(),
         );
-        let verdict = inputs.installed(
-            &output.manifest,
-            &files,
-            &program,
-            &mut cx.clone(),
-            |installed, cx| {
-                if installed.verify(&demands, cx).is_err() {
-                    return "caught as wrong";
-                }
-                let missed = counterexample(installed, &program, cx)
-                    .map(|packet| packet.describe(cx.network));
-                assert_eq!(
-                    missed,
-                    None,
-                    "{name}: the checker accepts {path}:{} as `{new}`",
-                    index + 1
+        let (file, cx) = (|path: &str| files.get(path).map(String::as_str), &mut cx.clone());
+        let installed =
+            Installed::read(&output.manifest, &file, program, project.options.unnamed, cx);
+        let verdict = installed.map(|mut installed| {
+            if installed.verify(&demands, cx).is_err() {
+                return "caught as wrong";
+            }
+            let missed = counterexample(&mut installed, program, cx)
+                .map(|packet| packet.describe(cx.network));
+            assert_eq!(missed, None, "{name}: the checker accepts {path}:{} as `{new}`", index + 1);
+            if std::env::var_os("CODER_LIST_SURVIVORS").is_some() {
+                println!(
+                    "{name} {path}: `{}` => `{new}`",
+                    output.files[&path].lines().nth(index).unwrap().trim()
                 );
-                if std::env::var_os("CODER_LIST_SURVIVORS").is_some() {
-                    println!(
-                        "{name} {path}: `{}` => `{new}`",
-                        output.files[&path].lines().nth(index).unwrap().trim()
-                    );
-                }
-                "equivalent"
-            },
-        );
+            }
+            "equivalent"
+        });
         (kind, verdict.unwrap_or("refused as unloadable or unmodelled"))
     });
     each.collect()

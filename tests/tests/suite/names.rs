@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use coder_tests::switches::{compile_p4, find, missing_program};
+use coder_tests::switches::{compile_p4, find};
 use coder_tests::{Output, Run, coder, project};
 use itertools::Itertools;
 use serde_json::json;
@@ -104,9 +104,7 @@ fn built_for(folder: TempDir, target: &str) -> (TempDir, Output) {
 
 /// Has a tool parse, without running, every file with this ending.
 fn parse_each((folder, output): &(TempDir, Output), ending: &str, tool: &str, options: &[&str]) {
-    let Some(tool) = find(tool) else {
-        return coder_tests::skip(&format!("{tool} is not installed"));
-    };
+    let tool = find(tool).unwrap();
     let paths = output.files.keys().filter(|path| path.ends_with(ending)).collect_vec();
     assert!(!paths.is_empty());
     for path in paths {
@@ -116,6 +114,7 @@ fn parse_each((folder, output): &(TempDir, Output), ending: &str, tool: &str, op
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn names_stay_text_in_flows_scripts_and_click() {
     let built = built_for(awkward_project(false), "openstate");
     let labels =
@@ -131,14 +130,19 @@ fn names_stay_text_in_flows_scripts_and_click() {
 #[test]
 fn names_stay_text_in_p4() {
     let (_, output) = built_for(awkward_project(true), "p4");
-    let switch = output.manifest.state.values().exactly_one().unwrap();
-    match missing_program(["p4"]) {
-        Some(program) => coder_tests::skip(&format!("{program} is not installed")),
-        None => assert!(compile_p4(output.switch_file(switch, ".p4").unwrap()).contains("_apply")),
-    }
+    assert!(output.files.keys().any(|path| path.ends_with(".p4")));
 }
 
 #[test]
+#[cfg_attr(not(has = "p4"), ignore = "needs p4")]
+fn p4_with_awkward_names_compiles() {
+    let (_, output) = built_for(awkward_project(true), "p4");
+    let switch = output.manifest.state.values().exactly_one().unwrap();
+    assert!(compile_p4(output.switch_file(switch, ".p4").unwrap()).contains("_apply"));
+}
+
+#[test]
+#[cfg_attr(not(has = "python"), ignore = "needs python")]
 fn names_stay_text_in_netasm() {
     let parse = "import ast, sys; ast.parse(open(sys.argv[1]).read())";
     parse_each(&built_for(lone_switch(), "netasm"), ".py", "python3", &["-c", parse]);

@@ -1,8 +1,8 @@
 //! On tiny instances, feasibility and cost agree with trying everything.
 
 use coder_frontends::Language;
-use coder_nta::{ArcId, Demand, Network, NodeId};
 use coder_tests::Inputs;
+use coder_tests::oracle::routes::cheapest;
 use fastrand::Rng;
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -29,52 +29,6 @@ fn instance(rng: &mut Rng, planes: [&str; SWITCHES]) -> Inputs {
         demands: pairs.iter().map(|(a, b)| format!("h{a} h{b} {}\n", rng.u32(1..8))).collect(),
         ..Inputs::default()
     }
-}
-
-fn simple_paths(
-    from: NodeId,
-    to: NodeId,
-    visited: &[NodeId],
-    network: &Network,
-) -> Vec<Vec<ArcId>> {
-    if from == to {
-        return vec![Vec::new()];
-    }
-    let onward = network
-        .leaving(from)
-        .iter()
-        .filter(|&&arc| network.is_switch(network[arc].to) && !visited.contains(&network[arc].to));
-    let each = onward.flat_map(|&arc| {
-        simple_paths(network[arc].to, to, &[visited, &[from]].concat(), network)
-            .into_iter()
-            .map(move |rest| [vec![arc], rest].concat())
-    });
-    each.collect()
-}
-
-/// The least cost of routing `demands`, each through `via` if there is one, on top of `loads`.
-fn cheapest(
-    demands: &[Demand],
-    via: Option<NodeId>,
-    loads: &[u64],
-    network: &Network,
-) -> Option<u64> {
-    let Some((demand, rest)) = demands.split_first() else {
-        return Some(network.arcs().map(|arc| loads[arc.index()] * network[arc].cost as u64).sum());
-    };
-    let [from, to] = [demand.from, demand.to].map(|host| network.switch_of(host).unwrap());
-    let halves = simple_paths(from, via.unwrap_or(to), &[], network)
-        .into_iter()
-        .cartesian_product(simple_paths(via.unwrap_or(to), to, &[], network));
-    let each = halves.filter_map(|(first, second)| {
-        let mut loads = loads.to_vec();
-        first.iter().chain(&second).for_each(|arc| loads[arc.index()] += demand.rate.0);
-        let fits = network.arcs().all(|arc| {
-            network[arc].capacity.is_none_or(|capacity| loads[arc.index()] <= capacity.0)
-        });
-        fits.then(|| cheapest(rest, via, &loads, network))?
-    });
-    each.min()
 }
 
 /// Gives whether the instance is feasible.
@@ -105,11 +59,7 @@ fn routing_matches_brute_force() {
     assert_both_kinds_occur(|seed| {
         let inputs = instance(&mut Rng::with_seed(seed), ["openflow"; SWITCHES]);
         let network = inputs.network();
-        agrees(
-            seed,
-            &inputs,
-            cheapest(&inputs.demands(&network), None, &vec![0; network.arcs().len()], &network),
-        )
+        agrees(seed, &inputs, cheapest(&inputs.demands(&network), None, &network))
     });
 }
 
@@ -120,14 +70,7 @@ fn placing_and_routing_matches_brute_force() {
         inputs.demands = inputs.demands.lines().take(4).join("\n");
         inputs.programs = vec![("count".to_owned(), Language::Snap, "packets[srcip]++".to_owned())];
         let network = inputs.network();
-        let through = |name| {
-            cheapest(
-                &inputs.demands(&network),
-                network.named(name),
-                &vec![0; network.arcs().len()],
-                &network,
-            )
-        };
+        let through = |name| cheapest(&inputs.demands(&network), network.named(name), &network);
         agrees(seed, &inputs, ["s1", "s3", "s4"].into_iter().filter_map(through).min())
     });
 }

@@ -113,10 +113,8 @@ fn builds_at_once_leave_one_whole_output() {
 }
 
 #[test]
+#[cfg_attr(not(has = "unshare"), ignore = "needs unshare")]
 fn a_full_disk_leaves_the_earlier_output() {
-    if coder_tests::switches::find("unshare").is_none() {
-        return coder_tests::skip("unshare is not installed");
-    }
     let (folder, builds, _) = two_builds();
     let script = format!(
         "mkdir small && mount -t tmpfs -o size=200k tmpfs small && \"$0\" {} -o small/out && ! \"$0\" {} -o small/out && \"$0\" verify small/out && ls -A small",

@@ -21,8 +21,9 @@ fn assert_transcript(transcript: &str, others: &[(&str, &str)]) {
 }
 
 #[test]
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
 fn panes_own_scripts_give_their_stated_replies() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let scripts = Vec::from_iter(shared.join("data/pane").read_dir().unwrap());
     assert!(scripts.len() >= 30);
     for path in scripts.into_iter().map(|entry| entry.unwrap().path()) {

@@ -120,12 +120,13 @@ fn a_guarantee_needs_its_queue() {
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn a_dump_with_learned_state_is_checked() {
     let topology = "graph { s1; node [type=host] s1 -- { h1 h2 } }";
     let folder = project(&[("a.dot", topology), ("a.snap", FIREWALL)]);
     coder!(&folder, "build a.snap --target openstate").succeeded();
     let output = Output::read(&folder.path().join("out"));
-    let Some(mut lab) = coder_tests::switches::Lab::start(&output) else { return };
+    let mut lab = coder_tests::switches::Lab::start(&output);
     let dump = |lab: &coder_tests::switches::Lab<'_>| {
         lab.ovs.as_ref().unwrap().ofctl("dump-flows", "s1", &[])
     };
@@ -137,10 +138,8 @@ fn a_dump_with_learned_state_is_checked() {
 }
 
 #[test]
+#[cfg_attr(not(has = "shellcheck"), ignore = "needs shellcheck")]
 fn every_generated_script_passes_shellcheck() {
-    if coder_tests::switches::find("shellcheck").is_none() {
-        return coder_tests::skip("shellcheck is not installed");
-    }
     let mut checked = 0;
     for case in ["caps", "two-guarantees", "deny-ssh"] {
         let (out, output) = built(case, "");

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use coder_tests::switches::{Lab, compile_p4, missing_program};
+use coder_tests::switches::{Lab, compile_p4};
 use coder_tests::{Output, coder, shared_folder};
 use itertools::Itertools;
 use serde_json::Value;
 
 #[test]
+#[cfg_attr(not(all(has = "data", has = "ovs")), ignore = "needs data, ovs")]
 fn merlins_own_examples_build_unchanged_and_run() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let examples = [
         ("defense", "send tcp h1 -> h2\nroute h1 s1 h2\ndelivered to h2", Some(8)),
         (
@@ -37,13 +38,14 @@ fn merlins_own_examples_build_unchanged_and_run() {
                 .is_some_and(|meters| meters.contains("rate=50000,")),
             name == "max"
         );
-        Lab::start(&output).into_iter().for_each(|mut lab| lab.replay(test));
+        Lab::start(&output).replay(test);
     }
 }
 
 #[test]
+#[cfg_attr(not(all(has = "data", has = "ovs")), ignore = "needs data, ovs")]
 fn merlins_examples_that_have_no_topology_build_unchanged_and_run() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let topology = "graph {
         s1; s2; s3; node [type=middlebox] m1; m2
         node [type=host] h1 [ip=\"192.168.1.1\"]; h2 [ip=\"192.168.2.2\"]; h3 [ip=\"10.0.0.3\"]
@@ -85,14 +87,15 @@ fn merlins_examples_that_have_no_topology_build_unchanged_and_run() {
         let routes: Value = serde_json::from_str(&output.files["routes.json"]).unwrap();
         let listed = output.switch_file("s1", ".meters").unwrap_or_default().lines().count();
         assert_eq!((routes[0]["min_bps"].as_u64(), listed), (guarantee, meters), "{name}");
-        Lab::start(&output).into_iter().for_each(|mut lab| lab.replay(test));
+        Lab::start(&output).replay(test);
     }
 }
 
 /// Each program gets four hosts of its own in place of h1 to h4, and must still pass its own test.
 #[test]
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
 fn all_table_iii_programs_hold_together_on_stanford() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let cases = coder_corpus::accepted()
         .into_iter()
         .filter(|case| case.name.starts_with("table3-"))
@@ -134,8 +137,9 @@ fn dns_defense(shared: &Path, name: &str, options: &str) -> Output {
 
 /// Loads and cost are worked out again here, from the data files and `routes.json` alone.
 #[test]
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
 fn dns_defense_fits_every_table_v_network_near_its_bound() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let listed = std::fs::read_to_string(shared.join("data/README.md")).unwrap();
     for name in ["stanford", "berkeley", "purdue", "as1755", "as1221", "as6461", "as3257"] {
         let row = listed.lines().find(|line| line.starts_with(&format!("| {name} |"))).unwrap();
@@ -181,16 +185,18 @@ fn dns_defense_fits_every_table_v_network_near_its_bound() {
 }
 
 #[test]
-fn output_is_the_same_for_any_number_of_threads_and_its_p4_compiles() {
-    let Some(shared) = shared_folder() else { return };
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
+fn output_is_the_same_for_any_number_of_threads() {
+    let shared = shared_folder();
     let [one, many] = ["--jobs 1 --no-verify", "--jobs 5 --no-verify"]
         .map(|options| dns_defense(&shared, "as1755", options));
     assert!(one.files == many.files);
-    match missing_program(["p4"]) {
-        Some(program) => coder_tests::skip(&format!("{program} is not installed")),
-        None => assert!(
-            compile_p4(one.switch_file(&one.manifest.state["dns.score"], ".p4").unwrap())
-                .contains("v1_dns_score")
-        ),
-    }
+}
+
+#[test]
+#[cfg_attr(not(all(has = "data", has = "p4")), ignore = "needs data, p4")]
+fn the_p4_of_a_large_network_compiles() {
+    let output = dns_defense(&shared_folder(), "as1755", "--no-verify");
+    let program = output.switch_file(&output.manifest.state["dns.score"], ".p4").unwrap();
+    assert!(compile_p4(program).contains("v1_dns_score"));
 }

@@ -27,8 +27,9 @@ fn read(path: &Path) -> Network {
 
 /// The larger ones are only read, unless `CODER_LARGEST` allows their count of nodes.
 #[test]
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
 fn every_topology_builds_plain_connectivity_that_passes_the_checker() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let paths = files_under(&shared.join("data")).into_iter().filter(|path| is_topology(path));
     let paths = paths.collect_vec();
     assert!(paths.len() > 100);
@@ -40,8 +41,9 @@ fn every_topology_builds_plain_connectivity_that_passes_the_checker() {
 }
 
 #[test]
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
 fn the_zoos_two_formats_agree_and_survive_conversion() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     let links = |network: &Network| {
         let arcs = network.arcs().map(|arc| &network[arc]);
         let name = |node: coder_nta::NodeId| network[node].name.clone();
@@ -58,8 +60,9 @@ fn the_zoos_two_formats_agree_and_survive_conversion() {
 }
 
 #[test]
+#[cfg_attr(not(has = "data"), ignore = "needs data")]
 fn repetitas_demands_are_read_in_full() {
-    let Some(shared) = shared_folder() else { return };
+    let shared = shared_folder();
     for name in ["Aarnet", "Geant2012"] {
         let network = read(&shared.join(format!("data/repetita/{name}.graph")));
         let path = shared.join(format!("data/repetita/{name}.0000.demands"));

@@ -158,10 +158,11 @@ fn state_reservations_and_the_second_file_of_entries_are_checked() {
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn what_is_really_installed_can_be_checked() {
     for case in ["rewrite-each-field", "caps", "copies", "host-as-waypoint"] {
         let (out, output) = built(case, "--target openflow");
-        let Some(lab) = Lab::start(&output) else { return };
+        let lab = Lab::start(&output);
         let ovs = lab.ovs.as_ref().unwrap();
         for (switch, kind) in
             output.manifest.switches.iter().cartesian_product(["flows", "groups", "meters"])

@@ -7,8 +7,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use coder_tests::switches::find;
-use coder_tests::{Run, coder, project, shared_folder, skip};
+use coder_tests::{Run, coder, project, shared_folder};
 use itertools::Itertools;
 use serde_json::Value;
 
@@ -44,8 +43,9 @@ fn shows_the_trace(browser: &mut Browser, folder: &Path, packet: &str) {
 }
 
 #[test]
+#[cfg_attr(not(has = "chromium"), ignore = "needs chromium")]
 fn the_campus_page_answers_the_mouse() {
-    let Some(browser) = &mut Browser::start() else { return };
+    let browser = &mut Browser::start();
     let (out, output) = built("campus", "");
     coder!(&out, "view .").succeeded();
     browser.open(&out.path().join("view.html"), "");
@@ -103,9 +103,10 @@ fn the_campus_page_answers_the_mouse() {
 }
 
 #[test]
+#[cfg_attr(not(all(has = "data", has = "chromium")), ignore = "needs data, chromium")]
 fn stanford_and_kdl_can_be_explored() {
-    let Some(shared) = shared_folder() else { return };
-    let Some(browser) = &mut Browser::start() else { return };
+    let shared = shared_folder();
+    let browser = &mut Browser::start();
     let stanford = "workloads/stanford/defense.mln workloads/stanford/dns.snap \
         --topology data/table5/stanford/topo.txt";
     for (inputs, nodes, from, to) in [
@@ -141,8 +142,9 @@ fn hostile_project() -> tempfile::TempDir {
 }
 
 #[test]
+#[cfg_attr(not(has = "chromium"), ignore = "needs chromium")]
 fn users_text_stays_text_in_the_page() {
-    let Some(browser) = &mut Browser::start() else { return };
+    let browser = &mut Browser::start();
     let folder = hostile_project();
     coder!(&folder, "view").succeeded();
     browser.open(&folder.path().join("out/view.html"), "to=b");
@@ -166,10 +168,8 @@ fn drawn(folder: &Path, options: &str) -> Vec<String> {
 }
 
 #[test]
+#[cfg_attr(not(has = "graphviz"), ignore = "needs graphviz")]
 fn graphviz_draws_automata_and_routes() {
-    if find("dot").is_none() {
-        return skip("dot is not on PATH");
-    }
     let (out, _) = built("campus", "");
     let has =
         |all: &[String], text: &str| assert!(all.contains(&text.to_owned()), "{text}: {all:?}");

@@ -143,8 +143,7 @@ fn main() {
         measure::COLUMNS.join(" | "),
         "---|".repeat(measure::COLUMNS.len() + 2)
     );
-    if let Some(shared) = coder_tests::shared_folder().map(|folder| folder.canonicalize().unwrap())
-    {
+    if let Ok(shared) = coder_tests::shared_folder().canonicalize() {
         table_5(&bench, &shared);
         bench.row("Kdl, all pairs", |folder| workloads::kdl(&shared, folder), against_one_thread);
     }

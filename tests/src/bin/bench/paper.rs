@@ -7,10 +7,7 @@ use std::collections::VecDeque;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use coder_nta::{
-    ArcId, Automaton, Context, Demand, Field, Network, NodeId, Packet, SourceCheck, StateId,
-    Transition,
-};
+use coder_nta::{ArcId, Automaton, Demand, Field, Network, NodeId, Packet, StateId, Transition};
 use good_lp::{Expression, ProblemVariables, Solution, SolverModel, constraint, variable};
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -139,9 +136,9 @@ pub fn main(arguments: &[String]) {
     let inputs =
         Workload { folder: arguments[0].clone().into(), arguments: String::new() }.inputs();
     let network = inputs.network();
-    let (demands, mut cx, anything) =
-        (inputs.demands(&network), Context::new(&network, SourceCheck::Owned), Automaton::pass());
-    let program = inputs.lower(&mut cx).unwrap().swap_remove(0);
+    let (demands, anything) = (inputs.demands(&network), Automaton::pass());
+    let (program, space) =
+        inputs.composed(|composed, cx| (composed.program.clone(), cx.space.clone())).unwrap();
     let paths = demands.par_iter().map(|demand| {
         let [from, to] = [demand.from, demand.to].map(|host| network.address(host).into());
         let packet = Packet::default()
@@ -149,7 +146,7 @@ pub fn main(arguments: &[String]) {
             .with(Field::IpSrc, from)
             .with(Field::IpDst, to);
         let automaton =
-            program.automaton(cx.space.lookup(program.classes(), &packet)).unwrap_or(&anything);
+            program.automaton(space.lookup(program.classes(), &packet)).unwrap_or(&anything);
         Product { network: &network, automaton }.paths(demand)
     });
 

@@ -23,6 +23,7 @@ fn the_network_refuses_what_it_cannot_carry_first_come_first_served() {
 }
 
 #[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn a_deny_a_reservation_and_a_waypoint_hold_on_open_vswitch_until_they_expire() {
     let topology = "graph { s1; s2; s3; m1 [type=middlebox]; node [type=host] h1; h2
         h1 -- s1; h2 -- s3; m1 -- s2; s1 -- s2 -- s3; s1 -- s3 [capacity=\"10Mbps\"] }";
@@ -46,7 +47,7 @@ fn a_deny_a_reservation_and_a_waypoint_hold_on_open_vswitch_until_they_expire() 
         assert_eq!(json(&output, "manifest.json")["next_change"].as_u64(), next);
         let reserved = (time == 19).then_some(50_000_000);
         assert_eq!(json(&output, "routes.json")[0]["min_bps"].as_u64(), reserved);
-        Lab::start(&output).into_iter().for_each(|mut lab| lab.replay(test));
+        Lab::start(&output).replay(test);
         if time == 19 {
             let trace = coder!(&folder, "trace", "tcp h1 -> h2:23").succeeded().stdout;
             assert!(

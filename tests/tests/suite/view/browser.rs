@@ -7,7 +7,6 @@ use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
-use coder_tests::skip;
 use coder_tests::switches::find;
 use serde_json::{Value, json};
 
@@ -25,12 +24,8 @@ pub struct Browser {
 }
 
 impl Browser {
-    /// `None`, and a skipped test, where there is no Chromium.
-    pub fn start() -> Option<Browser> {
-        let Some(chromium) = ["chromium", "chromium-browser"].into_iter().find_map(find) else {
-            skip("chromium is not on PATH");
-            return None;
-        };
+    pub fn start() -> Browser {
+        let chromium = ["chromium", "chromium-browser"].into_iter().find_map(find).unwrap();
         let profile = tempfile::tempdir().unwrap();
         let is_root = profile.path().metadata().unwrap().uid() == 0;
         // It reads descriptor 3 and writes 4.
@@ -56,7 +51,7 @@ impl Browser {
         for domain in ["Page", "Runtime", "Network", "Log"] {
             browser.call(&format!("{domain}.enable"), json!({}));
         }
-        Some(browser)
+        browser
     }
 
     fn send(&mut self, method: &str, params: Value) -> std::io::Result<()> {

@@ -1,9 +1,10 @@
 //! The routes that the page is made from, against traces of the same packets.
 
+use coder::driver::Composed;
 use coder_backends::check::{Leg, Scenario, Step, Visit};
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Destination, Field, Prefix, parse_mac};
-use coder_tests::{Inputs, nameless};
+use coder_nta::{Destination, Field, Prefix, parse_mac};
+use coder_tests::nameless;
 use itertools::Itertools;
 
 use crate::built;
@@ -40,55 +41,41 @@ fn cell(text: &str) -> ((String, Vec<i64>), i64) {
 
 fn compare(case: &str, options: &str) {
     let output = built(case, &format!("--no-verify {options}")).1;
-    let (inputs, network) = (Inputs::of(&output), &output.network);
-    let mut cx = Context::new(network, inputs.source_check);
-    let program = inputs.compose(&inputs.lower(&mut cx).unwrap(), &mut cx).unwrap();
+    let network = &output.network;
     let hosts = network.hosts().collect_vec();
     let everybody = hosts.iter().map(|&host| Destination::Host(host));
     let addressees = everybody.chain([Destination::Everyone, Destination::Nobody]).collect_vec();
-    let compared =
-        inputs.installed(&output.manifest, &output.files, &program, &mut cx, |installed, cx| {
-            for routes in installed.routes(&hosts, &addressees, cx, |routes| routes) {
-                let addressed =
-                    cx.space.filter(cx.destinations(), |to| to == routes.addressee.value());
-                for &sender in
-                    hosts.iter().filter(|&&own| routes.addressee != Destination::Host(own))
-                {
-                    let sent = cx.sent_by([sender]);
-                    let sent = cx.space.intersection([sent, addressed, cx.admitted()]);
-                    let classes = cx.space.partition(program.classes()).into_iter();
-                    let classes = classes.filter(|own| !cx.space.and(own.1, sent).is_empty());
-                    let shown = routes.examples.iter().filter(|example| example.sender == sender);
-                    let shown = shown.map(|example| example.class).sorted().dedup().collect_vec();
-                    assert_eq!(shown, classes.map(|own| own.0).collect_vec(), "{case}");
-                }
-                for example in &routes.examples {
-                    let text = example.text.clone().unwrap_or_else(|| {
-                        let Destination::Host(to) = routes.addressee else { panic!("{example:?}") };
-                        format!("tcp {:?} -> {:?}", network[example.sender].name, network[to].name)
-                    });
-                    let test = Scenario::parse(nameless(), &format!("send {text}"), &[], cx);
-                    let [Step::Send(send)] = &test.unwrap().steps[..] else { panic!("{text}") };
-                    assert!(cx.space.contains(addressed, &send.packet), "{case}: {text}");
-                    assert_eq!(
-                        send.packet.get(Field::Ingress),
-                        Some(network[example.sender].number)
-                    );
-                    assert_eq!(cx.space.lookup(program.classes(), &send.packet), example.class);
-
-                    let mut store: Store = example.state.iter().map(|text| cell(text)).collect();
-                    let (trace, mut shown) =
-                        (installed.trace(&send.packet, &mut store, cx), Vec::new());
-                    visits(&routes.legs, example.first, &mut shown);
-                    assert_eq!(
-                        format!("{shown:#?}"),
-                        format!("{:#?}", trace.visits),
-                        "{case}: {text}"
-                    );
-                }
+    output.inspect(|installed, Composed { program, .. }, cx| {
+        for routes in installed.routes(&hosts, &addressees, cx, |routes| routes) {
+            let addressed = cx.space.filter(cx.destinations(), |to| to == routes.addressee.value());
+            for &sender in hosts.iter().filter(|&&own| routes.addressee != Destination::Host(own)) {
+                let sent = cx.sent_by([sender]);
+                let sent = cx.space.intersection([sent, addressed, cx.admitted()]);
+                let classes = cx.space.partition(program.classes()).into_iter();
+                let classes = classes.filter(|own| !cx.space.and(own.1, sent).is_empty());
+                let shown = routes.examples.iter().filter(|example| example.sender == sender);
+                let shown = shown.map(|example| example.class).sorted().dedup().collect_vec();
+                assert_eq!(shown, classes.map(|own| own.0).collect_vec(), "{case}");
             }
-        });
-    compared.unwrap();
+            for example in &routes.examples {
+                let text = example.text.clone().unwrap_or_else(|| {
+                    let Destination::Host(to) = routes.addressee else { panic!("{example:?}") };
+                    format!("tcp {:?} -> {:?}", network[example.sender].name, network[to].name)
+                });
+                let test = Scenario::parse(nameless(), &format!("send {text}"), &[], cx);
+                let [Step::Send(send)] = &test.unwrap().steps[..] else { panic!("{text}") };
+                assert!(cx.space.contains(addressed, &send.packet), "{case}: {text}");
+                assert_eq!(send.packet.get(Field::Ingress), Some(network[example.sender].number));
+                assert_eq!(cx.space.lookup(program.classes(), &send.packet), example.class);
+
+                let mut store: Store = example.state.iter().map(|text| cell(text)).collect();
+                let (trace, mut shown) =
+                    (installed.trace(&send.packet, &mut store, cx), Vec::new());
+                visits(&routes.legs, example.first, &mut shown);
+                assert_eq!(format!("{shown:#?}"), format!("{:#?}", trace.visits), "{case}: {text}");
+            }
+        }
+    });
 }
 
 #[test]

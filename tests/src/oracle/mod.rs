@@ -1,20 +1,22 @@
 //! What a composition does to one packet, by the interpreters of the source languages alone.
 
+pub mod edge;
+pub mod refusals;
+pub mod routes;
+
 use std::rc::Rc;
 
 use coder_frontends::Language;
 use coder_frontends::reference::interpret;
 use coder_nta::interpret::{Delivery, Store};
 use coder_nta::{
-    Composition, Context, Destination, Field, Network, NodeId, NodeKind, Packet, Program,
-    Transition,
+    Composition, Context, Destination, Field, Network, NodeId, Packet, Program, Transition,
 };
 use itertools::Itertools;
 
 use crate::{Inputs, nameless};
-
-/// The longest route tried when showing that a dropped packet had none.
-const LONGEST_ROUTE: usize = 7;
+use edge::{destination, sender};
+use routes::{has_route, is_joined};
 
 type RouteTest = Rc<dyn Fn(&[NodeId]) -> bool>;
 
@@ -38,19 +40,17 @@ impl Possibility {
     }
 
     /// What arrives, sorted.
-    pub fn deliveries(&self, cx: &Context<'_>) -> Vec<Delivery> {
-        let network = cx.network;
+    pub fn deliveries(&self, network: &Network) -> Vec<Delivery> {
         let each = self.copies.iter().flat_map(|(packet, host)| {
             let from = sender(packet, network);
-            let hosts = match host.map_or(destination(packet, cx), Destination::Host) {
+            let hosts = match host.map_or(destination(packet, network), Destination::Host) {
                 Destination::Nobody => Vec::new(),
                 Destination::Everyone => network.hosts().filter(|&host| host != from).collect(),
                 Destination::Host(host) => vec![host],
             };
             let internal = network.fields().filter(|field| field.is_internal());
             let packet = internal.fold(packet.clone(), |packet, field| packet.with(field, 0));
-            let reachable =
-                hosts.into_iter().filter(move |&host| network.part(host) == network.part(from));
+            let reachable = hosts.into_iter().filter(move |&host| is_joined(from, host, network));
             reachable.map(move |host| Delivery { host, packet: packet.clone() })
         });
         each.sorted().collect()
@@ -62,38 +62,6 @@ fn from_any_switch(fits: RouteTest) -> RouteTest {
     Rc::new(move |route| {
         (1..route.len()).any(|start| fits(&[&route[..1], &route[start..]].concat()))
     })
-}
-
-/// The host that sent `packet`.
-pub fn sender(packet: &Packet, network: &Network) -> NodeId {
-    network.host_numbered(packet.get(Field::Ingress).unwrap()).unwrap()
-}
-
-/// Where `packet` is addressed to.
-pub fn destination(packet: &Packet, cx: &Context<'_>) -> Destination {
-    Destination::from_value(cx.space.lookup(cx.destinations(), packet))
-}
-
-/// Whether `route` can be extended to one that ends at `to`, or at any host, and `fits`.
-pub fn has_route(
-    route: &mut Vec<NodeId>,
-    to: Option<NodeId>,
-    fits: &dyn Fn(&[NodeId]) -> bool,
-    network: &Network,
-) -> bool {
-    let last = route[route.len() - 1];
-    if route.len() > 1 && network[last].kind == NodeKind::Host {
-        return to.is_none_or(|to| to == last) && fits(route);
-    }
-    route.len() < LONGEST_ROUTE
-        && network.leaving(last).iter().map(|&arc| network[arc].to).unique().any(|next| {
-            // Only a middlebox that some path names returns frames, so none is counted on.
-            route.push(next);
-            let found =
-                network[next].kind != NodeKind::Middlebox && has_route(route, to, fits, network);
-            route.pop();
-            found
-        })
 }
 
 /// The programs of one build.
@@ -177,15 +145,10 @@ impl Oracle<'_> {
         {
             return vec![said];
         }
-        let to = if let Destination::Host(to) = destination(packet, cx) { Some(to) } else { None };
+        let (network, from) = (cx.network, sender(packet, cx.network));
+        let to = edge::addressee(packet, network);
         assert!(
-            may_be_dropped
-                || !has_route(
-                    &mut vec![sender(packet, cx.network)],
-                    to,
-                    &|route| said.allows(route),
-                    cx.network
-                ),
+            may_be_dropped || !has_route(from, to, &[], &|route| said.allows(route), network),
             "a packet with a route is dropped"
         );
         vec![Possibility { copies: Vec::new(), ..said }]
