@@ -84,7 +84,7 @@ pub(super) fn search(
     let operates =
         traffic.catalogue.machines.iter().map(|machine| machine.operates()).collect_vec();
     let (stateful, stateless): (Vec<&Part>, Vec<&Part>) =
-        traffic.best_effort.iter().partition(|part| operates[part.request.machine as usize]);
+        traffic.best_effort.iter().partition(|part| operates[part.request.machine]);
     let fixed = open.shortest(&open.batch(stateless.iter().map(|part| &part.request)));
     let fixed = fixed.map_err(|index| {
         refusals::no_route(stateless[index], traffic, graph, open.placement, fits, cx)
@@ -113,7 +113,7 @@ pub(super) fn search(
     let (mut fixed, mut stateful) =
         (fixed.into_iter().map(|found| found.0), best.stateful.into_iter());
     let best_effort = traffic.best_effort.iter().filter_map(|part| {
-        if operates[part.request.machine as usize] { stateful.next() } else { fixed.next() }
+        if operates[part.request.machine] { stateful.next() } else { fixed.next() }
     });
     Ok(Plan {
         sites: best

@@ -50,7 +50,7 @@ impl Survey {
             )
         };
         let relevant = (0..requests.len())
-            .filter(|&index| !needed[requests[index].0.machine as usize].is_empty());
+            .filter(|&index| !needed[requests[index].0.machine].is_empty());
         let mut surveyed = relevant
             .map(|index| (index, starts.intern(start_of(requests[index].0)) as usize))
             .collect_vec();
@@ -77,7 +77,7 @@ impl Survey {
             let answers = router.answer(&batch, weights, |at, tree| {
                 let (request, outward) = (batch.requests[at], &outward[chunk[at].1 / stride]);
                 let shortest = tree.entry(request.sender).map_or(0, |entry| tree.weight(entry));
-                let each = needed[request.machine as usize]
+                let each = needed[request.machine]
                     .iter()
                     .map(|&site| (row(site), through(site, outward, tree, graph)));
                 (shortest, each.collect_vec())
@@ -97,7 +97,7 @@ impl Survey {
             let unfit = detours
                 .iter_mut()
                 .enumerate()
-                .filter(|(place, _)| !router.placement.fits(Some(row), *place));
+                .filter(|(place, _)| !router.placement.fits(Some(SiteId(row as u32)), *place));
             unfit.for_each(|(_, detour)| *detour = f64::INFINITY);
         }
         survey

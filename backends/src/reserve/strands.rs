@@ -28,7 +28,7 @@ impl<'t> Strands<'t> {
         let joints = traffic.commodities.iter().map(|commodity| {
             let requests = || commodity.parts.iter().map(|part| &part.request);
             if commodity.parts.len() == 1
-                && requests().all(|request| is_linear[request.machine as usize])
+                && requests().all(|request| is_linear[request.machine])
             {
                 return None;
             }

@@ -79,7 +79,7 @@ impl<'a> Router<'a> {
             // Hosts of one switch share a tree, unless the machine tells them apart.
             let exits = request.targets.iter().map(|&target| match target {
                 Some(Destination::Host(host))
-                    if !named_exits[request.machine as usize].contains(&host) =>
+                    if !named_exits[request.machine].contains(&host) =>
                 {
                     self.graph.network.switch_of(host).map(Destination::Host)
                 }

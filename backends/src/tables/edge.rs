@@ -7,7 +7,7 @@ use coder_nta::{
 use itertools::Itertools;
 
 use super::actions::Repertoire;
-use super::{ActionId, Admission, Ports};
+use super::{ActionId, Admission, Ports, Tag};
 use crate::route::Graph;
 use crate::traffic::Sender;
 
@@ -65,7 +65,7 @@ impl Edge<'_> {
             };
             let tags = repertoire
                 .returns
-                .range((arc, 0)..=(arc, u16::MAX))
+                .range((arc, Tag(0))..=(arc, Tag(u16::MAX)))
                 .map(|&(_, tag)| (tag.0.into(), tag.0.into()));
             let mut returned = cx.space.within(Field::VlanId, tags);
             if cx.source_check() == SourceCheck::Owned && !repertoire.own_waypoints.contains(&peer)

@@ -133,7 +133,7 @@ impl<'a> Digests<'a> {
                 digest((way(arc), changes(rewrites)))
             }
             Replica::Report(query, rewrites) => {
-                digest((self.queries[query.0], changes(rewrites)))
+                digest((self.queries[query.0 as usize], changes(rewrites)))
             }
         }
     }

@@ -1,5 +1,7 @@
 //! An Open vSwitch, through `ovs-ofctl`.
 
+use itertools::Itertools;
+
 use crate::error::Error;
 use crate::programs::{command, run};
 use crate::update::openflow::Flows;
