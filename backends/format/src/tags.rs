@@ -32,8 +32,8 @@ pub fn parse(text: &str) -> serde_json::Result<BTreeMap<String, Vec<(Tag, u64)>>
     let switches: BTreeMap<String, BTreeMap<u16, String>> = serde_json::from_str(text)?;
     let each = switches.into_iter().map(|(switch, tags)| {
         let usable = tags.into_iter().filter(|own| (1..PLAIN_TAG.0).contains(&own.0));
-        let tags =
-            usable.filter_map(|(tag, digest)| Some((Tag(tag), u64::from_str_radix(&digest, 16).ok()?)));
+        let tags = usable
+            .filter_map(|(tag, digest)| Some((Tag(tag), u64::from_str_radix(&digest, 16).ok()?)));
         (switch, tags.collect())
     });
     Ok(each.collect())

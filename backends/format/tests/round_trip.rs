@@ -42,7 +42,8 @@ fn actions() -> Vec<Action> {
         loads: vec![(value, value)],
         ..Learn::into_table(TableId(20))
     };
-    let sets = Field::ALL.iter().flat_map(|&own| [0, own.largest()].map(|v| Action::SetField(own, v)));
+    let sets =
+        Field::ALL.iter().flat_map(|&own| [0, own.largest()].map(|v| Action::SetField(own, v)));
     let moves = Field::ALL.iter().flat_map(|&own| {
         let slices = [Slice::whole(own), Slice { field: own, offset: 1, bits: 1 }];
         slices.map(|from| Action::Move { from, to: Slice::low(Field::Xreg1, from.bits.min(64)) })
@@ -125,7 +126,8 @@ fn an_unknown_part_keeps_its_text_and_the_tables_that_it_names() {
             TableId(id.0 + 100)
         }
     }
-    let mut flow = read(" table=3, priority=5,ct_state=+new,ip actions=dec_ttl,group:2,goto_table:9");
+    let mut flow =
+        read(" table=3, priority=5,ct_state=+new,ip actions=dec_ttl,group:2,goto_table:9");
     flow.instructions.renumber(&Onward);
     assert_eq!(
         dumped(&flow),
@@ -159,8 +161,12 @@ fn p4_entries_come_back() {
     let keys = ternary
         .map(|table| (table, Key::Ternary { priority: 2, patterns: patterns.into() }))
         .into_iter()
-        .chain([Table::Tags, Table::AfterStage(2), Table::Copies].map(|own| (own, Key::Exact(vec![5]))));
-    let entries = keys.cartesian_product(actions).map(|((table, key), action)| Entry { table, key, action });
+        .chain(
+            [Table::Tags, Table::AfterStage(2), Table::Copies]
+                .map(|own| (own, Key::Exact(vec![5]))),
+        );
+    let entries =
+        keys.cartesian_product(actions).map(|((table, key), action)| Entry { table, key, action });
     let replicas = vec![p4::Replica { id: 0, port }, p4::Replica { id: 1, port: 509 }];
     let contents = p4::Contents {
         entries: entries.collect(),

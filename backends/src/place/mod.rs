@@ -13,7 +13,7 @@ use itertools::Itertools;
 
 use crate::planes::{Candidates, Fits, Memory};
 use crate::reserve::{Goal, Reserved};
-use crate::route::{MachineId, Graph, Placement, Request, Route, Router, UNREACHABLE};
+use crate::route::{Graph, MachineId, Placement, Request, Route, Router, UNREACHABLE};
 use crate::traffic::{Part, Traffic};
 
 /// Where everything goes.
@@ -108,6 +108,7 @@ fn spare_self_addressed(traffic: &mut Traffic<'_>, graph: &Graph<'_>, open: &Pla
     let totals = router.totals(&router.batch(own.iter().map(|request| &**request)), &graph.weights);
     for (request, _) in own.into_iter().zip(totals).filter(|own| own.1 == UNREACHABLE) {
         let machines = &mut traffic.catalogue.machines;
-        request.machine = MachineId(machines.intern(machines[request.machine].giving_up(&to_itself(request))));
+        request.machine =
+            MachineId(machines.intern(machines[request.machine].giving_up(&to_itself(request))));
     }
 }

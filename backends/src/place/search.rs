@@ -234,8 +234,11 @@ impl<'t> Search<'t> {
     }
 
     fn lower_bound(&self, placement: &Placement) -> Weight {
-        let mut fixed =
-            self.used.iter().filter_map(|&site| Some((site.index(), placement.sites[site]?))).collect_vec();
+        let mut fixed = self
+            .used
+            .iter()
+            .filter_map(|&site| Some((site.index(), placement.sites[site]?)))
+            .collect_vec();
         let only_capable =
             placement.capable.iter().positions(|&capable| capable).exactly_one().ok();
         fixed.extend(

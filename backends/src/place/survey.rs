@@ -49,8 +49,8 @@ impl Survey {
                     .collect_vec(),
             )
         };
-        let relevant = (0..requests.len())
-            .filter(|&index| !needed[requests[index].0.machine].is_empty());
+        let relevant =
+            (0..requests.len()).filter(|&index| !needed[requests[index].0.machine].is_empty());
         let mut surveyed = relevant
             .map(|index| (index, starts.intern(start_of(requests[index].0)) as usize))
             .collect_vec();

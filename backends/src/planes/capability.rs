@@ -42,7 +42,9 @@ impl Capability {
     pub fn of(plane: Plane) -> Capability {
         match plane {
             Plane::OpenFlow => Self::PLAIN,
-            Plane::OpenState => Capability { ports: 1..=254, memory: Memory::Finite, ..Self::PLAIN },
+            Plane::OpenState => {
+                Capability { ports: 1..=254, memory: Memory::Finite, ..Self::PLAIN }
+            }
             // The three ports above these lead to the counters, the controller and nowhere.
             Plane::P4 => Capability {
                 fails_over: false,

@@ -27,9 +27,7 @@ impl<'t> Strands<'t> {
         let mut known = FxHashMap::default();
         let joints = traffic.commodities.iter().map(|commodity| {
             let requests = || commodity.parts.iter().map(|part| &part.request);
-            if commodity.parts.len() == 1
-                && requests().all(|request| is_linear[request.machine])
-            {
+            if commodity.parts.len() == 1 && requests().all(|request| is_linear[request.machine]) {
                 return None;
             }
             let to = Some(Destination::Host(commodity.receiver));

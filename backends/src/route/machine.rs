@@ -115,8 +115,10 @@ impl Catalogue {
         let mut reports = Interner::default();
         let mut convert = |transition: &Transition| match transition {
             Transition::Report { query, rewrites, to } => {
-                let report =
-                    reports.intern(Move::Report(*query, RewritesId(self.rewrites.intern(rewrites.clone()))));
+                let report = reports.intern(Move::Report(
+                    *query,
+                    RewritesId(self.rewrites.intern(rewrites.clone())),
+                ));
                 Move::Copy(vec![automaton.states().len() as u32 + report, to.0])
             }
             other => self.convert(other, &mut outlets),
@@ -139,7 +141,11 @@ impl Catalogue {
                     operation.variables().first().map(|variable| self.site_of[variable.0 as usize]);
                 let mut operation = operation.clone();
                 operation.cases.iter_mut().for_each(|case| case.to = StateId::START);
-                Move::Apply { operation: OperationId(self.operations.intern(operation)), site, next }
+                Move::Apply {
+                    operation: OperationId(self.operations.intern(operation)),
+                    site,
+                    next,
+                }
             }
             Transition::Copy(_) => Move::Copy(next),
             Transition::Drop => Move::Drop,

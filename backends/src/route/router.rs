@@ -78,9 +78,7 @@ impl<'a> Router<'a> {
         for (request, index) in requests.iter().zip(0..) {
             // Hosts of one switch share a tree, unless the machine tells them apart.
             let exits = request.targets.iter().map(|&target| match target {
-                Some(Destination::Host(host))
-                    if !named_exits[request.machine].contains(&host) =>
-                {
+                Some(Destination::Host(host)) if !named_exits[request.machine].contains(&host) => {
                     self.graph.network.switch_of(host).map(Destination::Host)
                 }
                 other => other,

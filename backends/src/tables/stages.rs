@@ -19,8 +19,7 @@ impl Stages {
         for action in &tables.actions {
             let mut stage = 0;
             if let Action::Apply(operation, next) = action {
-                stage =
-                    1 + next.iter().map(|&later| this.of_action[later]).max().unwrap_or(0);
+                stage = 1 + next.iter().map(|&later| this.of_action[later]).max().unwrap_or(0);
                 let (operations, cases) = this.stages.entry(stage).or_default();
                 operations.insert(*operation);
                 *cases += next.len();

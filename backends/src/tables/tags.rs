@@ -42,8 +42,10 @@ impl Tags {
         *self.by_action.entry(action).or_insert_with(|| {
             let digest = digest();
             let tag = self.unclaimed.remove(&digest).unwrap_or_else(|| {
-                self.lowest =
-                    (1..self.lowest.0).map(Tag).rfind(|tag| !self.earlier.contains(tag)).unwrap_or(Tag(0));
+                self.lowest = (1..self.lowest.0)
+                    .map(Tag)
+                    .rfind(|tag| !self.earlier.contains(tag))
+                    .unwrap_or(Tag(0));
                 self.lowest
             });
             self.given.push((tag, action));

@@ -16,7 +16,9 @@ pub(super) fn share_tags(
     let in_use = switches.iter().flat_map(|own| &own.tags.given).map(|given| given.0);
     let mut free = (1..in_use.min().unwrap_or(PLAIN_TAG).0).map(Tag);
     for place in places {
-        for (action, id) in switches[place].actions.iter().cloned().zip((0..).map(ActionId)).collect_vec() {
+        for (action, id) in
+            switches[place].actions.iter().cloned().zip((0..).map(ActionId)).collect_vec()
+        {
             let Action::Copy(replicas) = action else { continue };
             let each = replicas.iter().map(|replica| match *replica {
                 Replica::Output(Output::Tagged(arc, tag)) => {

@@ -66,7 +66,11 @@ pub(crate) fn dead_cases(operation: &Operation, finite: &[Result<Finite, NotFini
         .collect()
 }
 
-fn check_operation(id: VariableId, operation: &Operation, cx: &Context<'_>) -> Result<(), NotFinite> {
+fn check_operation(
+    id: VariableId,
+    operation: &Operation,
+    cx: &Context<'_>,
+) -> Result<(), NotFinite> {
     let name = |field| cx.network.field_name(field).to_owned();
     let keys =
         operation.cells().filter(|cell| cell.variable == id).map(|cell| &cell.key).collect_vec();

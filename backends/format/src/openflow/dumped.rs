@@ -54,7 +54,10 @@ impl FlowKey {
         let pcp = self.pattern(Field::VlanPcp);
         if vid.vlan_id().is_some() || vid == Match::TAGGED && pcp.is_some() {
             let id = vid.vlan_id().map(|id| format!("dl_vlan={id}"));
-            return id.into_iter().chain(pcp.map(|own| format!("dl_vlan_pcp={}", own.value))).collect();
+            return id
+                .into_iter()
+                .chain(pcp.map(|own| format!("dl_vlan_pcp={}", own.value)))
+                .collect();
         }
         let pcp = pcp.unwrap_or(Pattern { value: 0, mask: 0 });
         let vid_mask = vid.mask.map_or(u64::from(2 * VLAN_PRESENT - 1), |mask| mask as u64);

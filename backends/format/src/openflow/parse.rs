@@ -142,7 +142,8 @@ fn add_match(name: &str, text: &str, matches: &mut Vec<Match>) -> Option<()> {
                 let own = field.describe();
                 own.name == name || own.dumped == name && own.protocol.is_none_or(is_carried)
             })?;
-            let (bits, mask) = text.split_once('/').map_or((text, None), |own| (own.0, Some(own.1)));
+            let (bits, mask) =
+                text.split_once('/').map_or((text, None), |own| (own.0, Some(own.1)));
             let mask = mask.map_or(Some(None), |text| self::mask(field, text).map(Some))?;
             matches.push(Match { field, value: value(field, bits)?, mask });
         }
@@ -261,7 +262,11 @@ fn slice(text: &str) -> Option<Slice> {
     }
     let (first, last) = ends.split_once("..").unwrap_or((ends, ends));
     let (offset, last) = (number(first)?, number::<u32>(last)?);
-    (offset <= last && last < field.bits()).then(|| Slice { field, offset, bits: last - offset + 1 })
+    (offset <= last && last < field.bits()).then(|| Slice {
+        field,
+        offset,
+        bits: last - offset + 1,
+    })
 }
 
 fn learn(list: &str) -> Option<Learn> {

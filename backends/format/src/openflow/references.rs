@@ -45,7 +45,8 @@ pub trait Refers: Clone {
     }
 
     fn groups(&self) -> impl Iterator<Item = GroupId> + use<Self> {
-        self.references().filter_map(|own| if let Reference::Group(id) = own { Some(id) } else { None })
+        self.references()
+            .filter_map(|own| if let Reference::Group(id) = own { Some(id) } else { None })
     }
 
     fn renumbered(&self, new: &impl Renumbering) -> Self {

@@ -38,7 +38,9 @@ fn action(name: &str, arguments: &[u32]) -> Option<Action> {
         ("copy", &[group]) => Action::Copy { group: GroupId(group) },
         ("flood", &[group]) => Action::Flood { group: GroupId(group) },
         ("operate", &[stage, operation, step]) => Action::Operate { stage, operation, step },
-        ("finish_copy", &[tag, rewrite]) => Action::FinishCopy { tag: tag.try_into().ok()?, rewrite },
+        ("finish_copy", &[tag, rewrite]) => {
+            Action::FinishCopy { tag: tag.try_into().ok()?, rewrite }
+        }
         _ => return None,
     })
 }
@@ -72,15 +74,22 @@ fn run(line: &str, contents: &mut Contents, nodes: &mut Vec<Replica>) -> Option<
                     let (bits, mask) = key.split_once("&&&")?;
                     Some(Pattern { value: value(bits)?, mask: value(mask)? })
                 });
-                Key::Ternary { priority: arguments.pop()?, patterns: patterns.collect::<Option<_>>()? }
+                Key::Ternary {
+                    priority: arguments.pop()?,
+                    patterns: patterns.collect::<Option<_>>()?,
+                }
             } else {
                 Key::Exact(keys.iter().map(|key| value(key)).collect::<Option<_>>()?)
             };
             let (table, action) = (Table::named(table)?, action(name, &arguments)?);
             contents.entries.push(Entry { table, key, action });
         }
-        ["mc_mgrp_create", group] => _ = contents.groups.insert(GroupId(number(group)?), Vec::new()),
-        ["mc_node_create", id, port] => nodes.push(Replica { id: number(id)?, port: number(port)? }),
+        ["mc_mgrp_create", group] => {
+            _ = contents.groups.insert(GroupId(number(group)?), Vec::new())
+        }
+        ["mc_node_create", id, port] => {
+            nodes.push(Replica { id: number(id)?, port: number(port)? })
+        }
         ["mc_node_associate", group, handle] => {
             let replica = *nodes.get(number::<usize>(handle)?)?;
             contents.groups.get_mut(&GroupId(number(group)?))?.push(replica);
@@ -142,7 +151,12 @@ pub fn group_dump(answer: &str) -> BTreeMap<GroupId, Vec<(Handle, Replica)>> {
         let nodes = text.split("L1h=").skip(1).filter_map(|node| {
             let all = numbers(node.split("lags").next().unwrap_or(""));
             let (&[handle, id], ports) = all.split_first_chunk()?;
-            Some(ports.iter().map(|&port| (Handle(handle.into()), Replica { id, port })).collect_vec())
+            Some(
+                ports
+                    .iter()
+                    .map(|&port| (Handle(handle.into()), Replica { id, port }))
+                    .collect_vec(),
+            )
         });
         Some((GroupId(*numbers(text).first()?), nodes.concat()))
     });

@@ -81,7 +81,11 @@ pub(super) fn ports<M, A: PartialEq>(gates: &[Gate<M, A>], verdict: &Verdict<A>)
 }
 
 /// The rules to put above `own`, so that the second tag of each pair is admitted wherever `guest` admits the first.
-pub(super) fn overlay<M: Clone + Ord, A: Clone + PartialEq>(own: &[Gate<M, A>], guest: &[Gate<M, A>], pairs: &[(Tag, Tag)]) -> Vec<Gate<M, A>> {
+pub(super) fn overlay<M: Clone + Ord, A: Clone + PartialEq>(
+    own: &[Gate<M, A>],
+    guest: &[Gate<M, A>],
+    pairs: &[(Tag, Tag)],
+) -> Vec<Gate<M, A>> {
     let top = own.iter().map(|gate| gate.priority).max().unwrap_or(0);
     let mut added = Vec::new();
     for port in ports(guest, &Verdict::Tagged) {

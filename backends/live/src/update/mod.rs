@@ -71,7 +71,7 @@ impl Rules {
     pub fn returned_at(&self, port: u32) -> Vec<u16> {
         let gates = self.gates();
         let returned = self.tags().into_iter().filter(|&tag| admission::admits(&gates, port, tag));
- returned.map(|tag| tag.0).collect()
+        returned.map(|tag| tag.0).collect()
     }
 
     fn lines_not_in(&self, other: &Rules) -> Vec<String> {

@@ -258,8 +258,7 @@ impl Emitter<'_> {
 
     pub(super) fn action(&mut self, id: ActionId, is_tagged: bool) -> Instructions {
         let follows_operation = self.after_operations.contains(&id);
-        let may_turn_back =
-            |arc: ArcId| follows_operation || self.tables.facing[id].contains(&arc);
+        let may_turn_back = |arc: ArcId| follows_operation || self.tables.facing[id].contains(&arc);
         let untagged = match self.tables.actions[id] {
             Action::Drop => return Instructions::DROP,
             Action::Output(Output::Tagged(arc, tag)) => {
@@ -366,8 +365,7 @@ impl Emitter<'_> {
                 .iter()
                 .filter_map(|output| output.arc())
                 .filter(|arc| {
-                    self.after_operations.contains(&id)
-                        || self.tables.facing[id].contains(arc)
+                    self.after_operations.contains(&id) || self.tables.facing[id].contains(arc)
                 })
                 .collect_vec();
             for (back, variant) in turning

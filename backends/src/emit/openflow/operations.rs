@@ -64,11 +64,7 @@ impl Emitter<'_> {
             self.cases(number, stage);
             self.sums(stage);
         }
-        for id in self
-            .after_operations
-            .clone()
-            .into_iter()
-            .filter(|&id| machines.stage_of[id] == 0)
+        for id in self.after_operations.clone().into_iter().filter(|&id| machines.stage_of[id] == 0)
         {
             let actions = self.action(id, false);
             self.flow(machines.dispatch(), 1, [metadata(id.0.into(), ACTION_MASK)], actions);

@@ -56,8 +56,8 @@ pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, 
     let _turn = if arguments.dry_run { None } else { fleet.lock()? };
     let (connections, switches) = survey(&fleet, arguments.dry_run, session)?;
     let variables = fleet.output.manifest().state.keys().map(String::as_str).collect_vec();
-    let plan =
-        Plan::new(&switches, &variables).map_err(|why| Diagnostic::error("limit::tables", why.to_string()))?;
+    let plan = Plan::new(&switches, &variables)
+        .map_err(|why| Diagnostic::error("limit::tables", why.to_string()))?;
     let (errors, accepted): (Vec<_>, Vec<_>) = risks(&plan, &switches, &arguments.allow)
         .into_iter()
         .partition(|own| own.severity == Severity::Error);

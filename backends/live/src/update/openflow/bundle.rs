@@ -49,7 +49,13 @@ impl Flows {
     }
 
     /// Sends a group if it differs, after those that it leads to.
-    fn send_group(&self, id: GroupId, target: &Flows, sent: &mut BTreeSet<GroupId>, bundle: &mut String) {
+    fn send_group(
+        &self,
+        id: GroupId,
+        target: &Flows,
+        sent: &mut BTreeSet<GroupId>,
+        bundle: &mut String,
+    ) {
         let Some(group) = target.groups.get(&id).filter(|_| sent.insert(id)) else { return };
         for inner in group.groups() {
             self.send_group(inner, target, sent, bundle);

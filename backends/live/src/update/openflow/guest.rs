@@ -82,8 +82,9 @@ impl Flows {
             return Err(Clash::Tables);
         }
 
-        let mut free =
-            (1..).map(GroupId).filter(|id| !self.groups.contains_key(id) && !guest.groups.contains_key(id));
+        let mut free = (1..)
+            .map(GroupId)
+            .filter(|id| !self.groups.contains_key(id) && !guest.groups.contains_key(id));
         let groups = copied.groups.iter().filter(|own| guest.groups.contains_key(own.0));
         let groups = groups.filter_map(|(&id, &digest)| match self.groups.contains_key(&id) {
             true if here.group(id) == digest => None,
@@ -96,8 +97,10 @@ impl Flows {
             both.groups.insert(new_id, guest.groups[id].renumbered(&relocation));
         }
         both.flows.extend(flows.into_iter().map(|key| relocation.flow(key, &guest.flows[key])));
-        let entries = moved.iter().map(|&(tag, own)| (tag, own.renumbered(&relocation))).chain(plain);
-        both.flows.extend(entries.map(|(tag, own)| (tag_key(tags_table, tag), Body::unlabelled(own))));
+        let entries =
+            moved.iter().map(|&(tag, own)| (tag, own.renumbered(&relocation))).chain(plain);
+        both.flows
+            .extend(entries.map(|(tag, own)| (tag_key(tags_table, tag), Body::unlabelled(own))));
         for (&id, bands) in &guest.meters {
             both.meters.entry(id).or_insert_with(|| bands.clone());
         }
@@ -120,7 +123,8 @@ impl Flows {
     pub(in crate::update) fn renamed(&self, renaming: &Renaming) -> Result<Flows, Clash> {
         let Some(tags_table) = self.tags_table() else { return Ok(self.clone()) };
         let flows = self.flows.iter().map(|(key, body)| {
-            let rewrites = key.pattern(Field::Metadata).is_some_and(|own| own.mask == REWRITES_MASK);
+            let rewrites =
+                key.pattern(Field::Metadata).is_some_and(|own| own.mask == REWRITES_MASK);
             let mut body = body.clone();
             if let Some(instructions) = body.instructions.known_mut().filter(|_| !rewrites) {
                 retag(&mut instructions.apply, renaming);
@@ -188,7 +192,8 @@ impl Flows {
     pub(in crate::update) fn with_meters_beside(mut self, old: &Flows) -> Flows {
         let users = |flows: &Flows| {
             let each = flows.flows.iter();
-            let each = each.filter_map(|(key, body)| Some((body.instructions.known()?.meter?, key.clone())));
+            let each = each
+                .filter_map(|(key, body)| Some((body.instructions.known()?.meter?, key.clone())));
             each.into_group_map()
         };
         let (ours, theirs) = (users(&self), users(old));

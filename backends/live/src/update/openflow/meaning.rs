@@ -6,9 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use coder_format::openflow::{
-    Action, Field, GroupId, Instructions, Refers, Seen, Slice, TableId,
-};
+use coder_format::openflow::{Action, Field, GroupId, Instructions, Refers, Seen, Slice, TableId};
 use coder_format::tags::Tag;
 use coder_nta::Pattern;
 use itertools::Itertools;
@@ -77,7 +75,12 @@ impl<'a> Walk<'a> {
     }
 
     /// Gives what is known after them.
-    fn actions(&mut self, actions: &[Action], mut known: Known, hasher: &mut DefaultHasher) -> Known {
+    fn actions(
+        &mut self,
+        actions: &[Action],
+        mut known: Known,
+        hasher: &mut DefaultHasher,
+    ) -> Known {
         for action in actions {
             match *action {
                 Action::Resubmit(table) if !self.variables.contains_key(&table) => {

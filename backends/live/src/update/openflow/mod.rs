@@ -150,7 +150,10 @@ impl Flows {
 
     /// Every table that has a flow or is named by one.
     fn tables(&self) -> BTreeSet<TableId> {
-        self.flows.iter().flat_map(|(key, body)| body.instructions.tables().chain([key.table])).collect()
+        self.flows
+            .iter()
+            .flat_map(|(key, body)| body.instructions.tables().chain([key.table]))
+            .collect()
     }
 
     /// The table that acts on tags. The classes may match a VLAN too, but a later table than admission leads to them.
@@ -217,7 +220,8 @@ mod tests {
 
     #[test]
     fn what_is_not_understood_is_drift_and_is_removed() {
-        let built = Flows::read("table=0,priority=1,eth_type=0x0800,actions=in_port", "", "").unwrap();
+        let built =
+            Flows::read("table=0,priority=1,eth_type=0x0800,actions=in_port", "", "").unwrap();
         let flows = " priority=1,ip actions=IN_PORT\n priority=9,ct_state=+new,ip actions=dec_ttl";
         let group = "group_id=7,type=select,bucket=weight:2,actions=output:1";
         let running = Flows::read(flows, group, "meter=2 pktps bands=\ntype=drop rate=5").unwrap();

@@ -76,7 +76,8 @@ impl Flows {
     /// With the labels of `built`, if these are its very rules, loaded by hand.
     pub fn labelled_like(&self, built: &Flows) -> Flows {
         let is_alike = |(ours, theirs): ((&Key, &Body), (&Key, &Body))| {
-            ours.1.cookie == 0 && (ours.0, &ours.1.instructions) == (theirs.0, &theirs.1.instructions)
+            ours.1.cookie == 0
+                && (ours.0, &ours.1.instructions) == (theirs.0, &theirs.1.instructions)
         };
         let are_alike = self.flows.len() == built.flows.len()
             && self.flows.iter().zip(&built.flows).all(is_alike);

@@ -172,7 +172,8 @@ impl<'a> Writer<'a> {
             lines.push(format!("mc_mgrp_destroy {id}"));
         }
         let places = self.dump.rows.keys();
-        let stale = places.filter(|place| owner(place).is_some_and(|own| !self.kept.contains(&own)));
+        let stale =
+            places.filter(|place| owner(place).is_some_and(|own| !self.kept.contains(&own)));
         lines.extend(stale.map(|place| self.dump.deletion(place)));
         lines
     }

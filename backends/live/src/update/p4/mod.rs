@@ -167,8 +167,7 @@ impl Entries {
 
     pub(super) fn meanings(&self) -> BTreeMap<Tag, u64> {
         let mut routes = DefaultHasher::new();
-        self.table(Table::Routes)
-            .for_each(|(place, call)| (&place.key, call).hash(&mut routes));
+        self.table(Table::Routes).for_each(|(place, call)| (&place.key, call).hash(&mut routes));
         let each = self.calls().into_iter().map(|(tag, call)| {
             let mut hasher = if call.uses_routes() { routes.clone() } else { DefaultHasher::new() };
             call.hash(&mut hasher);
@@ -226,8 +225,10 @@ impl Entries {
                 Verdict::FromHost => Call::Plain(Action::FromHost),
                 Verdict::Other(call) => call,
             };
-            let key =
-                Key::Ternary { priority: (top + 1 - priority) as u32, patterns: patterns.collect() };
+            let key = Key::Ternary {
+                priority: (top + 1 - priority) as u32,
+                patterns: patterns.collect(),
+            };
             self.entries.insert(Place { table: Table::Admission, key }, call);
         }
     }
@@ -263,7 +264,8 @@ impl Entries {
             if call.uses_routes() && !share_routes {
                 return Err(Clash::Routes);
             }
-            if !(self.entries.contains_key(&Place::of_tag(tag)) && admission::may_arrive(&gates, tag))
+            if !(self.entries.contains_key(&Place::of_tag(tag))
+                && admission::may_arrive(&gates, tag))
             {
                 both.entries.insert(Place::of_tag(tag), call.clone());
             }
@@ -320,10 +322,10 @@ fn admit_hosts_alike(tables: &[Vec<Gate>; 2]) -> bool {
             own.collect_vec()
         });
         let edges = FIELDS.map(|field| {
-let all = field.largest();
+            let all = field.largest();
             let patterns = own.iter().flatten().map(|gate| pattern_of(&gate.rest, Some(field)));
-            let edges =
-                patterns.flat_map(|Pattern { value, mask }| [value, ((value | !mask & all) + 1) & all]);
+            let edges = patterns
+                .flat_map(|Pattern { value, mask }| [value, ((value | !mask & all) + 1) & all]);
             edges.unique().collect_vec()
         });
         edges.into_iter().multi_cartesian_product().all(|frame| {

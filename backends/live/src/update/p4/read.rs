@@ -27,7 +27,7 @@ impl Layout {
                 ["table", name, "{"] => table = name,
                 ["size", "=", size] => {
                     let table = Table::named(&format!("{control}.{table}"));
- layout.sizes.extend(table.map(|table| (table, size.parse().unwrap_or(0))));
+                    layout.sizes.extend(table.map(|table| (table, size.parse().unwrap_or(0))));
                 }
                 [key, "ternary"] if table == "admission" => {
                     let is_it = |&field: &Field| member(field) == key.trim_end_matches(':');
@@ -130,7 +130,9 @@ impl Dump {
         let meters = self.meters_in_use().into_iter();
         Entries {
             layout: self.layout.clone(),
-            entries: roots.map(|(key, row)| (key.clone(), self.call(row.action, u32::MAX))).collect(),
+            entries: roots
+                .map(|(key, row)| (key.clone(), self.call(row.action, u32::MAX)))
+                .collect(),
             meters: meters.filter_map(|index| Some((index, *self.meters.get(&index)?))).collect(),
         }
     }
@@ -155,7 +157,8 @@ impl Dump {
 
     pub(super) fn outcomes(&self, stage: u32, step: u32) -> BTreeMap<u64, Call> {
         let rows = self.step(stage, step);
-        rows.filter_map(|(place, row)| Some((place.exact(1)?, self.call(row.action, stage)))).collect()
+        rows.filter_map(|(place, row)| Some((place.exact(1)?, self.call(row.action, stage))))
+            .collect()
     }
 
     pub(super) fn copies(&self, group: GroupId) -> Vec<Duplicate> {
