@@ -1,5 +1,6 @@
 //! The commands of the README and the tutorial.
 
+use std::os::unix::fs::symlink;
 use std::process::Command;
 
 use coder_tests::Run;
@@ -7,14 +8,15 @@ use itertools::Itertools;
 
 use super::{Site, assert_says};
 
-/// Runs the `sh` blocks of a page as one script, with `coder` already installed.
+/// Runs the `sh` blocks of a page as one script, with `coder` already built and installed.
 fn follow(page: &str) -> Run {
     let blocks = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
     let is_this_run = |line: &&str| line.starts_with("cargo install ") || *line == "tests/run";
     let script = blocks.flat_map(str::lines).filter(|line| !is_this_run(line)).join("\n");
+    let script = script.replace("cargo run --release -- ", "coder ");
     let site = Site::new(&[]);
-    std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_coder-under-test"), site.path("bin/coder"))
-        .unwrap();
+    symlink(env!("CARGO_BIN_EXE_coder-under-test"), site.path("bin/coder")).unwrap();
+    symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/../corpus"), site.path("corpus")).unwrap();
     let coder = site.command("");
     let mut shell = Command::new("bash");
     shell
@@ -26,7 +28,21 @@ fn follow(page: &str) -> Run {
 
 #[test]
 fn the_readme_works() {
-    assert_says(&follow(include_str!("../../../README.md")).stdout, "view.html");
+    let said = follow(include_str!("../../../README.md")).stdout;
+    assert_says(&said, "6 openflow, 1 p4");
+    assert_says(&said, "view.html");
+}
+
+/// Among a workspace's binaries, `cargo run` takes a `default-run` only if one package alone has that.
+#[test]
+fn cargo_run_at_the_root_runs_coder() {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["metadata", "--no-deps", "--offline", "--format-version=1"]);
+    let said = Run::of(&mut cargo).succeeded().stdout;
+    let workspace: serde_json::Value = serde_json::from_str(&said).unwrap();
+    assert_eq!(workspace["workspace_default_members"], workspace["workspace_members"]);
+    let packages = workspace["packages"].as_array().unwrap().iter();
+    assert_eq!(packages.filter_map(|own| own["default_run"].as_str()).collect_vec(), ["coder"]);
 }
 
 #[test]

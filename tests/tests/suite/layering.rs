@@ -11,7 +11,16 @@ use itertools::Itertools;
 use proc_macro2::{TokenStream, TokenTree};
 
 /// Folders, from the root of the workspace.
-const CRATES: &[&str] = &["frontends"];
+const CRATES: &[&str] = &[
+    "frontends",
+    "backends",
+    "backends/check",
+    "backends/format",
+    "backends/live",
+    "cli",
+    "cli/driver",
+    "cli/lab",
+];
 
 /// The modules that each one imports.
 type Imports = BTreeMap<String, BTreeSet<String>>;
