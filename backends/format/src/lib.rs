@@ -16,7 +16,7 @@ pub mod routes;
 pub mod tags;
 
 pub use manifest::{HostEntry, LinkEntry, Manifest, QueryEntry, StateRange, SwitchEntry};
-pub use options::{Objective, Options, Target, Unnamed};
+pub use options::{Ipv6, Objective, Options, Target, Unnamed};
 #[doc(hidden)]
 pub use text::BadLine;
 

@@ -99,6 +99,10 @@ pub struct SwitchEntry {
     pub plane: String,
     /// Its datapath id.
     pub dpid: u64,
+    /// The argument of `ovs-ofctl set-frags`, if its rules need one. Without it they drop the first
+    /// fragments that they would judge by their ports.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub frags: Option<String>,
 }
 
 /// A host or middlebox.
@@ -114,7 +118,13 @@ pub struct HostEntry {
     pub kind: String,
     /// An address that it can use as its own.
     pub ip: String,
-    /// All that a host owns, where that is more than `ip`.
+    /// An IPv6 address that it can use as its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ip6: Option<String>,
+    /// `dhcp`, for a host that is marked as a server.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub serves: Vec<String>,
+    /// All that a host owns, where that is more than `ip` and `ip6`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub prefixes: Vec<String>,
     /// Its Ethernet address.

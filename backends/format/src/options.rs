@@ -28,6 +28,17 @@ pub enum Unnamed {
     Drop,
 }
 
+/// What happens to IPv6 where no host owns an IPv6 address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Ipv6 {
+    /// It is dropped where it enters.
+    Drop,
+    /// It goes by its Ethernet destination, and programs see nothing above Ethernet.
+    Bridge,
+}
+
 /// What the routes of the guarantees keep small. Links to hosts do not count, since no route avoids them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -94,6 +105,15 @@ pub struct Options {
     pub unnamed: Unnamed,
     /// Whether hosts may send from addresses that they do not own.
     pub any_source: bool,
+    /// With `None`, IPv6 is dropped if it could otherwise get round a program.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ipv6: Option<Ipv6>,
+    /// Whether every fragment is dropped where it enters.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub drops_fragments: bool,
+    /// Whether frames that are neither IP nor ARP are.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub drops_other_frames: bool,
     /// How many keys each variable has room for.
     pub state_size: Option<NonZeroU32>,
     /// Multiplies every limit on the search for choices, placements and routes.

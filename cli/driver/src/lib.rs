@@ -32,7 +32,7 @@ mod project;
 mod record;
 
 pub use changes::Changes;
-pub use coder_format::{Objective, Options, Target, Unnamed};
+pub use coder_format::{Ipv6, Objective, Options, Target, Unnamed};
 pub use coder_frontends::{Frontend, Language};
 pub use coder_nta::{Cancellation, Diagnostic, Diagnostics, Progress, Sources};
 pub use driver::{Build, Driver};
