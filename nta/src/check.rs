@@ -31,6 +31,8 @@ enum Flaw {
     Operation(String),
 }
 
+const ADDRESS_BITS: u32 = 128;
+
 type Check = Result<(), Flaw>;
 
 fn require(holds: bool, flaw: fn(String) -> Flaw, otherwise: impl Display) -> Check {
@@ -80,10 +82,10 @@ fn declarations(program: &Program, cx: &Context<'_>) -> Check {
     for variable in &program.variables {
         let keys_fit = variable.key_bits.iter().all(|bits| (1..=widest).contains(bits));
         require(
-            keys_fit && [64, widest].contains(&variable.value_bits),
+            keys_fit && [64, ADDRESS_BITS, widest].contains(&variable.value_bits),
             Flaw::Declaration,
             format_args!(
-                "`{}` needs key parts of 1 to {widest} bits, and cells of 64 or {widest}",
+                "`{}` needs key parts of 1 to {widest} bits, and cells of 64, {ADDRESS_BITS} or {widest}",
                 variable.name
             ),
         )?;
@@ -120,7 +122,12 @@ fn declarations(program: &Program, cx: &Context<'_>) -> Check {
         Flaw::Declaration,
         format_args!("class {highest} has no group"),
     )?;
-    match cx.space.fields(program.classes).into_iter().find(|field| field.is_deep()) {
+    match cx
+        .space
+        .fields(program.classes)
+        .into_iter()
+        .find(|field| field.is_deep() || field.is_address())
+    {
         Some(field) => Err(Flaw::Declaration(format!("a packet class cannot test `{field}`"))),
         None => Ok(()),
     }
@@ -176,7 +183,7 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
                         Flaw::Structure,
                         "a counter takes no rewrites",
                     )?;
-                    rewrites.iter().try_for_each(|(&field, &value)| rewrite(field, value))?;
+                    rewrites_fit(rewrites)?;
                 }
                 Transition::Exit(exit) => {
                     let is_host =
@@ -184,7 +191,7 @@ fn structure(automaton: &Automaton, program: &Program, network: &Network) -> Che
                     let valid =
                         exit.host.iter().all(is_host) && exit.hop.listed().iter().all(exists);
                     require(valid, Flaw::Structure, "an exit must be a host")?;
-                    exit.rewrites.iter().try_for_each(|(&field, &value)| rewrite(field, value))?;
+                    rewrites_fit(&exit.rewrites)?;
                 }
                 Transition::Drop => {}
             }
@@ -210,13 +217,26 @@ fn cycles(automaton: &Automaton) -> Vec<usize> {
     cycle_of
 }
 
+fn rewrites_fit(rewrites: &Rewrites) -> Check {
+    rewrites.iter().try_for_each(|(&field, &value)| rewrite(field, value))?;
+    let words = rewrites.keys().filter(|field| field.word().is_some());
+    words.filter_map(|word| word.address()).dedup().try_for_each(|address| {
+        let whole = crate::ipv6_rewrite(address, Operand::Field(address).after(rewrites));
+        let is_whole =
+            !whole.is_empty() && whole.iter().all(|(word, new)| rewrites.get(word) == Some(new));
+        require(is_whole, Flaw::Rewrite, format_args!("`{address}` is rewritten only in part"))
+    })
+}
+
 fn rewrite(field: Field, value: Operand) -> Check {
     require(field.is_writable(), Flaw::Rewrite, format_args!("`{field}` cannot be rewritten"))?;
     let fits = match value {
         Operand::Constant(value) => u64::try_from(value).is_ok_and(|v| v <= field.largest()),
         Operand::Field(source) => {
-            source.is_writable() && source.bits() == field.bits() && field != Field::VlanTagged
+            let is_alike = source.bits() == field.bits() && source.word() == field.word();
+            source.is_writable() && is_alike && field != Field::VlanTagged
         }
+        Operand::Ipv6(_) => false,
     };
     require(fits, Flaw::Rewrite, format_args!("the new value does not fit `{field}`"))
 }
@@ -251,19 +271,22 @@ fn rewritten_fields_exist(rewrites: &Rewrites, class: PacketSet, cx: &mut Contex
 fn operation(operation: &Operation, program: &Program) -> Check {
     let total = operation.cases.last().is_some_and(|case| case.guard.is_empty());
     require(total, Flaw::Operation, "the last case of an operation must have no guard")?;
-    if let Some(field) = operation.fields().into_iter().find(|&field| field <= Field::Egress) {
+    let is_unreadable =
+        |&field: &Field| field <= Field::Egress || field == Field::Target || field.word().is_some();
+    if let Some(field) = operation.fields().into_iter().find(is_unreadable) {
         return Err(Flaw::Operation(format!("an operation cannot read `{field}`")));
     }
     operation.cells().try_for_each(|cell| key(cell, program))?;
 
+    addresses(operation, program)?;
     let is_name = |operand: Operand| operand == Operand::Field(Field::DnsQname);
-    let holds_names = |cell: &Cell| program[cell.variable].value_bits > 64;
+    let holds_names = |cell: &Cell| program[cell.variable].value_bits > ADDRESS_BITS;
     let in_range = |number: i64| number.unsigned_abs() < Operand::LIMIT as u64;
     // A name can only be stored, compared for equality with a name, or cleared to 0.
     let agree = |names: bool, operand: Operand, offset: i64| {
         let fits = match operand {
             Operand::Constant(value) => in_range(value) && (!names || value == 0),
-            Operand::Field(_) => names == is_name(operand),
+            Operand::Field(_) | Operand::Ipv6(_) => names == is_name(operand),
         };
         require(
             fits && in_range(offset) && (!names || offset == 0),
@@ -296,6 +319,30 @@ fn operation(operation: &Operation, program: &Program) -> Check {
     })
 }
 
+/// What may be an IPv6 address can only be stored in a cell that is wide enough, or compared for equality.
+fn addresses(operation: &Operation, program: &Program) -> Check {
+    let is_wide = |cell: &Cell| program[cell.variable].value_bits == ADDRESS_BITS;
+    let is_plain = |operand, offset| offset == 0 && !matches!(operand, Operand::Constant(..0));
+    let tests_fit = operation.tests().all(|test| {
+        let &Test::Compare { ref left, offset, comparison, right } = test else { return true };
+        let is_equality = comparison == Comparison::Equal && is_plain(right, offset);
+        match left {
+            Term::Cell(cell) if !is_wide(cell) => !right.is_address(),
+            Term::Field(field) if !field.is_address() && !right.is_address() => true,
+            _ => is_equality,
+        }
+    });
+    let updates_fit = operation.updates().all(|update| match update.change {
+        Change::Set(value, offset) if is_wide(&update.cell) => is_plain(value, offset),
+        change => !is_wide(&update.cell) && !change.operand().is_address(),
+    });
+    require(
+        tests_fit && updates_fit,
+        Flaw::Operation,
+        "an address that may be IPv6 is used as a number, or with a cell of 64 bits",
+    )
+}
+
 fn key(cell: &Cell, program: &Program) -> Check {
     let variable = program.variables.get(cell.variable.0 as usize);
     let variable = variable
@@ -303,6 +350,7 @@ fn key(cell: &Cell, program: &Program) -> Check {
     let fits = |(operand, &bits): (&Operand, &u32)| match *operand {
         Operand::Constant(value) => value >= 0 && (bits >= 63 || value >> bits == 0),
         Operand::Field(field) => field.bits() <= bits,
+        Operand::Ipv6(_) => ADDRESS_BITS <= bits,
     };
     let valid = cell.key.len() == variable.key_bits.len()
         && cell.key.iter().zip(&variable.key_bits).all(fits);

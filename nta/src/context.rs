@@ -4,61 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
+use crate::destinations::{self, Owned};
+use crate::edge::{self, Edge};
 use crate::{
-    Cancellation, Choices, Diagnostic, Edge, Field, Network, NodeId, PacketMap, PacketSet, Pattern,
-    Progress, Space,
+    Cancellation, Choices, Destination, Diagnostic, EdgeRules, Field, Ipv6Prefix, Network, NodeId,
+    Packet, PacketMap, PacketSet, Progress, SourceCheck, Space,
 };
-
-const BROADCAST_MAC: u64 = 0xffff_ffff_ffff;
-const GROUP_BIT: u64 = 1 << 40;
-const IP_MULTICAST: (u64, u64) = (0xe000_0000, 0xefff_ffff);
-const IP_BROADCAST: (u64, u64) = (0xffff_ffff, 0xffff_ffff);
-const ARP_REQUEST: u64 = 1;
-
-/// Which IPv4 sources an edge port admits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum SourceCheck {
-    /// Only those that its host owns.
-    #[default]
-    Owned,
-    /// All.
-    Any,
-}
-
-/// Whom a packet's addresses name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Destination {
-    /// No host owns the address.
-    Nobody,
-    /// Every host but the sender.
-    Everyone,
-    /// One host.
-    Host(NodeId),
-}
-
-impl Destination {
-    /// The destination for a value of [`Context::destinations`].
-    pub fn from_value(value: u32) -> Destination {
-        match value {
-            0 => Destination::Nobody,
-            1 => Destination::Everyone,
-            host => Destination::Host(NodeId(host - 2)),
-        }
-    }
-
-    /// The value that stands for this destination in [`Context::destinations`].
-    pub fn value(self) -> u32 {
-        match self {
-            Destination::Nobody => 0,
-            Destination::Everyone => 1,
-            Destination::Host(host) => host.0 + 2,
-        }
-    }
-
-    fn leaf(self) -> PacketMap {
-        PacketMap::constant(self.value())
-    }
-}
 
 /// What every pass of one compilation shares.
 #[derive(Clone, Debug)]
@@ -88,8 +39,9 @@ pub struct Context<'a> {
     pub periods: Vec<(u64, Option<u64>)>,
     /// What [`Self::ask_of`] has been told since the last program was finished.
     pub(crate) asked: Vec<(NodeId, Vec<String>)>,
-    source_check: SourceCheck,
-    owned: Vec<Vec<(u64, u64)>>,
+    edge: Edge,
+    owned: Owned,
+    resolution: PacketSet,
     destinations: PacketMap,
     admitted: PacketSet,
     visible: PacketSet,
@@ -98,19 +50,21 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     /// A fresh context for `network`.
     pub fn new(network: &'a Network, source_check: SourceCheck) -> Self {
-        let owners = address_owners(network);
-        let mut owned = vec![Vec::new(); network.nodes().len()];
-        let mut first = 0;
-        for edge in &owners {
-            if let Some(Destination::Host(host)) =
-                edge.child.as_constant().map(Destination::from_value)
-            {
-                owned[host.index()].push((first, edge.last));
-            }
-            first = edge.last + 1;
-        }
-        let mut space = Space::default();
-        let destinations = destinations(&mut space, network, owners);
+        Self::of_edition(network, source_check, false)
+    }
+
+    /// A context with the edge ports of the first release, by which its output folders are judged.
+    #[doc(hidden)]
+    pub fn of_first_edition(network: &'a Network, source_check: SourceCheck) -> Self {
+        Self::of_edition(network, source_check, true)
+    }
+
+    fn of_edition(network: &'a Network, source_check: SourceCheck, is_first: bool) -> Self {
+        let mut space = Space::of(network);
+        let (owned, destinations) = destinations::of(network, &mut space);
+        let edge = Edge::new((source_check, EdgeRules::default(), is_first), network, &mut space);
+        let resolution = [Field::ArpOp, Field::Target].map(|field| space.having(field));
+        let resolution = if is_first { PacketSet::EMPTY } else { space.union(resolution) };
         let (warnings, admitted) = (Vec::new(), PacketSet::EMPTY);
         let (choices, visible) = (Choices::default(), admitted);
         #[expect(deprecated)]
@@ -126,13 +80,14 @@ impl<'a> Context<'a> {
             time: None,
             periods: Vec::new(),
             asked: Vec::new(),
-            source_check,
+            edge,
             owned,
+            resolution,
             destinations,
             admitted,
             visible,
         };
-        cx.admitted = cx.admission(source_check);
+        cx.admitted = cx.admission(&cx.edge.clone());
         cx.visible = cx.admitted;
         cx
     }
@@ -154,27 +109,161 @@ impl<'a> Context<'a> {
 
     /// Which sources the edge ports admit.
     pub fn source_check(&self) -> SourceCheck {
-        self.source_check
+        self.edge.source_check
+    }
+
+    /// What else they drop.
+    pub fn edge_rules(&self) -> EdgeRules {
+        self.edge.rules
+    }
+
+    /// Has them drop that instead. Programs may still see those packets, so call it after composing.
+    pub fn set_edge_rules(&mut self, rules: EdgeRules) {
+        let settings = (self.edge.source_check, rules, self.edge.is_first_edition);
+        self.edge = Edge::new(settings, self.network, &mut self.space);
+        self.admitted = self.admission(&self.edge.clone());
+    }
+
+    /// Whether this context is [of the first edition](Self::of_first_edition).
+    #[doc(hidden)]
+    pub fn is_first_edition(&self) -> bool {
+        self.edge.is_first_edition
+    }
+
+    /// What passes the check of sources at the port of `host`, and what passes the other checks. The port
+    /// admits what passes both. With `None`, what passes at every port.
+    #[doc(hidden)]
+    pub fn edge_checks(&mut self, host: Option<NodeId>) -> [PacketSet; 2] {
+        let Self { edge, owned, network, space, .. } = self;
+        host.map_or(edge.common, |host| edge.checks(host, owned, network, space))
     }
 
     /// The ranges of IPv4 addresses for which `host` has the longest prefix, in order.
     pub fn owned(&self, host: NodeId) -> &[(u64, u64)] {
-        &self.owned[host.index()]
+        &self.owned.ipv4[host.index()]
     }
 
-    /// The [`Destination`] of every packet.
+    /// The same for IPv6.
+    pub fn owned_ipv6(&self, host: NodeId) -> &[(u128, u128)] {
+        &self.owned.ipv6[host.index()]
+    }
+
+    /// The packets in which `field` is an address of one of `hosts`. For an [address](Field::address) of the
+    /// IP header, that is in either version.
+    pub fn owned_by(&mut self, field: Field, hosts: impl IntoIterator<Item = NodeId>) -> PacketSet {
+        let (hosts, Self { owned, space, .. }) = (hosts.into_iter().collect_vec(), self);
+        let ipv4 =
+            space.within(field, hosts.iter().flat_map(|host| &owned.ipv4[host.index()]).copied());
+        let ipv6 = hosts.iter().flat_map(|host| &owned.ipv6[host.index()]).copied().collect_vec();
+        if ipv6.is_empty() {
+            return ipv4;
+        }
+        let ipv6 = space.within_ipv6(field, ipv6);
+        space.or(ipv4, ipv6)
+    }
+
+    /// The [`Destination`] of every packet, but see [`Self::announcements`].
     ///
-    /// IPv4 goes to everyone if its address is multicast or 255.255.255.255, else to the owner of
-    /// the address, else to everyone if it is an Ethernet broadcast. An ARP request goes to the
-    /// owner of its target. Everything else goes by Ethernet destination.
+    /// IP goes to everyone if its address is multicast or 255.255.255.255, else to the owner of
+    /// the address, else to everyone if it is an Ethernet broadcast of IPv4. An ARP request, and a
+    /// neighbour solicitation to a group, go to the owner of the target, or to everyone if that is link-local.
+    /// Everything else goes by Ethernet destination, and so does IPv6 to a link-local address.
     pub fn destinations(&self) -> PacketMap {
         self.destinations
+    }
+
+    /// ARP, and neighbour solicitations and advertisements.
+    pub fn resolution(&self) -> PacketSet {
+        self.resolution
+    }
+
+    /// The IP packets that are not [address resolution](Self::resolution), and whose destination does not
+    /// depend on their Ethernet address if a host owns it.
+    pub fn ip_traffic(&mut self) -> PacketSet {
+        let link_local =
+            self.space.within_ipv6(Field::Destination, [Ipv6Prefix::LINK_LOCAL.range()]);
+        let (ip, others) =
+            (self.space.having(Field::Destination), self.space.or(link_local, self.resolution));
+        self.space.minus(ip, others)
+    }
+
+    /// The [address resolution](Self::resolution) whose destination is `host`. Where that host sends it, and it
+    /// would go back there, it goes to everyone instead.
+    pub fn announcements(&mut self, host: NodeId) -> PacketSet {
+        let (mac, owned) = (self.network[host].mac, &self.owned);
+        let (ipv4, ipv6) = (&owned.ipv4[host.index()], &owned.ipv6[host.index()]);
+        let space = &mut self.space;
+        // Only the packets that name one of its addresses can be for it.
+        let mut named =
+            vec![space.equals(Field::EthDst, mac), space.within(Field::ArpTarget, ipv4.clone())];
+        if !ipv6.is_empty() {
+            named.extend(
+                [Field::Destination, Field::Target].map(|own| space.within_ipv6(own, ipv6.clone())),
+            );
+        }
+        let named = space.union(named);
+        let named = space.and(named, self.resolution);
+        let addressees = space.choose(named, self.destinations, Destination::Nobody.leaf());
+        space.filter(addressees, |to| to == Destination::Host(host).value())
+    }
+
+    /// Where a packet goes that entered as `entering`, and has no exit chosen once it is `rewritten`.
+    pub fn destination(&self, entering: &Packet, rewritten: &Packet) -> Destination {
+        let [before, after] = [entering, rewritten]
+            .map(|packet| Destination::from_value(self.space.lookup(self.destinations, packet)));
+        let sender =
+            entering.get(Field::Ingress).and_then(|number| self.network.host_numbered(number));
+        let returns =
+            sender.is_some_and(|sender| [before, after] == [Destination::Host(sender); 2]);
+        if returns && self.space.contains(self.resolution, entering) {
+            Destination::Everyone
+        } else {
+            after
+        }
+    }
+
+    /// The packets for the port of a DHCP server, in either IP version.
+    #[doc(hidden)]
+    pub fn dhcp_requests(&mut self) -> PacketSet {
+        edge::dhcp(&mut self.space, true)
+    }
+
+    /// The frames to 01:80:c2:00:00:00 to 0f.
+    #[doc(hidden)]
+    pub fn bridge_frames(&mut self) -> PacketSet {
+        edge::bridge_frames(&mut self.space)
+    }
+
+    /// What a host may send from an address that nobody owns, to find its neighbours, routers, groups and
+    /// DHCP servers.
+    #[doc(hidden)]
+    pub fn bootstrap(&self) -> PacketSet {
+        self.edge.bootstrap
+    }
+
+    /// The values of fields that some frame has. A later fragment has no ports, flags or type but 0, and in
+    /// IPv6 no protocol but 44.
+    pub fn possible(&mut self) -> PacketSet {
+        let space = &mut self.space;
+        let transport =
+            Field::ALL.iter().filter(|own| (Field::SrcPort..=Field::IcmpCode).contains(own));
+        let mut shown = transport.map(|&field| space.within(field, [(1, u64::MAX)])).collect_vec();
+        let (ipv6, hidden) = (space.ipv6(), space.equals(Field::IpProto, Field::FRAGMENT_HEADER));
+        shown.push(space.minus(ipv6, hidden));
+        let (shown, later) =
+            (space.union(shown), space.equals(Field::Fragment, Field::LATER_FRAGMENT));
+        let impossible =
+            [space.and(shown, later), space.equals(Field::Fragment, Field::Fragment.largest())];
+        let impossible = space.union(impossible);
+        space.not(impossible)
     }
 
     /// Says that a program may see packets whose source an earlier one has rewritten. Call it
     /// before lowering the programs of a sequence.
     pub fn expect_rewritten_sources(&mut self) {
-        self.visible = self.admission(SourceCheck::Any);
+        let settings = (SourceCheck::Any, EdgeRules::default(), self.edge.is_first_edition);
+        let lenient = Edge::new(settings, self.network, &mut self.space);
+        self.visible = self.admission(&lenient);
     }
 
     /// The packets that a program may see. A fault that needs any other packet is none.
@@ -193,27 +282,48 @@ impl<'a> Context<'a> {
         self.space.within(Field::Ingress, numbers.map(|number| (number, number)))
     }
 
-    /// `map` on the admitted packets of one host. It takes only the values that they give.
+    /// `map` on the admitted packets of one host. It takes only the values that they give, or that packets give
+    /// which have the host's sources and are refused for something else.
     pub fn from_host(&mut self, map: PacketMap, host: NodeId) -> PacketMap {
-        let map = self.space.fix(map, Field::Ingress, self.network[host].number);
-        let mut map = match self.source_check {
-            SourceCheck::Any => map,
-            SourceCheck::Owned => self.space.assume(map, Field::IpSrc, &self.owned[host.index()]),
-        };
-        let ordinary = self.space.step(map, Field::EthType, Field::EthType.largest());
-        if Field::TAG_TYPES.iter().any(|&tag| self.space.step(map, Field::EthType, tag) != ordinary)
-        {
-            let double_tagged =
-                self.space.within(Field::EthType, Field::TAG_TYPES.map(|tag| (tag, tag)));
-            map = self.space.choose(double_tagged, ordinary, map);
+        let mut map = self.space.fix(map, Field::Ingress, self.network[host].number);
+        if self.edge.rules.drops_fragments {
+            map = self.space.fix(map, Field::Fragment, Field::WHOLE);
         }
-        map
+        let ordinary = self.space.step(map, Field::EthType, Field::EthType.largest());
+        let mut unsent = Field::TAG_TYPES.to_vec();
+        unsent.extend(self.edge.rules.drops_ipv6.then_some(Field::IPV6));
+        unsent.retain(|&own| self.space.step(map, Field::EthType, own) != ordinary);
+        if !unsent.is_empty() {
+            let unsent =
+                self.space.within(Field::EthType, unsent.into_iter().map(|own| (own, own)));
+            map = self.space.choose(unsent, ordinary, map);
+        }
+        if self.edge.source_check == SourceCheck::Any {
+            return map;
+        }
+        let (ipv4, space) = (self.edge.ipv4_sources(host, &self.owned), &mut self.space);
+        let mut own = space.assume(map, Field::IpSrc, &ipv4);
+        if !self.edge.is_first_edition {
+            own = space.assume(own, Field::ArpSender, &ipv4);
+        }
+        if self.network.has_ipv6() {
+            let (ranges, ipv6) = (&self.owned.ipv6[host.index()], space.ipv6());
+            own = match ranges.is_empty() {
+                true => space.choose(ipv6, ordinary, own),
+                false => space.assume_ipv6(own, Field::Source, ranges),
+            };
+        }
+        space.choose(self.edge.bootstrap, map, own)
     }
 
     /// A visible packet of `set` in words: an admitted one between two hosts if it can be.
     pub fn example(&mut self, set: PacketSet) -> Option<String> {
         let admitted = self.space.and(set, self.admitted);
         let set = if admitted.is_empty() { self.space.and(set, self.visible) } else { admitted };
+        let possible = self.possible();
+        let plain = self.space.minus(possible, self.edge.bootstrap);
+        let narrower = [plain, possible].map(|kind| self.space.and(set, kind));
+        let set = narrower.into_iter().find(|own| !own.is_empty()).unwrap_or(set);
         let any = self.space.witness(set)?;
         let sender = any.get(Field::Ingress).and_then(|number| self.network.host_numbered(number));
         let from_sender = self.sent_by(sender);
@@ -224,66 +334,13 @@ impl<'a> Context<'a> {
         Some(self.space.witness(ordinary).unwrap_or(any).describe(self.network))
     }
 
-    fn admission(&mut self, source_check: SourceCheck) -> PacketSet {
-        let ip = self.space.having(Field::IpSrc);
-        let not_ip = self.space.not(ip);
+    fn admission(&mut self, edge: &Edge) -> PacketSet {
         let by_host = self.network.hosts().map(|host| {
-            let sent = self.sent_by([host]);
-            if source_check == SourceCheck::Any {
-                return sent;
-            }
-            let own = self.space.within(Field::IpSrc, self.owned[host.index()].iter().copied());
-            let honest = self.space.or(own, not_ip);
-            self.space.and(sent, honest)
+            let [sources, others] = edge.checks(host, &self.owned, self.network, &mut self.space);
+            let (sent, passing) = (self.sent_by([host]), self.space.and(sources, others));
+            self.space.and(sent, passing)
         });
         let by_host = by_host.collect_vec();
-        let honest = self.space.union(by_host);
-        let double_tagged =
-            self.space.within(Field::EthType, Field::TAG_TYPES.map(|tag| (tag, tag)));
-        self.space.minus(honest, double_tagged)
+        self.space.union(by_host)
     }
-}
-
-/// The IPv4 addresses, split into runs with one owner each.
-fn address_owners(network: &Network) -> Vec<Edge> {
-    let prefixes = network.hosts().flat_map(|h| network[h].addresses.iter().map(move |p| (p, h)));
-    // The owner from each address on. Longer prefixes are painted over shorter ones.
-    let mut starts = BTreeMap::from([(0, Destination::Nobody)]);
-    for (prefix, host) in prefixes.sorted_by_key(|(prefix, _)| prefix.length) {
-        let (first, last) = prefix.range();
-        let beneath = starts.range(..=last + 1).next_back().map(|(_, &owner)| owner);
-        starts.extend(beneath.map(|owner| (last + 1, owner)));
-        starts.insert(first, Destination::Host(host));
-    }
-    starts.insert(1 << 32, Destination::Nobody);
-    let runs = starts.into_iter().tuple_windows();
-    runs.map(|((_, owner), (next, _))| Edge { last: next - 1, child: owner.leaf() }).collect()
-}
-
-fn destinations(space: &mut Space, network: &Network, owners: Vec<Edge>) -> PacketMap {
-    let (nobody, everyone) = (Destination::Nobody.leaf(), Destination::Everyone.leaf());
-
-    let by_host = network.hosts().map(|host| {
-        let addressed = space.equals(Field::EthDst, network[host].mac);
-        space.choose(addressed, Destination::Host(host).leaf(), nobody)
-    });
-    let by_host = by_host.collect_vec();
-    let by_mac = space.fold(by_host, |space, a, b| space.zip(a, b, u32::max)).unwrap_or(nobody);
-    let group = space.matching(Field::EthDst, Pattern { value: GROUP_BIT, mask: GROUP_BIT });
-    let by_mac = space.choose(group.unwrap_or(PacketSet::EMPTY), everyone, by_mac);
-
-    let by_target = space.select(Field::ArpTarget, owners.clone());
-    let request = space.equals(Field::ArpOp, ARP_REQUEST);
-    let not_ip = space.choose(request, by_target, by_mac);
-
-    let broadcast = space.equals(Field::EthDst, BROADCAST_MAC);
-    let unowned = space.choose(broadcast, everyone, nobody);
-    let or_unowned =
-        |edge: Edge| if edge.child == nobody { Edge { child: unowned, ..edge } } else { edge };
-    let by_address = space.select(Field::IpDst, owners.into_iter().map(or_unowned).collect());
-    let multicast = space.within(Field::IpDst, [IP_MULTICAST, IP_BROADCAST]);
-    let by_address = space.choose(multicast, everyone, by_address);
-
-    let ip = space.having(Field::IpDst);
-    space.choose(ip, by_address, not_ip)
 }

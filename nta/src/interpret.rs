@@ -75,7 +75,7 @@ pub fn allows(
     let pass = Automaton::pass();
     let automaton = program.automaton(cx.space.lookup(program.classes(), packet)).unwrap_or(&pass);
     let expected = Delivery { host: receiver, packet: arriving.clone() };
-    let addressee = Destination::from_value(cx.space.lookup(cx.destinations(), packet));
+    let addressee = cx.destination(packet, packet);
 
     let mut seen = BTreeSet::new();
     let mut pending = vec![(0, StateId::START, store.clone())];
@@ -144,7 +144,7 @@ fn deliver(exit: &Exit, cx: &Context<'_>, entering: &Packet) -> Vec<Delivery> {
         return Vec::new();
     };
     let packet = entering.rewritten(&exit.rewrites);
-    let addressed = || Destination::from_value(cx.space.lookup(cx.destinations(), &packet));
+    let addressed = || cx.destination(entering, &packet);
     let hosts = match exit.host.map_or_else(addressed, Destination::Host) {
         Destination::Nobody => Vec::new(),
         Destination::Everyone => network.hosts().filter(|&host| host != sender).collect(),
@@ -160,10 +160,7 @@ fn apply(
     packet: &Packet,
     store: &mut Store,
 ) -> Option<StateId> {
-    let value = |operand: Operand| match operand {
-        Operand::Constant(value) => Some(value),
-        Operand::Field(field) => packet.get(field).map(|value| value as i64),
-    };
+    let value = |operand: Operand| operand.value(packet);
     let address = |cell: &Cell| {
         let key: Option<Vec<i64>> = cell.key.iter().map(|&part| value(part)).collect();
         Some((program[cell.variable].name.clone(), key?))

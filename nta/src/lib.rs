@@ -36,7 +36,9 @@ mod check;
 mod choices;
 mod composition;
 mod context;
+mod destinations;
 mod diagnostic;
+mod edge;
 mod field;
 mod interner;
 pub mod interpret;
@@ -50,15 +52,18 @@ mod sources;
 mod space;
 pub mod text;
 
-pub use address::{Prefix, parse_mac};
+pub use address::{Ipv6Prefix, Prefix, parse_mac};
 pub use automaton::{
     Automaton, AutomatonBuilder, Case, Cell, Change, Comparison, CopyFault, Exit, Hop, Operand,
     Operation, Rewrites, RouteDfa, StateId, Term, Test, Transition, Update, followed_by,
+    ipv6_rewrite,
 };
 pub use choices::Choices;
 pub use composition::Composition;
-pub use context::{Context, Destination, SourceCheck};
+pub use context::Context;
+pub use destinations::Destination;
 pub use diagnostic::{Diagnostic, Diagnostics, Label, Provenance, Severity, did_you_mean};
+pub use edge::{EdgeRules, SourceCheck};
 pub use field::{Field, Payload};
 pub use interner::Interner;
 pub use network::{

@@ -15,7 +15,7 @@ pub use dfa::RouteDfa;
 pub use hop::Hop;
 pub use operation::{Case, Cell, Change, Comparison, Operand, Operation, Term, Test, Update};
 
-pub use rewrites::{Rewrites, followed_by};
+pub use rewrites::{Rewrites, followed_by, ipv6_rewrite};
 
 use crate::{NodeId, Provenance, QueryId, ResourceId};
 

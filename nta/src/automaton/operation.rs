@@ -1,11 +1,13 @@
 //! Guards and updates: what an automaton does with variables.
 
 use std::collections::BTreeSet;
+use std::hash::Hasher;
 
 use itertools::Itertools;
 
 use super::{Rewrites, StateId};
-use crate::{Field, Provenance, VariableId};
+use crate::address::{join, split};
+use crate::{Field, Packet, Provenance, VariableId};
 
 /// A number, or a field of the packet as it entered the network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,6 +17,8 @@ pub enum Operand {
     Constant(i64),
     /// A field, which the packet may lack.
     Field(Field),
+    /// An IPv6 address, as [`Operand::ipv6`] makes it. It stands only where [`Field::Source`] could.
+    Ipv6([u32; 4]),
 }
 
 impl Operand {
@@ -24,8 +28,39 @@ impl Operand {
     /// The field, if this is one.
     pub fn field(self) -> Option<Field> {
         match self {
-            Operand::Constant(_) => None,
+            Operand::Constant(_) | Operand::Ipv6(_) => None,
             Operand::Field(field) => Some(field),
+        }
+    }
+
+    /// An IPv6 address. One in `::/96` is the same as the IPv4 address with its number.
+    pub fn ipv6(address: u128) -> Operand {
+        u32::try_from(address)
+            .map_or(Operand::Ipv6(split(address)), |low| Operand::Constant(low.into()))
+    }
+
+    /// The address, if this is an [`Operand::Ipv6`].
+    pub fn as_ipv6(self) -> Option<u128> {
+        if let Operand::Ipv6(words) = self { Some(join(words)) } else { None }
+    }
+
+    /// Whether it may be an IPv6 address, and so needs 128 bits.
+    pub fn is_address(self) -> bool {
+        self.field().map_or(self.as_ipv6().is_some(), Field::is_address)
+    }
+
+    /// Its value for `packet`. In the interpreters' cells and keys, a digest of 58 bits stands for an IPv6
+    /// address. Switches store the address itself.
+    pub fn value(self, packet: &Packet) -> Option<i64> {
+        match self {
+            Operand::Constant(value) => Some(value),
+            Operand::Field(field) => packet.get(field).map(|value| value as i64),
+            Operand::Ipv6(words) => {
+                let mut hasher = fnv::FnvHasher::default();
+                hasher.write(&join(words).to_be_bytes());
+                let digest = hasher.finish();
+                Some((1 << 58 | (digest ^ digest >> 58) & ((1 << 58) - 1)) as i64)
+            }
         }
     }
 }
@@ -143,12 +178,27 @@ impl Update {
             (Change::Set(_, offset), value) => Change::Set(value, offset),
             (_, Operand::Constant(amount)) => Change::Add(amount),
             (_, Operand::Field(field)) => Change::AddField(field),
+            (adding, Operand::Ipv6(_)) => adding,
         };
         Update { cell: self.cell.after(rewrites), change }
     }
 }
 
 impl Test {
+    /// The test that compares `number` with `right`; or its answer.
+    fn of_number(number: i64, comparison: Comparison, right: Operand) -> Result<Test, bool> {
+        match right {
+            Operand::Constant(other) => Err(comparison.holds(number, other)),
+            Operand::Ipv6(_) => Err(false),
+            Operand::Field(field) => Ok(Test::Compare {
+                left: Term::Field(field),
+                offset: 0,
+                comparison: comparison.mirrored(),
+                right: Operand::Constant(number),
+            }),
+        }
+    }
+
     /// The test, made after `rewrites`, in terms of the packet before them; or its answer.
     fn after(&self, rewrites: &Rewrites) -> Result<Test, bool> {
         let (left, offset, comparison, right) = match self {
@@ -163,18 +213,12 @@ impl Test {
             Term::Cell(cell) => Term::Cell(cell.after(rewrites)),
             Term::Field(field) => match (Operand::Field(*field).after(rewrites), right) {
                 (Operand::Field(field), _) => Term::Field(field),
-                (Operand::Constant(a), Operand::Constant(b)) => {
-                    return Err(comparison.holds(a + offset, b));
+                (Operand::Constant(a), _) => return Test::of_number(a + offset, comparison, right),
+                (address @ Operand::Ipv6(_), Operand::Field(field)) => {
+                    let (left, right) = (Term::Field(field), address);
+                    return Ok(Test::Compare { left, offset, comparison, right });
                 }
-                (Operand::Constant(a), Operand::Field(field)) => {
-                    let (left, right) = (Term::Field(field), Operand::Constant(a + offset));
-                    return Ok(Test::Compare {
-                        left,
-                        offset: 0,
-                        comparison: comparison.mirrored(),
-                        right,
-                    });
-                }
+                (address, _) => return Err(address == right),
             },
         };
         Ok(Test::Compare { left, offset, comparison, right })
@@ -255,20 +299,50 @@ impl Operation {
     /// The operation, run after `rewrites`, in terms of the packet before them.
     #[must_use]
     pub fn after(&self, rewrites: &Rewrites) -> Operation {
+        self.with_cases(|test| test.after(rewrites), |update| Some(update.after(rewrites)))
+    }
+
+    /// The operation with each test replaced or answered, and each update replaced or left out.
+    fn with_cases(
+        &self,
+        new_test: impl Fn(&Test) -> Result<Test, bool>,
+        new_update: impl Fn(&Update) -> Option<Update>,
+    ) -> Operation {
         let possible = self.cases.iter().filter_map(|case| {
             let mut guard = Vec::new();
             for (test, wanted) in &case.guard {
-                match test.after(rewrites) {
+                match new_test(test) {
                     Ok(test) => guard.push((test, *wanted)),
                     Err(answer) if answer == *wanted => {}
                     Err(_) => return None,
                 }
             }
-            let updates = case.updates.iter().map(|update| update.after(rewrites)).collect();
+            let updates = case.updates.iter().filter_map(&new_update).collect();
             Some(Case { guard, updates, to: case.to })
         });
         let cases = possible.take_while_inclusive(|case| !case.guard.is_empty()).collect();
         Operation { cases, span: self.span }
+    }
+
+    /// The operation for packets that lack the fields that `is_absent` accepts.
+    #[must_use]
+    pub fn without(&self, is_absent: impl Fn(Field) -> bool) -> Operation {
+        let lacks = |operand: &Operand| operand.field().is_some_and(&is_absent);
+        let specialised = |test: &Test| match test {
+            Test::Has(field) if is_absent(*field) => Err(false),
+            Test::Compare { right, .. } if lacks(right) => Err(false),
+            Test::Compare { left: Term::Field(field), .. } if is_absent(*field) => Err(false),
+            &Test::Compare { left: Term::Cell(ref cell), offset, comparison, right }
+                if cell.key.iter().any(lacks) =>
+            {
+                Test::of_number(offset, comparison, right)
+            }
+            _ => Ok(test.clone()),
+        };
+        self.with_cases(specialised, |update| {
+            let mut operands = update.cell.key.iter().copied().chain([update.change.operand()]);
+            (!operands.any(|operand| lacks(&operand))).then(|| update.clone())
+        })
     }
 
     /// Replaces each variable.

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Arc, Limits, Network, Node, NodeId, NodeKind, Plane};
-use crate::{Diagnostic, Diagnostics, Field, Prefix, Rate, Span};
+use crate::{Diagnostic, Diagnostics, Field, Ipv6Prefix, Prefix, Rate, Span};
 
 const FIRST_ADDRESS: u64 = 10 << 24;
 const FIRST_MAC: u64 = 2 << 40;
@@ -27,8 +27,12 @@ pub struct NodeSpec {
     pub plane: Option<Plane>,
     /// What a switch cannot do, although its plane can.
     pub limits: Limits,
-    /// The addresses of a host or middlebox. Host number `n` gets 10.0.0.0 + `n` if that is free.
+    /// The IPv4 addresses of a host or middlebox. With none, host number `n` gets 10.0.0.0 + `n` if that is free.
     pub addresses: Vec<Prefix>,
+    /// Its IPv6 addresses.
+    pub ipv6: Vec<Ipv6Prefix>,
+    /// Whether it is a host that is marked as a DHCP server.
+    pub serves_dhcp: bool,
     /// The Ethernet address of a host or middlebox.
     pub mac: Option<u64>,
     /// Where it is declared.
@@ -47,6 +51,8 @@ impl NodeSpec {
             plane: None,
             limits: Limits::default(),
             addresses,
+            ipv6: Vec::new(),
+            serves_dhcp: false,
             mac: None,
             span: None,
         }
@@ -122,7 +128,10 @@ impl NetworkBuilder {
         let by_number = hosts.map(|(node, id)| (node.number, id)).collect();
         let (leaving, parts, failed, dead_ports, declarations) = Default::default();
         let by_label = super::labels::index(&nodes);
+        let has_ipv6 =
+            nodes.iter().any(|node| node.kind == NodeKind::Host && !node.ipv6.is_empty());
         let mut network = Network {
+            has_ipv6,
             by_label,
             nodes,
             arcs,
@@ -211,6 +220,26 @@ impl NetworkBuilder {
         report_repeats(&mut errors, prefixes, |(address, length)| {
             format!("the address {}", Prefix { address, length })
         });
+        let ipv6 = || {
+            of_kind(NodeKind::Host).flat_map(|node| node.ipv6.iter().map(|own| (own, node.span)))
+        };
+        let prefixes =
+            ipv6().map(|(own, span)| (Ipv6Prefix { address: own.range().0, ..*own }, span));
+        report_repeats(&mut errors, prefixes, |prefix| format!("the address {prefix}"));
+        for (own, span) in ipv6() {
+            let covers = |special: &Ipv6Prefix| {
+                special.length <= own.length && special.contains(own.address)
+            };
+            if let Some(special) = Ipv6Prefix::UNOWNED.into_iter().find(covers) {
+                let error = Diagnostic::error(
+                    "topology::value",
+                    format!("no host can own {own}, which is in {special}"),
+                );
+                errors.push(error.label(span, "this host").help(
+                    "give it a global or unique local address; its link-local one needs no mention",
+                ));
+            }
+        }
         let ports = self.links.iter().flat_map(|link| {
             (0..2).filter_map(|end| Some(((link.ends[end], link.ports[end]?), link.span)))
         });
@@ -260,7 +289,8 @@ impl NetworkBuilder {
         let order = self.nodes.iter().enumerate();
         let order = order.sorted_by_key(|(_, spec)| spec.kind == NodeKind::Middlebox);
         let nodes = order.map(|(index, spec)| {
-            let NodeSpec { name, labels, kind, plane, limits, span, .. } = spec.clone();
+            let NodeSpec { name, labels, kind, plane, limits, ipv6, serves_dhcp, span, .. } =
+                spec.clone();
             let mut node = Node {
                 name,
                 labels,
@@ -269,6 +299,8 @@ impl NetworkBuilder {
                 plane,
                 limits,
                 addresses: Vec::new(),
+                ipv6,
+                serves_dhcp,
                 mac: 0,
                 span,
             };

@@ -65,7 +65,7 @@ impl Network {
         };
         if !name.split(['.', '-']).all(is_word) || name.starts_with(|c: char| c.is_ascii_digit()) {
             Err(Undeclarable::Spelling)
-        } else if self.field_named(name).is_some() {
+        } else if self.field_named(name).is_some_and(|known| !known.may_be_shadowed()) {
             Err(Undeclarable::Taken(name.to_owned()))
         } else if !(1..=WIDEST_FIELD.into()).contains(&field.bits()) {
             Err(Undeclarable::Width)
@@ -96,7 +96,7 @@ impl Network {
 
     /// The field with this [name](Self::field_name).
     pub fn field_named(&self, name: &str) -> Option<Field> {
-        self.fields().find(|&field| self.field_name(field) == name)
+        self.fields().filter(|&field| self.field_name(field) == name).last()
     }
 
     /// Says where a function, such as `dpi`, runs.

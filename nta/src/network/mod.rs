@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 pub use builder::{LinkSpec, NetworkBuilder, NodeSpec};
 pub use limits::Limits;
 
-use crate::{Prefix, Rate, Span};
+use crate::{Diagnostic, Field, Ipv6Prefix, Prefix, Rate, Span};
 
 /// A node of a [`Network`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -123,8 +123,12 @@ pub struct Node {
     pub plane: Option<Plane>,
     /// What a switch cannot do, although its plane can.
     pub limits: Limits,
-    /// The addresses of a host or middlebox. Only hosts own theirs.
+    /// The IPv4 addresses of a host or middlebox. Only hosts own theirs.
     pub addresses: Vec<Prefix>,
+    /// Its IPv6 addresses.
+    pub ipv6: Vec<Ipv6Prefix>,
+    /// Whether it is a host that is marked as a DHCP server.
+    pub serves_dhcp: bool,
     /// The Ethernet address of a host or middlebox.
     pub mac: u64,
     /// Where it is declared.
@@ -149,7 +153,7 @@ pub struct Arc {
     pub span: Option<Span>,
 }
 
-/// A guarantee for all IPv4 traffic from one host to another.
+/// A guarantee for all IP traffic from one host to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Demand {
     /// The sender.
@@ -172,6 +176,7 @@ pub struct Network {
     parts: Vec<usize>,
     failed: Vec<NodeId>,
     dead_ports: Vec<(NodeId, u32)>,
+    has_ipv6: bool,
     by_name: FxHashMap<String, NodeId>,
     by_label: FxHashMap<String, Vec<NodeId>>,
     by_number: FxHashMap<u64, NodeId>,
@@ -228,20 +233,64 @@ impl Network {
     /// bare prefix, the first in it that no other host has a longer claim to.
     pub fn address(&self, node: NodeId) -> u32 {
         /// For the owner of 0.0.0.0/0: 203.0.113.1, from a range kept for documentation.
-        const OUTSIDE: u64 = 0xcb00_7101;
-        let Some(&prefix) = self[node].addresses.first() else { return 0 };
-        let (first, last) = prefix.range();
-        if prefix.length >= 31 || first != u64::from(prefix.address) {
-            return prefix.address;
+        const OUTSIDE: u128 = 0xcb00_7101;
+        let ranges = |node: NodeId| {
+            self[node].addresses.iter().map(|own| {
+                let (first, last) = own.range();
+                (own.address.into(), (first.into(), last.into()))
+            })
+        };
+        self.usable_address(node, ranges, OUTSIDE).unwrap_or(0) as u32
+    }
+
+    /// The same for IPv6, if it has any such address.
+    pub fn ipv6_address(&self, node: NodeId) -> Option<u128> {
+        /// For the owner of ::/0: 2001:db8:ffff::1, likewise.
+        const OUTSIDE: u128 = 0x2001_0db8_ffff << 80 | 1;
+        let ranges = |node: NodeId| self[node].ipv6.iter().map(|own| (own.address, own.range()));
+        self.usable_address(node, ranges, OUTSIDE)
+    }
+
+    /// `prefixes` gives each address of a node as written, with the range that it stands for.
+    fn usable_address<I: Iterator<Item = (u128, (u128, u128))>>(
+        &self,
+        node: NodeId,
+        prefixes: impl Fn(NodeId) -> I,
+        outside: u128,
+    ) -> Option<u128> {
+        let (written, (first, last)) = prefixes(node).next()?;
+        if last - first < 2 || first != written {
+            return Some(written);
         }
-        let others = || self.hosts().flat_map(|host| &self[host].addresses);
-        let longer =
-            || others().filter(|other| other.length > prefix.length).map(|other| other.range());
-        let mut address = if prefix.length == 0 { OUTSIDE } else { first + 1 };
+        let others = || self.hosts().flat_map(&prefixes).map(|other| other.1);
+        let longer = || others().filter(|other| other.1 - other.0 < last - first);
+        let is_everything = first == 0 && [u32::MAX.into(), u128::MAX].contains(&last);
+        let mut address = if is_everything { outside } else { first + 1 };
         while let Some((_, end)) = longer().find(|range| (range.0..=range.1).contains(&address)) {
-            address = end + 1;
+            let Some(next) = end.checked_add(1) else { break };
+            address = next;
         }
-        address.min(last) as u32
+        Some(address.min(last))
+    }
+
+    /// Whether some host has an IPv6 address. Only then do programs and switches read IPv6 headers.
+    pub fn has_ipv6(&self) -> bool {
+        self.has_ipv6
+    }
+
+    /// The error for an IPv6 address at `span`, in a network that [has none](Self::has_ipv6).
+    pub fn lack_of_ipv6(&self, span: Span) -> Diagnostic {
+        Diagnostic::error(
+            "network::no_ipv6",
+            "no host has an IPv6 address, so switches do not read IPv6 headers",
+        )
+        .label(span, "this needs them to")
+        .help("list the hosts' IPv6 addresses in their `ip`, as in `ip=\"10.0.0.1, 2001:db8::1\"`")
+    }
+
+    /// The field by which an operation reads `field` in every IP version that the network has.
+    pub fn in_any_version(&self, field: Field) -> Field {
+        field.address().filter(|_| self.has_ipv6).unwrap_or(field)
     }
 
     /// Takes out the `links` between these pairs of nodes, and those from `switches` to other switches. Nodes,

@@ -161,6 +161,7 @@ impl Space {
                 let child = self.step(map, field, field.key(value as u64));
                 self.before_memoised(child, rewrites, memo)
             }
+            Operand::Ipv6(_) => unreachable!("an address is rewritten word by word"),
             Operand::Field(source) => {
                 let mut edges = self.runs(map, field);
                 for edge in &mut edges {

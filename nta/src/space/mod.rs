@@ -13,6 +13,7 @@
 
 mod combine;
 mod expand;
+mod ipv6;
 mod pattern;
 mod query;
 mod set;
@@ -93,6 +94,8 @@ pub struct Space {
     ranges: FxHashMap<(Field, (u64, u64)), PacketSet>,
     /// An empty memo. Most operations are so small that making one would be half their cost.
     spare_memo: FxHashMap<[PacketMap; 2], PacketMap>,
+    reads_ipv6: bool,
+    ipv6_is_named: bool,
 }
 
 impl Space {

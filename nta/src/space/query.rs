@@ -78,6 +78,9 @@ impl Space {
             packet = packet.with(field, field.key(key));
             map = self.step(map, field, key);
         }
+        if self.reads_ipv6 && packet.get(Field::EthType) == Some(Field::IPV6) {
+            packet = packet.showing_ipv6();
+        }
         (!set.is_empty()).then_some(packet)
     }
 

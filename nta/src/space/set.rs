@@ -47,7 +47,18 @@ impl Space {
 
     fn carrying(&mut self, field: Field) -> PacketSet {
         let Some((carrier, values)) = field.carrier() else { return PacketSet::ALL };
-        let carried = self.within(carrier, values.iter().map(|&value| (value, value)));
+        let is_read =
+            |&&value: &&u64| self.reads_ipv6 || carrier != Field::EthType || value != Field::IPV6;
+        let values: Vec<_> = values.iter().filter(is_read).map(|&value| (value, value)).collect();
+        let carried = self.within(carrier, values);
+        if (Field::IcmpType..=Field::Target).contains(&field) {
+            let (ipv6, icmpv6) = (self.ipv6(), self.equals(Field::IpProto, Field::ICMPV6));
+            let suits_version = match carrier {
+                Field::IpProto => self.zip(ipv6.0, icmpv6.0, |a, b| u32::from(a == b)),
+                _ => ipv6.0,
+            };
+            return self.and(carried, PacketSet(suits_version));
+        }
         if !field.is_dns() {
             return carried;
         }
@@ -64,12 +75,17 @@ impl Space {
         self.within(field, [(value, value)])
     }
 
-    /// The packets whose header `field` lies in one of the inclusive `ranges`, in any order.
+    /// The packets whose header `field` lies in one of the inclusive `ranges`, in any order. Those of a whole
+    /// [address](Field::address) are of its IPv4 form.
     pub fn within(
         &mut self,
         field: Field,
         ranges: impl IntoIterator<Item = (u64, u64)>,
     ) -> PacketSet {
+        if field.is_address() {
+            let own = field.in_ipv4();
+            return own.map_or(PacketSet::EMPTY, |own| self.within(own, Vec::from_iter(ranges)));
+        }
         let ranges = ranges.into_iter().map(|(first, last)| (first, last.min(field.largest())));
         let ranges = ranges.filter(|(first, last)| first <= last);
         if field != Field::EthDst {
@@ -84,10 +100,13 @@ impl Space {
     /// The packets whose header `field` fits `pattern`, or `None` if its mask is so scattered
     /// that it makes more than 65,536 ranges.
     pub fn matching(&mut self, field: Field, pattern: Pattern) -> Option<PacketSet> {
+        let field = if field.is_address() { field.in_ipv4()? } else { field };
         Some(self.within_keys(field, pattern.key_ranges(field)?))
     }
 
     fn within_keys(&mut self, field: Field, mut ranges: Vec<(u64, u64)>) -> PacketSet {
+        self.ipv6_is_named |=
+            field == Field::EthType && ranges.contains(&(Field::IPV6, Field::IPV6));
         let only = (ranges.len() == 1).then(|| (field, ranges[0]));
         if let Some(&known) = only.and_then(|key| self.ranges.get(&key)) {
             return known;

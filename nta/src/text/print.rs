@@ -245,6 +245,9 @@ impl Printer<'_> {
                 field.show(value as u64)
             }
             (Operand::Constant(value), _) => value.to_string(),
+            (Operand::Ipv6(words), _) => {
+                crate::Ipv6Prefix::single(crate::address::join(words)).to_string()
+            }
         }
     }
 
@@ -253,10 +256,15 @@ impl Printer<'_> {
     }
 
     pub fn rewrites(&self, rewrites: &Rewrites) -> String {
-        let one = |(&field, &value)| {
-            format!("{} <- {}", self.field(field), self.operand(value, Some(field)))
-        };
-        clause("set", rewrites.iter().map(one))
+        let each = rewrites.iter().filter_map(|(&field, &value)| {
+            let (field, value) = match field.word().zip(field.address()) {
+                Some((0, whole)) => (whole, Operand::Field(whole).after(rewrites)),
+                Some(_) => return None,
+                None => (field, value),
+            };
+            Some(format!("{} <- {}", self.field(field), self.operand(value, Some(field))))
+        });
+        clause("set", each)
     }
 
     fn variable(&self, variable: VariableId) -> String {

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::print::name;
-use crate::{Field, Network, PacketMap, PacketSet, Pattern, Space, View};
+use crate::{Field, Ipv6Prefix, Network, PacketMap, PacketSet, Pattern, Space, View};
 
 /// A sub-formula longer than this is named by a `let`, which keeps the text linear in the size of
 /// the diagram.
@@ -34,6 +34,9 @@ impl<'a> ClassPrinter<'a> {
             View::Leaf(_) => return vec!["any".to_owned()],
             View::Branch(field, edges) => (field, edges),
         };
+        if let Some(alternatives) = field.word().and_then(|_| self.by_address(set, field)) {
+            return alternatives;
+        }
         let firsts = std::iter::once(0).chain(edges.iter().map(|edge| edge.last + 1));
         let runs =
             firsts.zip(edges).map(|(first, edge)| (edge.child, (first, edge.last))).collect_vec();
@@ -49,13 +52,65 @@ impl<'a> ClassPrinter<'a> {
             } else {
                 self.test(field, ["=", "in"], inside.into_iter())
             };
-            if child == PacketSet::ALL.indicator() {
-                test
-            } else {
-                format!("{test} & {}", self.factor(child))
-            }
+            self.then(test, child)
         });
         alternatives.collect()
+    }
+
+    /// The alternatives for a set that tests an IPv6 address first, unless it skips a word of it.
+    fn by_address(&mut self, set: PacketMap, field: Field) -> Option<Vec<String>> {
+        let (mut runs, whole) = (Vec::new(), field.address()?);
+        self.address_runs(set, &whole.words()?, 0, &mut runs)?;
+        let runs = runs
+            .into_iter()
+            .coalesce(|a, b| if a.0 == b.0 { Ok((a.0, (a.1.0, b.1.1))) } else { Err((a, b)) });
+        let mut by_child: IndexMap<PacketMap, Vec<String>> = IndexMap::new();
+        for (child, (first, last)) in runs.filter(|run| run.0 != PacketSet::EMPTY.indicator()) {
+            let prefix =
+                Ipv6Prefix { address: first, length: (first ^ last).leading_zeros() as u8 };
+            by_child.entry(child).or_default().push(match prefix.range() == (first, last) {
+                true => prefix.to_string(),
+                false => [first, last].map(Ipv6Prefix::single).iter().join(".."),
+            });
+        }
+        let alternatives = by_child.into_iter().map(|(child, items)| match &items[..] {
+            [item] => self.then(format!("{whole} = {item}"), child),
+            _ => self.then(format!("{whole} in {{{}}}", items.join(", ")), child),
+        });
+        Some(alternatives.collect())
+    }
+
+    /// Adds the runs of the addresses that begin like `base` and go on with `words`.
+    fn address_runs(
+        &self,
+        set: PacketMap,
+        words: &[Field],
+        base: u128,
+        runs: &mut Vec<(PacketMap, (u128, u128))>,
+    ) -> Option<()> {
+        let (shift, mut first) = (32 * (words.len() - 1), 0);
+        for edge in self.space.runs(set, words[0]) {
+            let start = base | u128::from(first) << shift;
+            if self.space.top(edge.child).is_some_and(|next| words.contains(&next)) {
+                (first == edge.last).then_some(())?;
+                self.address_runs(edge.child, &words[1..], start, runs)?;
+            } else {
+                runs.push((
+                    edge.child,
+                    (start, base | u128::from(edge.last) << shift | ((1 << shift) - 1)),
+                ));
+            }
+            first = edge.last + 1;
+        }
+        Some(())
+    }
+
+    fn then(&mut self, test: String, rest: PacketMap) -> String {
+        if rest == PacketSet::ALL.indicator() {
+            test
+        } else {
+            format!("{test} & {}", self.factor(rest))
+        }
     }
 
     /// A formula that can stand beside `&`.

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::VERSION;
 use crate::{
-    Automaton, AutomatonBuilder, Context, Diagnostic, Diagnostics, Field, Hop, Interner, NodeId,
-    Operation, Origin, PacketSet, Pattern, Prefix, Program, ProgramBuilder, Query, QueryId,
-    QueryKind, Rate, Resource, ResourceId, ResourceKind, SourceId, Span, StateId, Total,
-    Transition, Variable, VariableId, did_you_mean,
+    Automaton, AutomatonBuilder, Context, Diagnostic, Diagnostics, Field, Hop, Interner,
+    Ipv6Prefix, NodeId, Operand, Operation, Origin, PacketSet, Pattern, Prefix, Program,
+    ProgramBuilder, Query, QueryId, QueryKind, Rate, Resource, ResourceId, ResourceKind, Rewrites,
+    SourceId, Span, StateId, Total, Transition, Variable, VariableId, did_you_mean, ipv6_rewrite,
 };
 
 pub(super) type Located<T> = (T, Span);
@@ -22,6 +22,7 @@ pub(super) enum Step {
 pub(super) enum Value {
     Number(i64),
     Prefix(Prefix),
+    Ipv6(Ipv6Prefix),
 }
 
 /// A member of the braces in `field in {...}`.
@@ -244,7 +245,7 @@ impl<'c, 'n> Reader<'c, 'n> {
             let error = bad_value(span, format!("a packet class cannot test `{name}`"));
             return Err(error.help("deep fields are tested in the guards of `apply`"));
         }
-        let (mut ranges, mut sets) = (Vec::new(), Vec::new());
+        let (mut ranges, mut ipv6, mut sets) = (Vec::new(), Vec::new(), Vec::new());
         for (item, span) in items {
             let too_wide = || {
                 bad_value(span, format!("this does not fit the {} bits of `{name}`", field.bits()))
@@ -254,7 +255,13 @@ impl<'c, 'n> Reader<'c, 'n> {
                 value.filter(|&value| value <= field.largest()).ok_or_else(too_wide)
             };
             match item {
-                Item::One(Value::Prefix(prefix)) if field.is_ipv4() => ranges.push(prefix.range()),
+                Item::One(Value::Prefix(prefix)) if field.is_ipv4() || field.is_address() => {
+                    ranges.push(prefix.range())
+                }
+                Item::One(Value::Ipv6(prefix)) if field.is_address() => ipv6.push(prefix.range()),
+                Item::Range(Value::Ipv6(first), Value::Ipv6(last)) if field.is_address() => {
+                    ipv6.push((first.range().0, last.range().1))
+                }
                 Item::One(value) => ranges.push((fitting(value)?, fitting(value)?)),
                 Item::Range(first, last) => ranges.push((fitting(first)?, fitting(last)?)),
                 Item::Masked(value, mask) => {
@@ -270,8 +277,11 @@ impl<'c, 'n> Reader<'c, 'n> {
                 }
             }
         }
+        if (!ipv6.is_empty() || field.word().is_some()) && !self.cx.network.has_ipv6() {
+            return Err(self.cx.network.lack_of_ipv6(span));
+        }
         let space = &mut self.cx.space;
-        sets.push(space.within(field, ranges));
+        sets.extend([space.within(field, ranges), space.within_ipv6(field, ipv6)]);
         let (among, present) = (space.union(sets), space.having(field));
         Ok(if inside { among } else { space.minus(present, among) })
     }
@@ -313,11 +323,40 @@ impl<'c, 'n> Reader<'c, 'n> {
         Prefix::parse(text).map(Value::Prefix).ok_or_else(|| bad_value(span, "not an IPv4 address"))
     }
 
-    pub fn constant((value, span): Located<Value>) -> Result<i64> {
+    pub fn ipv6((text, span): Located<&str>) -> Result<Value> {
+        Ipv6Prefix::parse(text)
+            .map(Value::Ipv6)
+            .ok_or_else(|| bad_value(span, "not an IPv6 address"))
+    }
+
+    pub fn operand(value: Located<Value>) -> Result<Operand> {
+        match value.0 {
+            Value::Ipv6(Ipv6Prefix { address, length: 128 }) => Ok(Operand::ipv6(address)),
+            _ => Self::constant(value).map(Operand::Constant),
+        }
+    }
+
+    /// A whole address stands for its IPv6 form.
+    pub fn rewrites(written: Option<Vec<(Field, Operand)>>) -> Rewrites {
+        let each = written.into_iter().flatten().flat_map(|(field, value)| {
+            let words = Some(ipv6_rewrite(field, value))
+                .filter(|own| field.is_address() && !own.is_empty());
+            words.unwrap_or_else(|| Rewrites::from([(field, value)]))
+        });
+        each.collect()
+    }
+
+    fn constant((value, span): Located<Value>) -> Result<i64> {
         match value {
             Value::Number(number) => Ok(number),
             Value::Prefix(Prefix { address, length: 32 }) => Ok(address.into()),
-            Value::Prefix(_) => Err(bad_value(span, "one value is needed here, not a prefix")),
+            Value::Ipv6(Ipv6Prefix { length: 128, .. }) => Err(bad_value(
+                span,
+                "only `addr.src`, `addr.dst` and `nd.target` take an IPv6 address",
+            )),
+            Value::Prefix(_) | Value::Ipv6(_) => {
+                Err(bad_value(span, "one value is needed here, not a prefix"))
+            }
         }
     }
 
