@@ -165,7 +165,7 @@ impl Edge {
                 sourced = space.or(sourced, arp);
                 (bootstrap(space), refused(rules, space))
             };
-            if network.hosts().any(|host| network[host].serves_dhcp) {
+            if !is_first_edition && network.hosts().any(|host| network[host].serves_dhcp) {
                 answers = dhcp(space, false);
             }
             if is_checked {

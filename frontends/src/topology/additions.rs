@@ -29,6 +29,7 @@ struct Attachment {
     port: Option<u32>,
     ip: Option<Text>,
     mac: Option<Text>,
+    serves: Option<Text>,
     capacity: Option<Text>,
 }
 
@@ -91,10 +92,17 @@ impl Editor<'_> {
         let mut settings = self.settings(&[
             ("ip", own.ip.as_ref()),
             ("mac", own.mac.as_ref()),
+            ("serves", own.serves.as_ref()),
             ("capacity", own.capacity.as_ref()),
         ]);
         settings.insert("type", (kind.name().to_owned(), span));
-        let node = self.draft.add(attributes::node(name.get_ref(), span, &settings)?);
+        let node = attributes::node(name.get_ref(), span, &settings)?;
+        if let Some((service, span)) = attributes::idle_service(&node, &settings) {
+            let message = format!("`{name}` cannot serve `{service:.40}`");
+            let error = Diagnostic::error("topology::value", message).label(*span, "here");
+            return Err(error.help(attributes::SERVICES));
+        }
+        let node = self.draft.add(node);
         let mut link = attributes::link([node, self.switch(&own.switch)?], span, &settings)?;
         link.ports[1] = own.port;
         self.draft.links.push(link);

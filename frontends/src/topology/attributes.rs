@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use coder_nta::{
-    Diagnostic, LinkSpec, NodeId, NodeKind, NodeSpec, Plane, Prefix, Rate, Span, parse_mac,
+    Diagnostic, Ipv6Prefix, LinkSpec, NodeId, NodeKind, NodeSpec, Plane, Prefix, Rate, Span,
+    parse_mac,
 };
-use itertools::Itertools;
+use itertools::{Either, Itertools};
 
 use crate::syntax::Located;
 
@@ -15,7 +16,7 @@ pub(super) type Settings = BTreeMap<&'static str, Word>;
 /// The attributes that mean something here, besides `label`.
 pub(super) const KNOWN: &[&str] = &[
     "type", "plane", "ip", "mac", "id", "src_port", "dst_port", "cost", "capacity", "without",
-    "rules", "states",
+    "rules", "states", "serves",
 ];
 const OLDER_NAMES: &[(&str, &str)] =
     &[("kind", "type"), ("sport", "src_port"), ("dport", "dst_port")];
@@ -36,6 +37,21 @@ fn rate(text: &str) -> Option<Rate> {
     let (count, unit) = text.split_at(text.rfind(|c: char| c.is_ascii_digit() || c == '.')? + 1);
     Rate::from_bps(count.parse::<f64>().ok()? * Rate::unit(unit.trim())?)
 }
+
+/// The prefixes of each IP version in a list.
+fn prefixes(text: &str) -> Option<(Vec<Prefix>, Vec<Ipv6Prefix>)> {
+    let each = text.split([',', ' ']).filter(|own| !own.is_empty()).map(|own| {
+        Prefix::parse(own).map(Either::Left).or_else(|| Ipv6Prefix::parse(own).map(Either::Right))
+    });
+    Some(each.collect::<Option<Vec<_>>>()?.into_iter().partition_map(|own| own))
+}
+
+/// The `serves` of a node, if it means nothing there.
+pub(super) fn idle_service<'s>(node: &NodeSpec, settings: &'s Settings) -> Option<&'s Word> {
+    settings.get("serves").filter(|own| !node.serves_dhcp && !own.0.is_empty())
+}
+
+pub(super) const SERVICES: &str = "only a host serves, and only `dhcp`";
 
 fn value<T>(
     settings: &Settings,
@@ -76,10 +92,12 @@ pub(super) fn node(name: &str, span: Span, settings: &Settings) -> Result<NodeSp
         spec.limits.states = value(settings, "states", "a whole number", |text| text.parse().ok())?;
         return Ok(spec);
     }
-    let prefixes =
-        |text: &str| text.split([',', ' ']).filter(|p| !p.is_empty()).map(Prefix::parse).collect();
-    spec.addresses = value(settings, "ip", "addresses or prefixes, with commas between", prefixes)?
-        .unwrap_or_default();
+    (spec.addresses, spec.ipv6) =
+        value(settings, "ip", "addresses or prefixes, with commas between", prefixes)?
+            .unwrap_or_default();
+    let is_dhcp = |service: &str| service.eq_ignore_ascii_case("dhcp");
+    spec.serves_dhcp = spec.kind == NodeKind::Host
+        && settings.get("serves").is_some_and(|own| own.0.split([',', ' ']).any(is_dhcp));
     let mac = value(settings, "mac", "an address such as \"02:00:00:00:00:01\"", parse_mac)?;
     spec.mac = mac.filter(|&mac| mac != 0);
     Ok(spec)

@@ -41,6 +41,13 @@ pub(super) fn read(
     if !errors.is_empty() {
         return Err(errors.into_iter().dedup().collect());
     }
+    let stated = draft.nodes.iter().zip(nodes.values());
+    let idle = stated.filter_map(|(node, own)| attributes::idle_service(node, &own.1)).unique();
+    warnings.extend(idle.map(|(service, span)| {
+        Diagnostic::warning("topology::attribute", format!("`serves={service:.40}` is ignored"))
+            .label(*span, "here")
+            .help(attributes::SERVICES)
+    }));
     if strict {
         let key = |link: &LinkSpec| match link.ends {
             [a, b] if !directed && b < a => ([b, a], [link.ports[1], link.ports[0]]),

@@ -22,6 +22,9 @@ pub(super) fn read(source: SourceId, text: &str) -> Result<Draft, Diagnostics> {
             for address in &mut node.addresses {
                 has_subnets |= std::mem::replace(&mut address.length, 32) < 32;
             }
+            for address in &mut node.ipv6 {
+                has_subnets |= std::mem::replace(&mut address.length, 128) < 128;
+            }
             ids.insert(name, draft.add(node));
         }
     }
@@ -45,7 +48,7 @@ fn nodes(all: Json<'_>) -> Result<Vec<(Word, Settings)>, Diagnostic> {
     }
     let each = all.object()?.members.into_iter().map(|(name, options)| {
         let options = options.object()?;
-        let known = ["ip", "mac", "plane"].into_iter();
+        let known = ["ip", "mac", "plane", "serves"].into_iter();
         Ok((name, known.filter_map(|key| Some((key, options.get(key)?.scalar()?))).collect()))
     });
     each.collect()

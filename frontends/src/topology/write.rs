@@ -81,6 +81,8 @@ impl Drawing<'_> {
     fn node(&self, id: NodeId, dpid: &'static str) -> Attributes {
         let (node, is_switch) = (&self.network[id], self.network.is_switch(id));
         let without = &node.limits.without;
+        let ipv4 = node.addresses.iter().map(ToString::to_string);
+        let mut addresses = ipv4.chain(node.ipv6.iter().map(ToString::to_string));
         let all = [
             ("label", node.labels.first().map(text)),
             ("type", Some(text(node.kind.name()))),
@@ -89,8 +91,9 @@ impl Drawing<'_> {
             ("without", (!without.is_empty()).then(|| text(without.join(",")))),
             ("rules", node.limits.rules.map(number)),
             ("states", node.limits.states.map(number)),
-            ("ip", (!is_switch).then(|| text(node.addresses.iter().join(",")))),
+            ("ip", (!is_switch).then(|| text(addresses.join(",")))),
             ("mac", (!is_switch).then(|| text(Field::EthSrc.show(node.mac)))),
+            ("serves", node.serves_dhcp.then(|| text("dhcp"))),
         ];
         all.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
     }

@@ -42,6 +42,8 @@ pub(super) fn run(input: &Input, session: &mut Session) -> Result<Closing, Diagn
         let rows = of_kind(kind).map(|own| attached(own, network));
         text += &table([title, "IP", "MAC", "At", "Capacity"], rows);
     }
+    let servers = network.hosts().filter(|&host| network[host].serves_dhcp);
+    text += &table(["DHCP server"], servers.map(|host| [shown(&network[host].name)]));
     text +=
         &table(["Link", "To", "Capacity", "Cost"], cables.iter().map(|&own| cable(own, network)));
     Ok(Closing::new(render::printable(&text)))
@@ -77,9 +79,10 @@ fn switch(id: NodeId, network: &Network) -> [String; 4] {
 
 fn attached(id: NodeId, network: &Network) -> [String; 5] {
     let (node, uplink) = (&network[id], network.uplink(id));
+    let ipv4 = node.addresses.iter().map(ToString::to_string);
     [
         shown(&node.name),
-        node.addresses.iter().join(","),
+        ipv4.chain(node.ipv6.iter().map(ToString::to_string)).join(","),
         Field::EthSrc.show(node.mac),
         uplink.map_or("unplugged".to_owned(), |arc| port(arc.reverse(), network)),
         uplink.map_or(String::new(), |arc| capacity(arc, network)),
