@@ -2,6 +2,7 @@
 
 use coder_nta::{Context, Diagnostic, Field, Network, NodeKind, Packet, PacketSet};
 
+use crate::addresses::{self, Values};
 use crate::syntax::{Literal, Located, names, unknown_name, unknown_node};
 
 /// A field under one language's name for it.
@@ -29,10 +30,24 @@ impl<'n> FieldName<'n> {
         self.field == Field::IpDscp && self.name == "tos"
     }
 
-    /// The value that this name has in `packet`, if it has one.
+    /// The value that this name has in `packet`, if it has one. An address is of either version.
     pub(crate) fn read(self, packet: &Packet) -> Option<i64> {
         let has_protocol = self.protocol.is_none() || packet.get(Field::IpProto) == self.protocol;
-        packet.get(self.field).filter(|_| has_protocol).map(|value| value as i64)
+        let field = self.field.address().unwrap_or(self.field);
+        packet.get(field).filter(|_| has_protocol).map(|value| value as i64)
+    }
+
+    /// The packets that have this name's field.
+    pub(crate) fn present(self, cx: &mut Context<'_>) -> PacketSet {
+        match self.protocol {
+            Some(protocol) => cx.space.equals(Field::IpProto, protocol),
+            None => cx.space.having(cx.network.in_any_version(self.field)),
+        }
+    }
+
+    /// Whether programs were free to use this name for something else before it was a field's.
+    pub(crate) fn yields(self) -> bool {
+        matches!(self.field, Field::IcmpType | Field::IcmpCode | Field::Fragment)
     }
 
     /// The field itself, for a rewrite or the key of a cell.
@@ -40,7 +55,8 @@ impl<'n> FieldName<'n> {
         self.field
     }
 
-    /// The packets in which the field is `value`, or within it if that is a prefix or a host.
+    /// The packets in which the field is `value`, or within it if that is a prefix or a host. An address covers
+    /// its own IP version.
     ///
     /// # Errors
     /// The field cannot hold the value, or it is an unknown name. `help` says which names will do.
@@ -75,38 +91,40 @@ impl<'n> FieldName<'n> {
         help: &str,
         cx: &mut Context<'_>,
     ) -> Result<(PacketSet, PacketSet), Diagnostic> {
-        let ranges = self.ranges(value, help, cx)?;
-        let present = match self.protocol {
-            Some(protocol) => cx.space.equals(Field::IpProto, protocol),
-            None => cx.space.having(self.field),
-        };
-        Ok((present, cx.space.within(self.field, ranges)))
+        let values = self.values(value, help, cx)?;
+        Ok((self.present(cx), values.packets(self.field, &mut cx.space)))
     }
 
-    /// The numbers that `value` stands for in this field.
-    pub(crate) fn ranges(
+    /// What `value` stands for in this field.
+    pub(crate) fn values(
         self,
         (value, span): Located<Value<'_>>,
         help: &str,
         cx: &Context<'_>,
-    ) -> Result<Vec<(u64, u64)>, Diagnostic> {
-        let network = cx.network;
+    ) -> Result<Values, Diagnostic> {
+        let (network, mut values) = (cx.network, Values::default());
         let literal = match value {
             Value::Literal(literal) => literal,
             Value::Name(word) => {
                 match network.named(word).filter(|&node| network[node].kind == NodeKind::Host) {
-                    Some(host) if self.field.is_ipv4() => return Ok(cx.owned(host).to_vec()),
+                    Some(host) if self.field.is_ipv4() => {
+                        values.extend(addresses::owned(host, cx));
+                        return Ok(values);
+                    }
                     Some(host) => Literal::Mac(network[host].mac),
                     None => {
-                        Literal::Integer(protocol_number(self.field, word).ok_or_else(|| {
-                            let hosts = names(network, network.hosts());
-                            unknown_node("value", (word, span), network, hosts, help)
-                        })?)
+                        values.numbers =
+                            protocol_numbers(self.field, word, network).ok_or_else(|| {
+                                let hosts = names(network, network.hosts());
+                                unknown_node("value", (word, span), network, hosts, help)
+                            })?;
+                        return Ok(values);
                     }
                 }
             }
         };
-        Ok(vec![literal.range_in(self.field, self.name, span)?])
+        values.add((literal, span), (self.name, self.field), network)?;
+        Ok(values)
     }
 }
 
@@ -133,6 +151,11 @@ impl<'t> Value<'t> {
         let literal = match word.0 {
             text if is_hex || is_all(text, 10, "") => Literal::integer(word),
             text if is_all(text, 10, "./") => Literal::ip(word),
+            text if (text.contains("::") || text.matches(':').count() > 5)
+                && is_all(text, 16, ":./") =>
+            {
+                Literal::ip(word)
+            }
             text if text.contains(':') && is_all(text, 16, ":") => Literal::mac(word),
             name => return Ok(Value::Name(name)),
         };
@@ -172,7 +195,7 @@ fn addressed(
             return Err(error.label(end.1, "wrong kind of value").help(help));
         }
         Value::Literal(Literal::Mac(_)) => ethernet,
-        Value::Literal(Literal::Ip(_)) | Value::Name(_) => ip,
+        Value::Literal(Literal::Ip(_) | Literal::Ipv6(_)) | Value::Name(_) => ip,
     };
     FieldName::new(role, field).equal_to(end, help, cx)
 }
@@ -188,6 +211,9 @@ const DOTTED_FIELDS: &[FieldName<'_>] = &[
     FieldName::new("ip.dst", Field::IpDst),
     FieldName::new("ip.proto", Field::IpProto),
     FieldName::new("ip.dscp", Field::IpDscp),
+    FieldName::new("ip.frag", Field::Fragment),
+    FieldName::new("icmp.type", Field::IcmpType),
+    FieldName::new("icmp.code", Field::IcmpCode),
     FieldName::new("tcp.flags", Field::TcpFlags),
     FieldName::of_protocol("tcp.src", Field::SrcPort, Field::TCP),
     FieldName::of_protocol("tcp.sport", Field::SrcPort, Field::TCP),
@@ -204,11 +230,25 @@ pub(crate) fn protocol_number(field: Field, name: &str) -> Option<i64> {
     match (field, name.to_ascii_lowercase().as_str()) {
         (Field::EthType, "ip") => Some(Field::IPV4 as i64),
         (Field::EthType, "arp") => Some(Field::ARP as i64),
-        (Field::IpProto, "icmp") => Some(1),
+        (Field::EthType, "ipv6") => Some(Field::IPV6 as i64),
+        (Field::IpProto, "icmp") => Some(Field::ICMP as i64),
+        (Field::IpProto, "icmpv6") => Some(Field::ICMPV6 as i64),
         (Field::IpProto, "tcp") => Some(Field::TCP as i64),
         (Field::IpProto, "udp") => Some(Field::UDP as i64),
         _ => None,
     }
+}
+
+/// The numbers that a test for a protocol's name covers: `icmp` is that of every IP version in the network.
+pub(crate) fn protocol_numbers(
+    field: Field,
+    name: &str,
+    network: &Network,
+) -> Option<Vec<(u64, u64)>> {
+    let number = protocol_number(field, name)? as u64;
+    let is_both = (field, number) == (Field::IpProto, Field::ICMP) && network.has_ipv6();
+    let all = [number].into_iter().chain(is_both.then_some(Field::ICMPV6));
+    Some(all.map(|own| (own, own)).collect())
 }
 
 /// The fields of one language: the declared ones, which hide any others of their names, then its

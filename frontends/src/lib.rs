@@ -3,6 +3,7 @@
 //! Each language is a grammar, a syntax tree, and a lowering to a [`Program`](coder_nta::Program).
 //! A new one implements [`Frontend`], with the parts in [`kit`].
 
+mod addresses;
 mod comments;
 mod composition;
 mod declarations;

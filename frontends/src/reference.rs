@@ -22,10 +22,10 @@ pub fn interpret(
     Ok(match language {
         Language::Merlin => Some(merlin::meaning(source, text, packet, cx)?),
         Language::Snap => {
-            Some(snap::meaning(&snap::parse(source, text, cx.headroom)?, packet, store, cx.network))
+            Some(snap::meaning(&snap::parse(source, text, cx.headroom)?, packet, store, cx))
         }
         Language::Python => {
-            Some(python::meaning(source, text, &Options::default(), (packet, store), cx.network)?)
+            Some(python::meaning(source, text, &Options::default(), (packet, store), cx)?)
         }
         Language::NetKat => Some(netkat::meaning(source, text, (packet, store), cx)?),
         Language::FatTire => Some(fattire::meaning(source, text, packet, cx)?),

@@ -3,10 +3,12 @@
 use std::ops::Index;
 
 use coder_nta::{
-    Diagnostic, Diagnostics, Field, Network, NodeId, Prefix, SourceId, Span, did_you_mean,
-    parse_mac,
+    Diagnostic, Diagnostics, Field, Ipv6Prefix, Network, NodeId, Operand, Prefix, SourceId, Span,
+    did_you_mean, parse_mac,
 };
 use itertools::Itertools;
+
+use crate::addresses::IpPrefix;
 
 /// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
 const MAX_DEPTH: usize = 2_000;
@@ -119,6 +121,11 @@ impl<T> Tree<T> {
         (0..self.nodes.len() as u32).map(Id)
     }
 
+    /// Every node, to change in ways that keep its children.
+    pub(crate) fn nodes_mut(&mut self) -> impl Iterator<Item = Located<&mut T>> {
+        self.nodes.iter_mut().map(|node| (&mut node.0, node.1))
+    }
+
     /// Where a node is written.
     pub fn span(&self, id: Id) -> Span {
         self.nodes[id.0 as usize].1
@@ -143,6 +150,8 @@ pub enum Literal {
     Ip(Prefix),
     /// An Ethernet address.
     Mac(u64),
+    /// An IPv6 address or prefix.
+    Ipv6(Ipv6Prefix),
 }
 
 fn bad_value(message: String, span: Span, label: &str) -> Diagnostic {
@@ -165,18 +174,25 @@ impl Literal {
             .ok_or_else(|| bad_value("number too large".into(), span, "2^59 or more"))
     }
 
-    /// Reads an IP address or prefix.
+    /// Reads an address or prefix of either IP version.
     ///
     /// # Errors
     /// It is neither.
     pub fn ip(text: Located<&str>) -> Result<Literal, Diagnostic> {
-        Self::prefix(text).map(Literal::Ip)
+        Self::prefix(text).map(Literal::from)
     }
 
-    pub(crate) fn prefix((text, span): Located<&str>) -> Result<Prefix, Diagnostic> {
-        Prefix::parse(text).ok_or_else(|| {
-            bad_value(format!("`{text}` is not an IPv4 address or prefix"), span, "here")
-                .help("each part is at most 255, and a length at most 32")
+    pub(crate) fn prefix((text, span): Located<&str>) -> Result<IpPrefix, Diagnostic> {
+        let (version, help) = match text.contains(':') {
+            true => (
+                6,
+                "write eight groups of up to four hex digits, or fewer with `::`, and a length of at most 128",
+            ),
+            false => (4, "each part is at most 255, and a length at most 32"),
+        };
+        IpPrefix::parse(text).ok_or_else(|| {
+            bad_value(format!("`{text}` is not an IPv{version} address or prefix"), span, "here")
+                .help(help)
         })
     }
 
@@ -189,12 +205,37 @@ impl Literal {
         parse_mac(text).map(Literal::Mac).ok_or_else(invalid)
     }
 
-    /// The first and last number that the literal stands for.
+    pub(crate) fn as_prefix(self) -> Option<IpPrefix> {
+        match self {
+            Literal::Ip(prefix) => Some(prefix.into()),
+            Literal::Ipv6(prefix) => Some(prefix.into()),
+            _ => None,
+        }
+    }
+
+    /// The literal as one value, to store, to key a cell by or to put in a packet.
+    ///
+    /// # Errors
+    /// It is a prefix, or an IPv6 address that `network` cannot carry.
+    pub fn operand(self, network: &Network, span: Span) -> Result<Operand, Diagnostic> {
+        self.as_prefix().map(|prefix| prefix.in_network(network, span)).transpose()?;
+        match (self, self.range()) {
+            (Literal::Ipv6(Ipv6Prefix { address, length: 128 }), _) if address >> 32 == 0 => {
+                Err(bad_value("an address in ::/96 can only be tested for".into(), span, "here"))
+            }
+            (Literal::Ipv6(Ipv6Prefix { address, length: 128 }), _) => Ok(Operand::ipv6(address)),
+            (_, (first, last)) if first == last => Ok(Operand::Constant(first)),
+            _ => Err(bad_value("one value is needed here, not a prefix".into(), span, "here")),
+        }
+    }
+
+    /// The first and last number that the literal stands for. An IPv6 address stands for none.
     pub(crate) fn range(self) -> (i64, i64) {
         match self {
             Literal::Integer(value) => (value, value),
             Literal::Ip(prefix) => (prefix.range().0 as i64, prefix.range().1 as i64),
             Literal::Mac(value) => (value as i64, value as i64),
+            Literal::Ipv6(_) => (0, -1),
         }
     }
 
@@ -214,6 +255,7 @@ impl Literal {
             Literal::Mac(_) if !(field.is_mac() || is_declared && field.bits() == 48) => {
                 Some("an Ethernet address")
             }
+            Literal::Ipv6(_) => Some("an IPv6 address"),
             _ => None,
         };
         if let Some(kind) = wrong_kind {

@@ -432,9 +432,15 @@ impl ProgramBuilder {
     fn overlap(&self, a: PacketMap, b: PacketMap, cx: &mut Context<'_>) -> Option<Diagnostic> {
         let named = [a, b].map(|map| cx.space.filter(map, |class| class != Program::SILENT));
         let both = cx.space.intersection([named[0], named[1], cx.visible()]);
-        let packet = cx.space.witness(both)?;
+        let addressed = cx.space.minus(both, cx.bootstrap());
+        let packet = cx.space.witness(addressed).or_else(|| cx.space.witness(both))?;
         let classes = [a, b].map(|map| cx.space.lookup(map, &packet));
         let sets = [(a, classes[0]), (b, classes[1])].map(|(m, c)| cx.space.filter(m, |v| v == c));
+        // What any host may send before it has an address goes to the first, unless a class is about just that.
+        let others = cx.space.minus(cx.visible(), cx.bootstrap());
+        if addressed.is_empty() && sets.iter().all(|&set| !cx.space.and(set, others).is_empty()) {
+            return None;
+        }
         let shared = cx.space.intersection(sets);
         let unnamed = Origin::new("a group", None);
         let [first, second] = classes.map(|class| {

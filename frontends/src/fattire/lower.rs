@@ -23,8 +23,11 @@ pub(super) const FIELDS: &[FieldName<'_>] = &[
     FieldName::new("nwProto", Field::IpProto),
     FieldName::new("tpSrc", Field::SrcPort),
     FieldName::new("tpDst", Field::DstPort),
+    FieldName::new("nwFrag", Field::Fragment),
+    FieldName::new("icmpType", Field::IcmpType),
+    FieldName::new("icmpCode", Field::IcmpCode),
 ];
-const NAMES: &str = "an address may be a host's name; dlTyp takes `ip` and `arp`, and nwProto `icmp`, `tcp` and `udp`";
+const NAMES: &str = "an address may be a host's name; dlTyp takes `ip`, `ipv6` and `arp`, and nwProto `icmp`, `icmpv6`, `tcp` and `udp`";
 const MOST_FAILURES: i64 = 1_000;
 const MOST_CLASSES: usize = 100_000;
 const SILENT: u32 = 0;

@@ -55,11 +55,8 @@ fn holds(tree: &Tree<Expr<'_>>, id: Id, packet: &Packet, cx: &Context<'_>) -> bo
             let Ok(field) = fields::header((name, *span), lower::FIELDS, cx.network) else {
                 return false;
             };
-            field.ranges(*value, "", cx).is_ok_and(|ranges| {
-                let is_among = |value: i64| {
-                    ranges.iter().any(|range| (range.0..=range.1).contains(&(value as u64)))
-                };
-                field.read(packet).is_some_and(|value| is_among(value) == *equal)
+            field.values(*value, "", cx).is_ok_and(|values| {
+                field.read(packet).is_some() && values.include(field.field, packet) == *equal
             })
         }
         _ => true,

@@ -1,10 +1,11 @@
 //! Flowlog's syntax tree.
 
 use std::collections::BTreeSet;
+use std::net::Ipv6Addr;
 
 use coder_nta::{Diagnostic, Span};
 
-use crate::syntax::{Id, Located, Tree};
+use crate::syntax::{Id, Literal, Located, Tree};
 
 pub(crate) type Name<'t> = Located<&'t str>;
 pub(crate) type Row<'t> = Vec<Located<Term<'t>>>;
@@ -47,10 +48,20 @@ pub(crate) enum Formula<'t> {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Term<'t> {
     Number(i64),
+    Ipv6(Ipv6Addr),
     Name(&'t str),
     Field(&'t str, &'t str),
     Any,
     Text,
+}
+
+impl Term<'_> {
+    pub fn address(literal: Literal) -> Self {
+        match literal {
+            Literal::Ipv6(prefix) => Term::Ipv6(prefix.address.into()),
+            other => Term::Number(other.range().0),
+        }
+    }
 }
 
 pub(crate) fn needs_controller(what: &str, span: Span) -> Diagnostic {

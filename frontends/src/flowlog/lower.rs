@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{
-    Change, Context, Diagnostic, Diagnostics, Field, Operand, Program, SourceId, Span,
+    Change, Context, Diagnostic, Diagnostics, Field, Ipv6Prefix, Network, Operand, Program,
+    SourceId, Span,
 };
 use itertools::Itertools;
 
 use super::ast::{Action, Formula, Rule, Term, needs_controller};
-use super::schema::{self, Column, HEADERS, PORTS, UNTAGGED};
+use super::schema::{self, Column, HEADERS, PORTS, UNTAGGED, Wanted};
 use super::solve::{Bindings, Known, MOST_STEPS, PRESENT, Solver, Stuck, value};
 use crate::hops::{Graph, Key, Pattern, Place, Policies, Policy, Value};
 use crate::syntax::{Id, Literal, gather};
@@ -24,7 +25,7 @@ pub(crate) fn lower(
     text: &str,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    super::parsed(source, text, cx.headroom, |schema| {
+    super::parsed(source, text, (cx.network, cx.headroom), |schema| {
         let (network, span) = (cx.network, source.span(0..text.trim_end().len()));
         cx.warnings.extend(schema.warnings.iter().cloned());
         if !schema.actions().any(|own| matches!(own.1.0, Action::Forward { .. })) {
@@ -49,7 +50,10 @@ pub(crate) fn lower(
             policies: Policies::new(network, cx.headroom),
             rows: BTreeMap::from([(
                 PORTS,
-                places.iter().map(|&place| <[i64; 2]>::from(place).into()).collect(),
+                places
+                    .iter()
+                    .map(|place| vec![Known::Number(place.0), Known::Number(place.1)])
+                    .collect(),
             )]),
             is_running: false,
             steps_left: MOST_STEPS * cx.headroom,
@@ -90,10 +94,10 @@ impl<'a, 't> Solver<'a, 't> {
             let Action::Change { table, inserts, .. } = action else { continue };
             for &place in places {
                 for (row, _) in self.changed(rule, action, &self.given(rule, place))? {
-                    let numbers = row.iter().filter_map(|known| {
-                        if let Known::Number(own) = known { Some(*own) } else { None }
-                    });
-                    changes.insert((*inserts, table.0, numbers.collect_vec()));
+                    let constants = row
+                        .into_iter()
+                        .filter(|own| matches!(own, Known::Number(_) | Known::Ipv6(_)));
+                    changes.insert((*inserts, table.0, constants.collect_vec()));
                 }
             }
         }
@@ -180,13 +184,12 @@ impl<'a, 't> Solver<'a, 't> {
             let named = schema.terms(rule, action).filter_map(|term| {
                 if let Term::Field(_, name) = term.0 { schema::header(name) } else { None }
             });
+            // The addresses of a policy stand for those of ARP too, and here they do not.
             let carried =
-                named.filter(|&field| field != Field::VlanId).filter_map(Field::carrier).unique();
-            let wanted = values
-                .iter()
-                .map(|(field, value)| (*field, std::slice::from_ref(value)))
-                .chain(carried)
-                .collect_vec();
+                named.filter(|&field| field != Field::VlanId && field.carrier().is_some());
+            let carried =
+                carried.map(|field| (field.address().map_or(field, |_| Field::IpProto), None));
+            let wanted = values.iter().copied().chain(carried).unique().collect_vec();
             Some(self.by_tag((rule, action), &wanted, (place, forwards), *span).map_err(Into::into))
         });
         let all = gather(each)?;
@@ -197,7 +200,7 @@ impl<'a, 't> Solver<'a, 't> {
     fn by_tag(
         &mut self,
         (rule, action): (&Rule<'t>, &Action<'t>),
-        wanted: &[(Field, &[u64])],
+        wanted: &[Wanted],
         at: (Option<Place>, bool),
         span: Span,
     ) -> Result<Id, Diagnostic> {
@@ -216,7 +219,7 @@ impl<'a, 't> Solver<'a, 't> {
     fn action(
         &mut self,
         (rule, action, given): (&Rule<'t>, &Action<'t>, &Bindings<'t>),
-        wanted: &[(Field, &[u64])],
+        wanted: &[Wanted],
         (place, forwards): (Option<Place>, bool),
         span: Span,
     ) -> Result<Id, Diagnostic> {
@@ -268,7 +271,10 @@ impl<'a, 't> Solver<'a, 't> {
                         let leave = port.map(|port| Policy::Set(Key::OutPort, Value::Number(port)));
                         ways.push((
                             guard,
-                            rewrites(new, &bindings, span)?.into_iter().chain(leave).collect(),
+                            rewrites(new, &bindings, self.schema.network, span)?
+                                .into_iter()
+                                .chain(leave)
+                                .collect(),
                         ));
                     }
                 }
@@ -276,15 +282,11 @@ impl<'a, 't> Solver<'a, 't> {
             Action::Output(_) => {}
         }
         let (policies, mut steps) = (&mut self.policies, Vec::new());
-        for &(field, values) in wanted {
-            let each = values.iter().map(|&own| {
-                policies.add(
-                    Policy::Match(Key::Header(field), Pattern::Between(own as i64, own as i64)),
-                    span,
-                )
-            });
-            let any = Policy::Union(each.try_collect()?);
-            steps.push(policies.add(any, span)?);
+        for &(field, value) in wanted {
+            let pattern =
+                value.map_or(Pattern::None, |own| Pattern::Between(own as i64, own as i64));
+            let test = policies.add(Policy::Match(Key::Header(field), pattern), span)?;
+            steps.push(if value.is_some() { test } else { policies.not(test, span)? });
         }
         let each = ways.into_iter().map(|(mut guard, effects)| {
             guard.push(policies.sequence(effects, span)?);
@@ -322,7 +324,12 @@ impl<'a, 't> Solver<'a, 't> {
 }
 
 /// The steps that give a packet the headers of `new`. All are read before any is written.
-fn rewrites(new: &str, bindings: &Bindings<'_>, span: Span) -> Result<Vec<Policy>, Diagnostic> {
+fn rewrites(
+    new: &str,
+    bindings: &Bindings<'_>,
+    network: &Network,
+    span: Span,
+) -> Result<Vec<Policy>, Diagnostic> {
     let (mut reads, mut writes) = (Vec::new(), Vec::new());
     for ((name, field), held) in HEADERS.into_iter().zip((0..).map(Key::Virtual)) {
         let key = Key::Header(field);
@@ -342,6 +349,13 @@ fn rewrites(new: &str, bindings: &Bindings<'_>, span: Span) -> Result<Vec<Policy
                     .range_in(field, name, span)
                     .map(|_| Policy::Set(key, Value::Number(number)))?,
             ),
+            Some(Known::Ipv6(address)) => {
+                let prefix = Ipv6Prefix::single(address.into());
+                if !key.takes_ipv6() {
+                    Literal::Ipv6(prefix).range_in(field, name, span)?;
+                }
+                writes.push(Policy::Set(key, Value::of_ipv6(prefix.into(), network, span)?));
+            }
             Some(Known::Header(from)) => {
                 reads.push(Policy::Copy { to: held, from: Key::Header(from) });
                 writes.extend([

@@ -14,7 +14,7 @@ lalrpop_util::lalrpop_mod!(
 
 use std::sync::LazyLock;
 
-use coder_nta::{Diagnostic, Diagnostics, SourceId};
+use coder_nta::{Diagnostic, Diagnostics, Network, SourceId};
 
 pub(crate) use lower::lower;
 pub(crate) use reference::meaning;
@@ -26,7 +26,7 @@ use schema::Schema;
 fn parsed<T>(
     source: SourceId,
     text: &str,
-    headroom: usize,
+    (network, headroom): (&Network, usize),
     work: impl FnOnce(&Schema<'_, '_>) -> T,
 ) -> Result<T, Diagnostics> {
     static PARSER: LazyLock<grammar::FileParser> = LazyLock::new(grammar::FileParser::new);
@@ -34,5 +34,5 @@ fn parsed<T>(
     let items = PARSER
         .parse(source, &mut tree, &text)
         .map_err(|error| Diagnostic::syntax("flowlog::syntax", source, &text, error))?;
-    Ok(work(&Schema::new(&tree, &items)?))
+    Ok(work(&Schema::new(&tree, &items, network)?))
 }

@@ -3,13 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Diagnostics, Field, Network, NodeKind, Packet, SourceId};
+use coder_nta::{
+    Context, Diagnostics, Field, Ipv6Prefix, Network, NodeKind, Operand, Packet, SourceId,
+};
 use itertools::Itertools;
 
 use super::ast::{Action, Formula, Rule, Term};
 use super::schema::{self, Column, HEADERS, MINUS, PORTS, Schema, UNTAGGED};
 use crate::hops::Place;
-use crate::hops::travel::{travel, with_header};
+use crate::hops::travel::{travel, with_header, with_ipv6};
 use crate::meaning::Meaning;
 use crate::syntax::Id;
 
@@ -23,6 +25,8 @@ struct World<'a, 't> {
     network: &'a Network,
     rows: Rows<'t>,
     counters: Values<'t>,
+    /// The IPv6 addresses in sight, by the numbers that stand for them.
+    ipv6: &'a BTreeMap<i64, u128>,
 }
 
 pub(crate) fn meaning(
@@ -31,7 +35,7 @@ pub(crate) fn meaning(
     input: (&Packet, &Store),
     cx: &Context<'_>,
 ) -> Result<Meaning, Diagnostics> {
-    super::parsed(source, text, cx.headroom, |schema| {
+    super::parsed(source, text, (cx.network, cx.headroom), |schema| {
         let network = cx.network;
         let arcs = network.switches().flat_map(|switch| network.leaving(switch));
         let places = arcs
@@ -41,7 +45,12 @@ pub(crate) fn meaning(
             schema.counters.iter().map(|(&name, start)| (Term::Name(name), start.0)).collect();
         let rows =
             Rows::from([(PORTS, places.iter().map(|place| vec![place.0, place.1]).collect())]);
-        let mut first = World { schema, network, rows, counters };
+        let terms = schema.actions().flat_map(|(rule, action)| schema.terms(rule, &action.0));
+        let written = terms
+            .filter_map(|term| if let Term::Ipv6(own) = term.0 { Some(own.into()) } else { None });
+        let sent = [Field::IpSrc, Field::IpDst].into_iter().filter_map(|own| input.0.ipv6(own));
+        let ipv6 = written.chain(sent).filter_map(|own| Some((number_for(own)?, own))).collect();
+        let mut first = World { schema, network, rows, counters, ipv6: &ipv6 };
         for (event, places) in
             [("startup", &places[..places.len().min(1)]), ("switch_port", &places)]
         {
@@ -64,7 +73,10 @@ pub(crate) fn meaning(
 impl<'a, 't> World<'a, 't> {
     /// The variable and key of a row.
     fn cell(&self, table: &str, row: &[i64]) -> Option<(String, Vec<i64>)> {
-        let row: Vec<i64> = row.iter().map(|&own| schema::key(own, 64)).collect::<Option<_>>()?;
+        let row: Vec<i64> = row
+            .iter()
+            .map(|&own| if own >= MINUS { Some(own) } else { schema::key(own, 64) })
+            .collect::<Option<_>>()?;
         let Some(home) = self.schema.tables[table].home() else {
             return Some((table.to_owned(), row));
         };
@@ -87,13 +99,19 @@ impl<'a, 't> World<'a, 't> {
             for ((&name, table), switch) in
                 self.schema.tables.iter().cartesian_product(self.network.switches())
             {
-                let signed = cell.1.iter().map(|&own| if own > MINUS { MINUS - own } else { own });
+                let columns =
+                    table.columns.iter().enumerate().filter(|own| Some(own.0) != table.home());
+                let signed = cell.1.iter().zip(columns).map(|(&own, (_, &column))| {
+                    if own > MINUS && column != Column::Bits(Field::Source.bits()) {
+                        MINUS - own
+                    } else {
+                        own
+                    }
+                });
                 let mut row = signed.collect_vec();
-                table
-                    .home()
-                    .into_iter()
-                    .filter(|&home| home <= cell.1.len())
-                    .for_each(|home| row.insert(home, self.network[switch].number as i64));
+                if let Some(home) = table.home().filter(|&home| home <= row.len()) {
+                    row.insert(home, self.network[switch].number as i64);
+                }
                 if row.len() == table.columns.len() && self.cell(name, &row).as_ref() == Some(cell)
                 {
                     let rows = now.rows.entry(name).or_default();
@@ -109,9 +127,14 @@ impl<'a, 't> World<'a, 't> {
         let (mut changes, mut counted, mut sent) =
             (Changes::new(), BTreeSet::new(), BTreeSet::new());
         for (rule, (action, _)) in self.schema.actions() {
-            let is_lacking = |term: Term<'_>| matches!(term, Term::Field(_, name) if schema::header(name).is_some_and(|own| own != Field::VlanId && packet.get(own).is_none()));
-            let applies = schema::values_of(rule.event.0)
-                .is_some_and(|all| all.iter().all(|own| packet.get(own.0) == Some(own.1)));
+            let is_lacking = |term: Term<'_>| matches!(term, Term::Field(_, name) if schema::header(name).is_some_and(|own| own != Field::VlanId && packet.get(self.network.in_any_version(own)).is_none()));
+            let applies = schema::values_of(rule.event.0).is_some_and(|all| {
+                all.iter().all(|own| {
+                    packet
+                        .get(own.0)
+                        .is_some_and(|value| own.1.is_none_or(|wanted| wanted == value))
+                })
+            });
             match action {
                 _ if !applies || self.schema.terms(rule, action).any(|term| is_lacking(term.0)) => {
                 }
@@ -206,7 +229,10 @@ impl<'a, 't> World<'a, 't> {
             let packet = HEADERS.iter().fold(packet.clone(), |packet, &(name, field)| match values
                 .get(&Term::Field(new, name))
             {
-                Some(&value) => with_header(&packet, field, u64::try_from(value).ok()),
+                Some(&value) => match self.ipv6.get(&value) {
+                    Some(&address) => with_ipv6(&packet, field, address),
+                    None => with_header(&packet, field, u64::try_from(value).ok()),
+                },
                 None => packet,
             });
             let chosen =
@@ -218,8 +244,14 @@ impl<'a, 't> World<'a, 't> {
     }
 
     fn given(&self, rule: &Rule<'t>, ((switch, port), packet): (Place, &Packet)) -> Values<'t> {
-        let headers = HEADERS
-            .map(|(name, field)| (name, packet.get(field).map_or(UNTAGGED, |value| value as i64)));
+        let headers = HEADERS.map(|(name, field)| {
+            (
+                name,
+                packet
+                    .get(self.network.in_any_version(field))
+                    .map_or(UNTAGGED, |value| value as i64),
+            )
+        });
         let fields = [("locsw", switch), ("sw", switch), ("locpt", port), ("pt", port)]
             .into_iter()
             .chain(headers);
@@ -277,7 +309,13 @@ impl<'a, 't> World<'a, 't> {
                 a == b || terms.iter().any(|term| term.0 == Term::Any)
             }
             (Formula::Within(_), &[Some(value), Some(address), Some(bits)]) => {
-                (value ^ address) >> (32 - bits) == 0
+                match [value, address].map(|own| self.ipv6.get(&own).copied()) {
+                    [None, None] => (value ^ address) >> (32 - bits) == 0,
+                    [Some(value), Some(address)] => {
+                        Ipv6Prefix { address, length: bits as u8 }.contains(value)
+                    }
+                    _ => false,
+                }
             }
             (Formula::Lookup(name, terms), _) if self.schema.tables.contains_key(name.0) => {
                 self.rows.get(name.0).into_iter().flatten().any(|row| {
@@ -285,7 +323,9 @@ impl<'a, 't> World<'a, 't> {
                     each.all(|((own, wanted), term)| term.0 == Term::Any || *wanted == Some(*own))
                 })
             }
-            (_, [Some(a), Some(b)]) => a < b,
+            (_, [Some(a), Some(b)]) => {
+                a < b && !self.ipv6.contains_key(b) && !self.ipv6.contains_key(a)
+            }
             (_, &[Some(a), Some(b), Some(sum)]) => a + b == sum,
             _ => false,
         }
@@ -293,5 +333,13 @@ impl<'a, 't> World<'a, 't> {
 }
 
 fn read<'t>(term: Term<'t>, values: &Values<'t>) -> Option<i64> {
-    if let Term::Number(number) = term { Some(number) } else { values.get(&term).copied() }
+    match term {
+        Term::Number(number) => Some(number),
+        Term::Ipv6(address) => number_for(address.into()),
+        _ => values.get(&term).copied(),
+    }
+}
+
+fn number_for(address: u128) -> Option<i64> {
+    Operand::ipv6(address).value(&Packet::default())
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use coder_nta::{Diagnostic, Diagnostics, Field, Span};
+use coder_nta::{Diagnostic, Diagnostics, Field, Network, Span};
 use itertools::Itertools;
 
 use super::ast::{Action, Formula, Item, Name, Rule, Term, needs_controller};
@@ -32,7 +32,7 @@ const TYPES: [(&str, Column); 9] = [
 ];
 
 /// `nwport` is the CODER paper's.
-pub(super) const HEADERS: [(&str, Field); 13] = [
+pub(super) const HEADERS: [(&str, Field); 16] = [
     ("dlsrc", Field::EthSrc),
     ("dldst", Field::EthDst),
     ("dltyp", Field::EthType),
@@ -46,19 +46,25 @@ pub(super) const HEADERS: [(&str, Field); 13] = [
     ("arp_op", Field::ArpOp),
     ("arp_spa", Field::ArpSender),
     ("arp_tpa", Field::ArpTarget),
+    ("nwfrag", Field::Fragment),
+    ("icmp_type", Field::IcmpType),
+    ("icmp_code", Field::IcmpCode),
 ];
 
-/// The events of packets, each with the values that its packets have.
-pub(super) const PACKETS: [(&str, &[(Field, u64)]); 9] = [
+/// A field that a packet must have, and perhaps its value.
+pub(super) type Wanted = (Field, Option<u64>);
+
+/// The events of packets, each with what its packets have.
+pub(super) const PACKETS: [(&str, &[Wanted]); 9] = [
     ("packet", &[]),
     ("packet_in", &[]),
-    ("arp_packet", &[(Field::EthType, Field::ARP)]),
-    ("ip_packet", &[(Field::EthType, Field::IPV4)]),
-    ("icmp_packet", &[(Field::IpProto, 1)]),
-    ("igmp_packet", &[(Field::IpProto, 2)]),
-    ("tcp_packet", &[(Field::IpProto, Field::TCP)]),
-    ("udp_packet", &[(Field::IpProto, Field::UDP)]),
-    ("mdns_packet", &[(Field::IpProto, Field::UDP), (Field::DstPort, 5353)]),
+    ("arp_packet", &[(Field::EthType, Some(Field::ARP))]),
+    ("ip_packet", &[(Field::IpProto, None)]),
+    ("icmp_packet", &[(Field::IcmpType, None)]),
+    ("igmp_packet", &[(Field::IpProto, Some(2))]),
+    ("tcp_packet", &[(Field::IpProto, Some(Field::TCP))]),
+    ("udp_packet", &[(Field::IpProto, Some(Field::UDP))]),
+    ("mdns_packet", &[(Field::IpProto, Some(Field::UDP)), (Field::DstPort, Some(5353))]),
 ];
 /// The other events that need no controller, with their fields.
 const CHANGES: [(&str, &[&str]); 3] =
@@ -80,6 +86,7 @@ impl Table {
 
 pub(super) struct Schema<'a, 't> {
     pub tree: &'a Tree<Formula<'t>>,
+    pub network: &'a Network,
     pub rules: Vec<&'a Rule<'t>>,
     pub tables: BTreeMap<&'t str, Table>,
     /// Each with its first value.
@@ -92,6 +99,8 @@ pub(super) const MINUS: i64 = 1 << 58;
 
 /// The key for a number in a column of `bits`, if it fits.
 pub(super) fn key(number: i64, bits: u32) -> Option<i64> {
+    // The numbers of an address column are IPv4 addresses.
+    let bits = if bits == Field::Source.bits() { Field::IpSrc.bits() } else { bits };
     let key = if number < 0 { MINUS.saturating_sub(number) } else { number };
     (number.unsigned_abs() < MINUS as u64 && key.checked_shr(bits).is_none_or(|rest| rest == 0))
         .then_some(key)
@@ -101,17 +110,27 @@ pub(super) fn header(name: &str) -> Option<Field> {
     HEADERS.iter().find(|own| own.0 == name).map(|own| own.1)
 }
 
-pub(super) fn values_of(event: &str) -> Option<&'static [(Field, u64)]> {
+pub(super) fn values_of(event: &str) -> Option<&'static [Wanted]> {
     PACKETS.iter().find(|own| own.0 == event).map(|own| own.1)
 }
 
 impl<'a, 't> Schema<'a, 't> {
-    pub fn new(tree: &'a Tree<Formula<'t>>, items: &'a [Item<'t>]) -> Result<Self, Diagnostics> {
+    pub fn new(
+        tree: &'a Tree<Formula<'t>>,
+        items: &'a [Item<'t>],
+        network: &'a Network,
+    ) -> Result<Self, Diagnostics> {
         let ports =
             Table { columns: vec![Column::Switch, Column::Port], is_held: false, span: None };
         let (rules, counters, warnings) = Default::default();
-        let mut schema =
-            Schema { tree, rules, tables: BTreeMap::from([(PORTS, ports)]), counters, warnings };
+        let mut schema = Schema {
+            tree,
+            network,
+            rules,
+            tables: BTreeMap::from([(PORTS, ports)]),
+            counters,
+            warnings,
+        };
         let declared = items.iter().map(|item| Ok(schema.declare(item)?)).collect_vec();
         let outside = items.iter().filter_map(|item| match item {
             Item::Event((name, _)) | Item::Outside(_, name, _) => Some(*name),
@@ -172,11 +191,15 @@ impl<'a, 't> Schema<'a, 't> {
             Item::Counter(_, start) => return Ok(_ = self.counters.insert(name, (*start, *span))),
             _ => return Ok(()),
         };
-        let column = |name: &Name<'_>| TYPES.iter().find(|own| own.0 == name.0).map(|own| own.1);
+        let column = |name: &Name<'_>| match name.0 {
+            "ipaddr" => Some(Column::Bits(self.network.in_any_version(Field::IpSrc).bits())),
+            name => TYPES.iter().find(|own| own.0 == name).map(|own| own.1),
+        };
         let columns = types.iter().map(|name| column(name).unwrap_or(Column::Bits(64))).collect();
+        let unknown = types.iter().find(|name| column(name).is_none());
         self.tables.insert(name, Table { columns, is_held: false, span: Some(*span) });
         let known = TYPES.map(|own| own.0);
-        types.iter().find(|name| column(name).is_none()).map_or(Ok(()), |&name| {
+        unknown.map_or(Ok(()), |&name| {
             Err(unknown_name("type", name, known, &format!("the types are {}", known.join(", "))))
         })
     }
@@ -189,7 +212,10 @@ impl<'a, 't> Schema<'a, 't> {
                 let columns = row.iter().map(|term| match term.0 {
                     Term::Field(_, "locsw" | "sw") => Column::Switch,
                     Term::Field(_, "locpt" | "pt") => Column::Port,
-                    Term::Field(_, field) => Column::Bits(header(field).map_or(64, Field::bits)),
+                    Term::Field(_, field) => Column::Bits(
+                        header(field).map_or(64, |own| self.network.in_any_version(own).bits()),
+                    ),
+                    Term::Ipv6(_) => Column::Bits(Field::Source.bits()),
                     _ => Column::Bits(64),
                 });
                 self.tables.insert(
@@ -226,55 +252,57 @@ impl<'a, 't> Schema<'a, 't> {
             )
             .into());
         }
-        let each =
-            rule.actions.iter().map(|(action, span)| {
-                match action {
-                    Action::Output((name, _)) => {
-                        return Err(needs_controller(&format!("the output `{name}`"), *span).into());
-                    }
-                    Action::Change { table: (PORTS, span), .. } => {
-                        return Err(Diagnostic::error(
-                            "flowlog::read_only",
-                            "this table follows the topology",
-                        )
-                        .label(*span, "it cannot be changed")
-                        .into());
-                    }
-                    Action::Change { table, row, .. } => self.check_row(*table, row.len(), &[])?,
-                    _ if !is_packet => {
-                        return Err(needs_controller("doing this with no packet", *span).into());
-                    }
-                    Action::Increment(name) if !self.counters.contains_key(name.0) => {
-                        return Err(unknown_name(
-                            "counter",
-                            *name,
-                            self.counters.keys().copied(),
-                            "declare it, as in `VAR count: int;`",
-                        )
-                        .into());
-                    }
-                    Action::Forward { timeout: Some(span), .. } => {
-                        let warning =
-                            Diagnostic::warning("flowlog::timeout", "rules are installed for good");
-                        self.warnings.push(warning.label(*span, "this changes nothing"));
-                    }
-                    _ => {}
+        let each = rule.actions.iter().map(|(action, span)| {
+            match action {
+                Action::Output((name, _)) => {
+                    return Err(needs_controller(&format!("the output `{name}`"), *span).into());
                 }
-                if event == "switch_down" && !self.forgets_its_own_rows(rule, action) {
-                    return Err(needs_controller("acting on the loss of a switch", *span).into());
+                Action::Change { table: (PORTS, span), .. } => {
+                    return Err(Diagnostic::error(
+                        "flowlog::read_only",
+                        "this table follows the topology",
+                    )
+                    .label(*span, "it cannot be changed")
+                    .into());
                 }
-                let lookups =
-                    Formula::parts(self.tree, &rule.conditions(action)).map(|part| match part.0 {
-                        Formula::Lookup(name, row) if !outside.contains(&name.0) => {
-                            Ok(self.check_row(*name, row.len(), &[("lessthan", 2), ("add", 3)])?)
-                        }
-                        _ => Ok(()),
-                    });
-                gather(lookups.chain(
-                    self.terms(rule, action).map(|term| Ok(check_term(term, rule, action)?)),
-                ))
-                .map(drop)
-            });
+                Action::Change { table, row, .. } => self.check_row(*table, row.len(), &[])?,
+                _ if !is_packet => {
+                    return Err(needs_controller("doing this with no packet", *span).into());
+                }
+                Action::Increment(name) if !self.counters.contains_key(name.0) => {
+                    return Err(unknown_name(
+                        "counter",
+                        *name,
+                        self.counters.keys().copied(),
+                        "declare it, as in `VAR count: int;`",
+                    )
+                    .into());
+                }
+                Action::Forward { timeout: Some(span), .. } => {
+                    let warning =
+                        Diagnostic::warning("flowlog::timeout", "rules are installed for good");
+                    self.warnings.push(warning.label(*span, "this changes nothing"));
+                }
+                _ => {}
+            }
+            if event == "switch_down" && !self.forgets_its_own_rows(rule, action) {
+                return Err(needs_controller("acting on the loss of a switch", *span).into());
+            }
+            let lookups =
+                Formula::parts(self.tree, &rule.conditions(action)).map(|part| match part.0 {
+                    Formula::Lookup(name, row) if !outside.contains(&name.0) => {
+                        Ok(self.check_row(*name, row.len(), &[("lessthan", 2), ("add", 3)])?)
+                    }
+                    _ => Ok(()),
+                });
+            gather(
+                lookups.chain(
+                    self.terms(rule, action)
+                        .map(|term| Ok(check_term(term, rule, action, self.network)?)),
+                ),
+            )
+            .map(drop)
+        });
         gather(each).map(drop)
     }
 
@@ -317,9 +345,11 @@ fn check_term(
     (term, span): Located<Term<'_>>,
     rule: &Rule<'_>,
     action: &Action<'_>,
+    network: &Network,
 ) -> Result<(), Diagnostic> {
     let (owner, name) = match term {
         Term::Field(owner, name) => (owner, name),
+        Term::Ipv6(_) if !network.has_ipv6() => return Err(network.lack_of_ipv6(span)),
         Term::Text => return Err(needs_controller("a string", span)),
         _ => return Ok(()),
     };
@@ -337,6 +367,7 @@ fn check_term(
         None | Some((Field::VlanTagged, _)) => true,
         Some((Field::EthType, [Field::ARP])) => event == "arp_packet",
         Some((Field::EthType, _)) => !matches!(event, "packet" | "arp_packet"),
+        Some((_, [Field::ICMP, ..])) => event == "icmp_packet",
         Some(_) => matches!(event, "tcp_packet" | "udp_packet" | "mdns_packet"),
     };
     let known = match CHANGES.iter().find(|own| own.0 == event) {
@@ -348,7 +379,7 @@ fn check_term(
     };
     match name {
         _ if known.contains(&name) => Ok(()),
-        "arp_sha" | "arp_tha" | "icmp_type" | "icmp_code" => Err(Diagnostic::error(
+        "arp_sha" | "arp_tha" => Err(Diagnostic::error(
             "field::unsupported",
             format!("`coder` has no field for `{name}`"),
         )

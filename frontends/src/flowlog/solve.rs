@@ -4,14 +4,15 @@
 //! searched by trying each. What only a packet or a cell can tell is left as a guard.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv6Addr;
 
-use coder_nta::{Comparison, Diagnostic, Field, Span, Variable};
+use coder_nta::{Comparison, Diagnostic, Field, Ipv6Prefix, Span, Variable};
 use itertools::Itertools;
 
 use super::ast::{Formula, Name, Term, needs_controller};
 use super::schema::{self, Column, PORTS, Schema};
 use crate::hops::{Graph, Key, Pattern, Policies, Policy, Slot, Source};
-use crate::syntax::{Id, Located};
+use crate::syntax::{Id, Literal, Located};
 
 pub(super) const MOST_STEPS: usize = 1_000_000;
 /// What a cell holds for a row that packets have inserted.
@@ -20,6 +21,7 @@ pub(super) const PRESENT: i64 = 1;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Known<'t> {
     Number(i64),
+    Ipv6(Ipv6Addr),
     Header(Field),
     Counter(&'t str),
 }
@@ -58,7 +60,7 @@ pub(super) struct Solver<'a, 't> {
     pub graph: Graph,
     pub policies: Policies,
     /// The rows that each table starts with.
-    pub rows: BTreeMap<&'t str, BTreeSet<Vec<i64>>>,
+    pub rows: BTreeMap<&'t str, BTreeSet<Vec<Known<'t>>>>,
     /// Whether packets may have changed the tables.
     pub is_running: bool,
     pub steps_left: usize,
@@ -107,6 +109,7 @@ impl<'t> Solver<'_, 't> {
             |term: &Located<Term<'t>>| value(term.0, bindings).ok_or(Stuck::Unbound(term.1));
         let number = |term: &Located<Term<'t>>| match known(term)? {
             Known::Number(number) => Ok(number),
+            Known::Ipv6(_) => Err(Stuck::Wrong(no_number(term.1))),
             _ => Err(Stuck::Wrong(needs_controller("arithmetic on what a packet brings", term.1))),
         };
         let answers = match formula {
@@ -129,6 +132,26 @@ impl<'t> Solver<'_, 't> {
                     Vec::from_iter(self.unify((a, known(b)?), (bindings.clone(), Vec::new()))?)
                 }
             },
+            Formula::Within([term, address, length])
+                if matches!(known(address), Ok(Known::Ipv6(_))) =>
+            {
+                let Known::Ipv6(address) = known(address)? else { return Ok(Vec::new()) };
+                let bits = u8::try_from(number(length)?).ok().filter(|&bits| bits <= 128);
+                let length = bits.ok_or_else(|| {
+                    Diagnostic::error("value::invalid", "an IPv6 prefix has 0 to 128 bits")
+                        .label(length.1, "here")
+                })?;
+                let prefix = Ipv6Prefix { address: address.into(), length };
+                let guard = match known(term)? {
+                    Known::Header(field) => {
+                        let test = Policy::Match(Key::Header(field), Pattern::Ipv6(prefix.into()));
+                        Some(vec![self.policies.add(test, span)?])
+                    }
+                    Known::Ipv6(own) => prefix.contains(own.into()).then(Vec::new),
+                    _ => None,
+                };
+                Vec::from_iter(guard.map(|guard| (bindings.clone(), guard)))
+            }
             Formula::Within([term, address, length]) => {
                 let (address, bits) = (number(address)?, number(length)?);
                 let free = (0..=32).contains(&bits).then(|| (1 << (32 - bits)) - 1);
@@ -141,8 +164,9 @@ impl<'t> Solver<'_, 't> {
                     (Comparison::Less, (address | free) + 1),
                 ];
                 let known = known(term)?;
-                let tests = bounds.map(|(comparison, bound)| {
-                    self.compare(known, comparison, Known::Number(bound), span)
+                let tests = bounds.map(|(comparison, bound)| match known {
+                    Known::Ipv6(_) => Ok(None),
+                    _ => self.compare(known, comparison, Known::Number(bound), span),
                 });
                 let tests: Option<Vec<_>> = tests.into_iter().collect::<Result<_, _>>()?;
                 Vec::from_iter(tests.map(|tests| (bindings.clone(), tests.concat())))
@@ -221,11 +245,28 @@ impl<'t> Solver<'_, 't> {
         b: Known<'t>,
         span: Span,
     ) -> Result<Option<Vec<Id>>, Diagnostic> {
+        let network = self.schema.network;
+        let may_be_ipv6 = |known| match known {
+            Known::Header(field) => network.in_any_version(field).is_address(),
+            other => matches!(other, Known::Ipv6(_)),
+        };
+        let is_equality = comparison == Comparison::Equal;
         let test = match (a, b) {
+            (Known::Ipv6(_), _) if !is_equality => return Err(no_number(span)),
+            (Known::Header(_), Known::Header(_))
+                if !is_equality && (may_be_ipv6(a) || may_be_ipv6(b)) =>
+            {
+                return Err(no_number(span));
+            }
+            (Known::Counter(_), _) if may_be_ipv6(b) => return Err(no_number(span)),
             _ if a == b => return Ok((comparison == Comparison::Equal).then(Vec::new)),
             (Known::Number(a), Known::Number(b)) => {
                 return Ok(comparison.holds(a, b).then(Vec::new));
             }
+            (Known::Ipv6(address), Known::Header(field)) => {
+                Policy::Match(Key::Header(field), Pattern::exactly(address))
+            }
+            (Known::Ipv6(_), Known::Ipv6(_) | Known::Number(_)) => return Ok(None),
             (Known::Header(field), Known::Number(number)) => {
                 Policy::Match(Key::Header(field), Pattern::compared(comparison, number))
             }
@@ -259,8 +300,7 @@ impl<'t> Solver<'_, 't> {
     ) -> Solved<'t> {
         let (mut answers, is_held) =
             (Vec::new(), self.is_running && self.schema.tables[name.0].is_held);
-        for first in self.rows.get(name.0).cloned().into_iter().flatten() {
-            let values = first.iter().map(|&number| Known::Number(number)).collect_vec();
+        for values in self.rows.get(name.0).cloned().into_iter().flatten() {
             let mut answer = Some((bindings.clone(), Vec::new()));
             for pair in row.iter().zip(values.iter().copied()) {
                 answer = answer.map(|answer| self.unify(pair, answer)).transpose()?.flatten();
@@ -291,11 +331,10 @@ impl<'t> Solver<'_, 't> {
     }
 
     /// The values that a column of ports or switches can have, given the switch of the row.
-    fn range(&self, column: Column, home: Option<Known<'t>>) -> Vec<i64> {
+    fn range(&self, column: Column, home: Option<Known<'t>>) -> Vec<Known<'t>> {
         let is_port = column == Column::Port;
         let places = self.rows[PORTS].iter();
-        let places =
-            places.filter(|own| !is_port || home.is_none_or(|home| home == Known::Number(own[0])));
+        let places = places.filter(|own| !is_port || home.is_none_or(|home| home == own[0]));
         places.map(|own| own[usize::from(is_port)]).sorted().dedup().collect()
     }
 
@@ -316,7 +355,7 @@ impl<'t> Solver<'_, 't> {
                     (None, Column::Switch | Column::Port) => self
                         .range(column, table.home().and_then(|home| values[home]))
                         .into_iter()
-                        .map(|own| Some(Known::Number(own)))
+                        .map(Some)
                         .collect(),
                     (known, _) => vec![known],
                 };
@@ -325,7 +364,9 @@ impl<'t> Solver<'_, 't> {
                     let (mut bindings, mut values) = (bindings.clone(), values.clone());
                     bindings.extend(
                         choice
-                            .filter(|_| !matches!(row[index].0, Term::Any | Term::Number(_)))
+                            .filter(|_| {
+                                !matches!(row[index].0, Term::Any | Term::Number(_) | Term::Ipv6(_))
+                            })
                             .map(|known| (row[index].0, known)),
                     );
                     values[index] = choice;
@@ -342,7 +383,7 @@ impl<'t> Solver<'_, 't> {
         (name, span): Name<'t>,
         values: &[Known<'t>],
     ) -> Result<Option<Slot>, Diagnostic> {
-        let table = &self.schema.tables[name];
+        let (table, network) = (&self.schema.tables[name], self.schema.network);
         let (home, mut slot) = (
             table.home().map(|home| values[home]),
             Slot { variable: Variable::new(name, Vec::new(), table.span), key: Vec::new() },
@@ -355,8 +396,12 @@ impl<'t> Solver<'_, 't> {
                     Some(key) => known = Known::Number(key),
                     None => return Ok(None),
                 },
-                (Column::Switch | Column::Port, Known::Number(number))
-                    if !self.range(column, home).contains(&number) =>
+                (_, Known::Ipv6(address)) if column == Column::Bits(Field::Source.bits()) => {
+                    Literal::Ipv6(Ipv6Prefix::single(address.into())).operand(network, span)?;
+                }
+                (_, Known::Ipv6(_)) => return Ok(None),
+                (Column::Switch | Column::Port, Known::Number(_))
+                    if !self.range(column, home).contains(&known) =>
                 {
                     return Ok(None);
                 }
@@ -364,8 +409,9 @@ impl<'t> Solver<'_, 't> {
                     slot.variable.name = format!("{name}_{}", self.graph.names[&switch]);
                     continue;
                 }
-                (_, Known::Header(field)) if !matches!(column, Column::Bits(bits) if field.bits() <= bits) =>
+                (_, Known::Header(field)) if !matches!(column, Column::Bits(bits) if network.in_any_version(field).bits() <= bits) =>
                 {
+                    let field = network.in_any_version(field);
                     let message = format!("column {} of `{name}` cannot hold `{field}`", index + 1);
                     return Err(Diagnostic::error("flowlog::columns", message)
                         .label(span, "here")
@@ -385,16 +431,23 @@ impl<'t> Solver<'_, 't> {
 }
 
 pub(super) fn value<'t>(term: Term<'t>, bindings: &Bindings<'t>) -> Option<Known<'t>> {
-    if let Term::Number(number) = term {
-        Some(Known::Number(number))
-    } else {
-        bindings.get(&term).copied()
+    match term {
+        Term::Number(number) => Some(Known::Number(number)),
+        Term::Ipv6(address) => Some(Known::Ipv6(address)),
+        _ => bindings.get(&term).copied(),
     }
+}
+
+fn no_number(span: Span) -> Diagnostic {
+    Diagnostic::error("policy::ipv6", "an address that may be IPv6 is used as a number")
+        .label(span, "here")
+        .help("it can be compared for equality, tested with `IN`, and kept in an `ipaddr` column")
 }
 
 fn source(known: Known<'_>, span: Span) -> Result<Source, Diagnostic> {
     match known {
         Known::Number(number) => Ok(Source::Number(number)),
+        Known::Ipv6(address) => Ok(Source::Ipv6(address)),
         Known::Header(field) => Ok(Source::Top(Key::Header(field))),
         Known::Counter(name) => {
             Err(needs_controller(&format!("using the value of `{name}` in this way"), span))

@@ -1,14 +1,16 @@
 //! Policies, the fields that they use, and their constructors.
 
+use std::net::Ipv6Addr;
 use std::rc::Rc;
 
 use coder_nta::{
-    Change, Comparison, Diagnostic, Field, Network, NodeId, Query, QueryId, QueryKind, Span,
-    Variable,
+    Change, Comparison, Diagnostic, Field, Ipv6Prefix, Network, NodeId, Operand, Query, QueryId,
+    QueryKind, Span, Variable,
 };
 
 use super::layout::{Graph, Layout};
-use crate::syntax::{Id, Tree};
+use crate::addresses::IpPrefix;
+use crate::syntax::{Id, Literal, Tree};
 
 /// The fields by which a network view is carried over the network beneath it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,7 +24,7 @@ pub(crate) enum ViewField {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Key {
-    /// The IPv4 addresses stand for those of ARP too.
+    /// The IPv4 addresses stand for those of ARP and of IPv6 too.
     Header(Field),
     Switch,
     InPort,
@@ -42,6 +44,7 @@ pub(crate) enum Value {
     Number(i64),
     /// A string or a tuple, which is only ever equal to itself.
     Symbol(u32),
+    Ipv6(Ipv6Addr),
     /// A header of the packet as it entered the network.
     Entered(Field),
 }
@@ -51,11 +54,13 @@ pub(crate) enum Pattern {
     None,
     Between(i64, i64),
     Symbol(u32),
+    Ipv6(IpPrefix),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Source {
     Number(i64),
+    Ipv6(Ipv6Addr),
     Top(Key),
 }
 
@@ -75,6 +80,7 @@ pub(crate) enum Policy {
     Match(Key, Pattern),
     /// Passes a packet whose `InPort` or `OutPort` leads out of the network.
     AtEdge(Key),
+    /// An address is given only to packets of its own IP version, here and in `Push` and `Copy`.
     Set(Key, Value),
     Push(Key, Value),
     Pop(Key),
@@ -129,13 +135,48 @@ pub(crate) struct Policies {
     pub bundles: bool,
 }
 
+impl Value {
+    pub fn of_ipv6(prefix: IpPrefix, network: &Network, span: Span) -> Result<Value, Diagnostic> {
+        let address = Literal::from(prefix).operand(network, span)?.as_ipv6();
+        Ok(address.map_or(Value::None, |own| Value::Ipv6(own.into())))
+    }
+
+    /// The value as an operation reads it.
+    pub(super) fn operand(self, network: &Network) -> Option<Operand> {
+        match self {
+            Value::Number(number) => Some(Operand::Constant(number)),
+            Value::Ipv6(address) => Some(Operand::ipv6(address.into())),
+            Value::Entered(field) => Some(Operand::Field(network.in_any_version(field))),
+            Value::None | Value::Symbol(_) => None,
+        }
+    }
+}
+
+impl Pattern {
+    pub fn of_ipv6(prefix: Ipv6Prefix, network: &Network, span: Span) -> Result<Self, Diagnostic> {
+        IpPrefix::from(prefix).in_network(network, span).map(Pattern::Ipv6)
+    }
+
+    pub fn exactly(address: Ipv6Addr) -> Self {
+        Pattern::Ipv6(Ipv6Prefix::single(address.into()).into())
+    }
+}
+
 impl Key {
+    pub(super) fn is_address(self) -> bool {
+        matches!(self, Key::Header(field) if field.address().is_some())
+    }
+
+    pub fn takes_ipv6(self) -> bool {
+        self.is_address() || matches!(self, Key::Virtual(_))
+    }
+
     pub(super) fn in_scope(self, scope: u32) -> Key {
         if let Key::View(field, _) = self { Key::View(field, scope) } else { self }
     }
 }
 
-/// The fields that a header stands for: at most one of them is in any packet.
+/// The fields that a header stands for, but for IPv6: at most one of them is in any packet.
 pub(super) fn variants(header: Field) -> impl Iterator<Item = Field> + Clone {
     let in_arp = match header {
         Field::IpSrc => Some(Field::ArpSender),

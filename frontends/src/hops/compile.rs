@@ -121,7 +121,8 @@ impl<'a, 'n> Compiler<'a, 'n> {
     pub fn variable(&mut self, name: String, key_bits: Vec<u32>, span: Option<Span>) -> VariableId {
         let entry = self.variables.entry(name.clone());
         let id = VariableId(entry.index() as u32);
-        entry.or_insert_with(|| Variable::new(name, key_bits, span));
+        let known = entry.or_insert_with(|| Variable::new(name, key_bits.clone(), span));
+        known.key_bits.iter_mut().zip(key_bits).for_each(|(own, bits)| *own = bits.max(*own));
         id
     }
 
@@ -240,7 +241,24 @@ impl<'a, 'n> Compiler<'a, 'n> {
             }
         };
         let is_users = matches!(policies.tree[id], Policy::Set(Key::OutPort | Key::Header(_), _));
-        self.passing([changed], is_users.then_some(span))
+        let cause = is_users.then_some(span);
+        let (address, pops) = match policies.tree[id] {
+            Policy::Set(key, _) => (key, 1),
+            Policy::Push(key, _) | Policy::Copy { to: key, .. } => (key, 0),
+            _ => return self.passing([changed], cause),
+        };
+        let is_ipv6 = match changed.top(address) {
+            _ if !address.is_address() || !self.cx.network.has_ipv6() => None,
+            Value::Ipv6(_) => Some(true),
+            Value::Number(_) => Some(false),
+            _ => None,
+        };
+        let given = self.passing([changed], cause);
+        let Some(is_ipv6) = is_ipv6 else { return given };
+        let kept = self.passing([stacks.changed(address, pops, Some(stacks.top(address)))], None);
+        let (ipv6, [yes, no]) =
+            (self.cx.space.ipv6(), if is_ipv6 { [given, kept] } else { [kept, given] });
+        self.cx.space.choose(ipv6, yes, no)
     }
 
     /// Every value comes from the policy or the packet, so the packets reached stop growing.
@@ -393,7 +411,7 @@ impl<'a, 'n> Compiler<'a, 'n> {
             [Field::EthSrc, Field::EthDst].map(|field| match packet.top(Key::Header(field)) {
                 Value::Number(address) => Operand::Constant(address),
                 Value::Entered(source) => Operand::Field(source),
-                Value::None | Value::Symbol(_) => Operand::Field(field),
+                Value::None | Value::Symbol(_) | Value::Ipv6(_) => Operand::Field(field),
             });
         let Some(switch) = packet.number(Key::Switch) else { return flood };
         let variable = self.variable(

@@ -96,7 +96,7 @@ impl Compiler<'_, '_> {
                 let not_below = diagrams.on(compare(Comparison::Less, first), [no, yes], space);
                 [diagrams.on(compare(Comparison::Greater, last), [no, not_below], space), no]
             }
-            Pattern::Symbol(_) => [no, no],
+            Pattern::Symbol(_) | Pattern::Ipv6(_) => [no, no],
         };
         let (tested, possible) =
             (diagrams.on(Test::Has(field), [present, absent], space), space.having(field));

@@ -225,7 +225,7 @@ impl Follower<'_, '_> {
                         // A header that has been set still groups only the packets that have it.
                         let headers = grouping.1.iter().filter_map(|key| match *key {
                             Key::Header(field) if field != Field::VlanId && !field.is_deep() => {
-                                Some(field)
+                                Some(network.in_any_version(field))
                             }
                             _ => None,
                         });
@@ -295,16 +295,19 @@ impl Follower<'_, '_> {
         (name, keys): (String, Vec<Key>),
         packet: PacketId,
     ) -> Option<Update> {
+        let network = self.compiler.cx.network;
         let key = keys.iter().map(|&key| match self.compiler.packets[packet].top(key) {
-            Value::Number(number @ 0..) => Some(Operand::Constant(number)),
+            Value::Number(..0) => None,
             Value::Symbol(symbol) => Some(Operand::Constant(symbol.into())),
-            Value::Entered(field) => Some(Operand::Field(field)),
-            _ => None,
+            other => other.operand(network),
         });
         let (key, about) =
-            (key.collect::<Option<_>>()?, &self.compiler.policies.queries[query.0 as usize].0);
-        let bits =
-            keys.iter().map(|key| if let Key::Header(field) = key { field.bits() } else { 64 });
+            (key.collect::<Option<Vec<_>>>()?, &self.compiler.policies.queries[query.0 as usize].0);
+        let bits = keys.iter().zip(&key).map(|(key, part)| match key {
+            _ if part.is_address() => Field::Source.bits(),
+            Key::Header(field) => network.in_any_version(*field).bits(),
+            _ => 64,
+        });
         let variable = self.compiler.variable(name, bits.collect(), about.span);
         self.counted_in.push((query, variable));
         let change = if about.kind == QueryKind::Bytes {
@@ -403,6 +406,8 @@ impl Follower<'_, '_> {
             };
             if let Some((code, what)) = fault {
                 let packets = cx.space.filter(start_of, |other| other == start);
+                // A program need not provide for what hosts send before they have an address.
+                let packets = cx.space.minus(packets, cx.bootstrap());
                 if let Some(packet) = cx.example(packets) {
                     return Err(Diagnostic::error(
                         code,

@@ -1,8 +1,8 @@
 //! What becomes of the packets that a hop gives: where each goes, and with which rewrites.
 
 use coder_nta::{
-    Diagnostic, Field, Interner, NodeId, Operand, PacketMap, PacketSet, QueryKind, Rewrites, Space,
-    Span,
+    Diagnostic, Field, Interner, NodeId, Operand, PacketMap, QueryKind, Rewrites, Space, Span,
+    ipv6_rewrite,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -135,9 +135,18 @@ pub(super) fn rewrites(
 ) -> Result<PacketMap, Diagnostic> {
     let mut map = PacketMap::constant(all.intern(Rewrites::new()));
     let tagged = space.equals(Field::VlanTagged, 1);
+    let ipv6 = space.ipv6();
     for (header, value) in packet.headers() {
-        let mut changes: Vec<(PacketSet, Field, Operand)> = Vec::new();
+        let in_ipv6 = match value {
+            Value::Ipv6(address) => ipv6_rewrite(header, Operand::ipv6(address.into())),
+            Value::Entered(source) if !ipv6.is_empty() => {
+                ipv6_rewrite(header, Operand::Field(source))
+            }
+            _ => Rewrites::new(),
+        };
+        let mut changes = in_ipv6.into_iter().map(|(word, new)| (ipv6, word, new)).collect_vec();
         match value {
+            Value::Ipv6(_) if !changes.is_empty() => {}
             Value::None => changes.push((tagged, Field::VlanTagged, Operand::Constant(0))),
             Value::Number(number)
                 if header.is_writable() && (0..=header.largest() as i64).contains(&number) =>

@@ -12,6 +12,7 @@ mod algebra;
 mod compile;
 mod filter;
 mod follow;
+mod icmp;
 mod layout;
 mod leave;
 mod packet;
@@ -23,6 +24,7 @@ pub(crate) mod travel;
 use coder_nta::{Context, Diagnostics, Program};
 
 pub(crate) use algebra::{Key, Pattern, Policies, Policy, Slot, Source, Value, ViewField};
+pub(crate) use icmp::{OnlyIcmp, in_icmp};
 pub(crate) use layout::{Graph, Place};
 
 use crate::syntax::Id;

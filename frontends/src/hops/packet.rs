@@ -6,6 +6,7 @@ use coder_nta::{Field, Interner, PacketSet, Space};
 use itertools::Itertools;
 
 use super::algebra::{Key, Pattern, Value, variants};
+use crate::addresses;
 
 /// Holds only the stacks that differ from those of a packet that has just entered, and none has
 /// `None` at its bottom, so that equal packets are equal values.
@@ -17,7 +18,8 @@ fn initial(key: Key) -> Vec<Value> {
 }
 
 fn having(header: Field, space: &mut Space) -> PacketSet {
-    let each = variants(header).map(|field| space.having(field)).collect_vec();
+    let fields = variants(header).chain(header.address());
+    let each = fields.map(|field| space.having(field)).collect_vec();
     space.union(each)
 }
 
@@ -132,6 +134,9 @@ impl Stacks {
                     Value::Number(number) => {
                         fitting(key, a.max(b), Pattern::Between(number, number), space)
                     }
+                    Value::Ipv6(address) => {
+                        fitting(key, a.max(b), Pattern::exactly(address), space)
+                    }
                     _ => PacketSet::EMPTY,
                 };
                 alike = space.and(alike, equal);
@@ -167,6 +172,12 @@ fn fitting(key: Key, value: Value, pattern: Pattern, space: &mut Space) -> Packe
                 .collect_vec();
             each.extend((is_priority && first <= 0).then(|| space.equals(Field::VlanTagged, 0)));
             return space.union(each);
+        }
+        (Value::Entered(header), Pattern::Ipv6(prefix)) => {
+            return addresses::within(header, [prefix.range()], space);
+        }
+        (Value::Ipv6(address), Pattern::Ipv6(prefix)) => {
+            addresses::covers(prefix.range(), address.into())
         }
         (Value::None, Pattern::None) => true,
         (Value::Number(number), Pattern::Between(first, last)) => (first..=last).contains(&number),

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use coder_nta::interpret::Store;
-use coder_nta::{Field, Network, NodeId, NodeKind, Packet, QueryId, QueryKind};
+use coder_nta::{Field, Network, NodeId, NodeKind, Operand, Packet, QueryId, QueryKind};
 use itertools::Itertools;
 
 use super::algebra::{Key, Pattern, Policies, Policy, Value, variants};
+use crate::addresses;
 use crate::meaning::Meaning;
 use crate::syntax::Id;
 
@@ -57,6 +58,11 @@ fn set(packet: &Stacks, key: Key, value: Value) -> Stacks {
     })
 }
 
+/// No policy names these: the IPv4 addresses stand for them.
+fn is_for_ipv6(field: &Field) -> bool {
+    field.is_address() || field.word().is_some()
+}
+
 fn fits(pattern: &[Option<NodeId>], route: &[NodeId]) -> bool {
     match pattern.split_first() {
         Some((Some(node), rest)) => route.first() == Some(node) && fits(rest, &route[1..]),
@@ -81,7 +87,10 @@ pub(crate) fn meaning(
         return interpreter.meaning;
     };
 
-    let headers = network.fields().filter_map(|header| {
+    let headers = network.fields().filter(|field| !is_for_ipv6(field)).filter_map(|header| {
+        if let Some(address) = packet.ipv6(header) {
+            return Some((Key::Header(header), vec![Value::Ipv6(address.into())]));
+        }
         let value = variants(header)
             .find_map(|field| packet.get(field))
             .or((header == Field::VlanPcp).then_some(0))?;
@@ -103,6 +112,7 @@ impl Interpreter<'_> {
             Key::Header(Field::VlanPcp) => top(packet, Key::Header(Field::VlanId)) != Value::None,
             Key::Header(header) => {
                 header == Field::VlanId
+                    || self.entered.ipv6(header).is_some()
                     || variants(header).any(|field| self.entered.get(field).is_some())
             }
             _ => true,
@@ -128,9 +138,13 @@ impl Interpreter<'_> {
             .with(Field::VlanTagged, is_tagged.into());
         let headers = self.network.fields().filter(|field| {
             field.is_writable()
+                && !is_for_ipv6(field)
                 && !matches!(field, Field::VlanTagged | Field::ArpSender | Field::ArpTarget)
         });
         headers.fold(bare, |wire, header| {
+            if let Value::Ipv6(address) = top(packet, Key::Header(header)) {
+                return super::travel::with_ipv6(&wire, header, address.into());
+            }
             let value = number(packet, Key::Header(header)).map(|value| value as u64);
             match variants(header).find(|&field| wire.get(field).is_some()) {
                 Some(field) => wire.with(field, value.or(self.entered.get(field)).unwrap_or(0)),
@@ -239,11 +253,13 @@ impl Interpreter<'_> {
         };
         let key = keys.iter().map(|&key| match (key, top(packet, key)) {
             (Key::Header(field), _)
-                if field != Field::VlanId && self.entered.get(field).is_none() =>
+                if field != Field::VlanId
+                    && self.entered.get(field.address().unwrap_or(field)).is_none() =>
             {
                 None
             }
             (_, Value::Number(number @ 0..)) => Some(number),
+            (_, Value::Ipv6(address)) => Operand::ipv6(address.into()).value(self.entered),
             (_, Value::Symbol(symbol)) => Some(symbol.into()),
             _ => None,
         });
@@ -272,6 +288,16 @@ impl Interpreter<'_> {
                 .map(|&port| Output::Live(set(packet, Key::OutPort, Value::Number(port))))
                 .collect()
         };
+        // A packet keeps its address if the new one is of the other version.
+        let suited = |key: Key, value: Value| match (key, value) {
+            (Key::Header(field), Value::Number(_) | Value::Ipv6(_))
+                if key.is_address()
+                    && self.entered.ipv6(field).is_some() != matches!(value, Value::Ipv6(_)) =>
+            {
+                top(packet, key)
+            }
+            _ => value,
+        };
         match &self.policies.tree[id] {
             Policy::Pass => passing(true),
             Policy::Drop => passing(false),
@@ -279,6 +305,9 @@ impl Interpreter<'_> {
                 _ if !self.carries(packet, own(key)) => *pattern == Pattern::None,
                 (Value::Number(number), Pattern::Between(first, last)) => {
                     (first..=last).contains(&&number)
+                }
+                (Value::Ipv6(address), Pattern::Ipv6(prefix)) => {
+                    addresses::covers(prefix.range(), address.into())
                 }
                 (Value::Symbol(symbol), _) => *pattern == Pattern::Symbol(symbol),
                 (value, _) => value == Value::None && *pattern == Pattern::None,
@@ -288,12 +317,14 @@ impl Interpreter<'_> {
                     .zip(number(packet, *port))
                     .is_some_and(|place| layout.edges.contains(&place)),
             ),
-            Policy::Set(key, value) => live(set(packet, own(key), *value)),
-            Policy::Push(key, value) => live(edited(packet, own(key), |stack| stack.push(*value))),
-            Policy::Pop(key) => live(edited(packet, own(key), |stack| _ = stack.pop())),
-            Policy::Copy { to, from } => {
-                live(edited(packet, own(to), |stack| stack.push(top(packet, own(from)))))
+            Policy::Set(key, value) => live(set(packet, own(key), suited(*key, *value))),
+            Policy::Push(key, value) => {
+                live(edited(packet, own(key), |stack| stack.push(suited(*key, *value))))
             }
+            Policy::Pop(key) => live(edited(packet, own(key), |stack| _ = stack.pop())),
+            Policy::Copy { to, from } => live(edited(packet, own(to), |stack| {
+                stack.push(suited(*to, top(packet, own(from))))
+            })),
             Policy::Sequence(parts) => parts.iter().fold(passing(true), |so_far, &part| {
                 let each = so_far.into_iter().flat_map(|output| match output {
                     Output::Live(packet) => self.run(part, &packet, scope, depth),

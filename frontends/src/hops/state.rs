@@ -1,20 +1,17 @@
 //! The tests and writes of variables, and comparisons of one field with another.
 
-use coder_nta::{Cell, Change, Comparison, Operand, PacketMap, Term, Test, Update};
+use coder_nta::{Cell, Change, Comparison, Network, Operand, PacketMap, Term, Test, Update};
 
 use super::algebra::{Key, Pattern, Slot, Source, Value};
 use super::compile::{Compiler, Item};
 use super::packet::{PacketId, Stacks};
 
 impl Source {
-    fn read(self, packet: &Stacks) -> Option<Operand> {
+    fn read(self, packet: &Stacks, network: &Network) -> Option<Operand> {
         match self {
             Source::Number(number) => Some(Operand::Constant(number)),
-            Source::Top(key) => match packet.top(key) {
-                Value::Number(number) => Some(Operand::Constant(number)),
-                Value::Entered(field) => Some(Operand::Field(field)),
-                Value::None | Value::Symbol(_) => None,
-            },
+            Source::Ipv6(address) => Value::Ipv6(address).operand(network),
+            Source::Top(key) => packet.top(key).operand(network),
         }
     }
 }
@@ -32,7 +29,10 @@ impl Pattern {
 
 impl Compiler<'_, '_> {
     fn cell(&mut self, Slot { variable, key }: &Slot, packet: PacketId) -> Option<Cell> {
-        let key = key.iter().map(|part| part.read(&self.packets[packet])).collect::<Option<_>>()?;
+        let key = key
+            .iter()
+            .map(|part| part.read(&self.packets[packet], self.cx.network))
+            .collect::<Option<_>>()?;
         let variable =
             self.variable(variable.name.clone(), variable.key_bits.clone(), variable.span);
         Some(Cell { variable, key })
@@ -46,7 +46,7 @@ impl Compiler<'_, '_> {
         packet: PacketId,
     ) -> PacketMap {
         let arms = [self.giving([Item::Live(packet)], None), self.nothing];
-        let (offset, right) = match right.read(&self.packets[packet]) {
+        let (offset, right) = match right.read(&self.packets[packet], self.cx.network) {
             Some(Operand::Constant(number)) => (0, Operand::Constant(number - offset)),
             Some(field) => (offset, field),
             None => return self.nothing,
@@ -68,8 +68,8 @@ impl Compiler<'_, '_> {
         packet: PacketId,
     ) -> PacketMap {
         let arms = [self.giving([Item::Live(packet)], None), self.nothing];
-        let (stacks, space) = (&self.packets[packet], &mut self.cx.space);
-        let passed = match [a, b].map(|key| Source::Top(key).read(stacks)) {
+        let (stacks, network, space) = (&self.packets[packet], self.cx.network, &mut self.cx.space);
+        let passed = match [a, b].map(|key| Source::Top(key).read(stacks, network)) {
             [Some(_), Some(Operand::Constant(number))] => {
                 stacks.fits(a, Pattern::compared(comparison, number), space)
             }

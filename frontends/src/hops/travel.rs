@@ -87,6 +87,14 @@ pub(crate) fn with_header(packet: &Packet, header: Field, value: Option<u64>) ->
     }
 }
 
+/// `packet` with an IPv6 address, if it is of that version.
+pub(crate) fn with_ipv6(packet: &Packet, header: Field, address: u128) -> Packet {
+    match packet.ipv6(header) {
+        Some(_) => packet.clone().with_ipv6(header, address),
+        None => packet.clone(),
+    }
+}
+
 /// The value of a header. The IPv4 addresses stand for those of ARP too.
 pub(crate) fn header(packet: &Packet, header: Field) -> Option<u64> {
     variants(header).find_map(|field| packet.get(field))

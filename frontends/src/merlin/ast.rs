@@ -1,7 +1,8 @@
 //! Merlin's syntax tree.
 
-use coder_nta::{Prefix, ResourceKind, Span};
+use coder_nta::{ResourceKind, Span};
 
+use crate::addresses::IpPrefix;
 use crate::syntax::{Id, Literal, Located, Tree};
 
 pub(super) type Name<'t> = Located<&'t str>;
@@ -105,7 +106,7 @@ pub(super) enum Value<'t> {
 pub(super) enum PathExpr<'t> {
     Any,
     Name(&'t str),
-    Address(Prefix),
+    Address(IpPrefix),
     Sequence(Vec<Id>),
     Either(Vec<Id>),
     Star(Id),

@@ -5,8 +5,9 @@ use itertools::Itertools;
 
 use super::ast::Pairing;
 use super::scope::End;
+use crate::addresses;
 
-/// The IPv4 packets from the first to the second host of some pair of a loop, and those of them
+/// The IP packets from the first to the second host of some pair of a loop, and those of them
 /// that the first host itself sent.
 pub(super) fn paired(
     pairing: Pairing,
@@ -15,7 +16,7 @@ pub(super) fn paired(
     cx: &mut Context<'_>,
 ) -> (PacketSet, PacketSet) {
     let owned_by = |field, ends: &[End], cx: &mut Context<'_>| {
-        cx.space.within(field, ends.iter().flat_map(|end| &end.addresses).copied())
+        addresses::within(field, ends.iter().flat_map(|end| &end.addresses).copied(), &mut cx.space)
     };
     let to_any = owned_by(Field::IpDst, destinations, cx);
     let (mut all, mut honest) = (Vec::new(), Vec::new());
@@ -24,7 +25,7 @@ pub(super) fn paired(
             Pairing::Cross => to_any,
             Pairing::Zip => owned_by(Field::IpDst, &destinations[index..=index], cx),
             Pairing::Distinct => {
-                let to_itself = cx.space.within(Field::IpDst, cx.owned(source.host).to_vec());
+                let to_itself = cx.owned_by(Field::IpDst, [source.host]);
                 cx.space.minus(to_any, to_itself)
             }
         };
@@ -90,11 +91,19 @@ pub(super) fn pairs(class: PacketSet, cx: &mut Context<'_>) -> Vec<(NodeId, Dest
     pairs
 }
 
-/// The packets of `class` that hosts can send. With none, those that an earlier program's rewrites may produce.
+/// The packets of `class` that hosts can send: the [ordinary](addresses::ordinary) ones, if there are any. With
+/// none at all, those that an earlier program's rewrites may produce.
 pub(super) fn sent(class: PacketSet, cx: &mut Context<'_>) -> PacketSet {
     let senders = possible_senders(class, cx);
     let admitted = cx.space.intersection([senders, cx.admitted(), class]);
-    if admitted.is_empty() { cx.space.and(class, cx.visible()) } else { admitted }
+    let ordinary = addresses::ordinary(admitted, cx);
+    if !ordinary.is_empty() {
+        return ordinary;
+    }
+    let visible = cx.space.and(class, cx.visible());
+    let admitted = cx.space.and(visible, cx.admitted());
+    let rewritten = addresses::ordinary(visible, cx);
+    [rewritten, admitted].into_iter().find(|own| !own.is_empty()).unwrap_or(visible)
 }
 
 /// The packets of the hosts that own a source of `class`, which spares trying all the others.

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::endpoints::{self, PairCount};
 use super::rules::{self, Rule, Sum};
+use crate::addresses;
 use crate::path::{MAX_STATES, Path, RuledOut, ruled_out};
 
 /// How many pairs of hosts an `exists` tries in turn.
@@ -188,7 +189,13 @@ impl Lowering<'_, '_> {
         if is_repeat || dropped.is_empty() {
             return;
         }
-        let is_all = dropped == self.cx.space.and(rule.class, self.cx.admitted());
+        let sent = self.cx.space.and(rule.class, self.cx.admitted());
+        let (dropped, sent) = match [dropped, sent].map(|set| addresses::ordinary(set, self.cx)) {
+            [_, PacketSet::EMPTY] => (dropped, sent),
+            [PacketSet::EMPTY, _] => return,
+            ordinary => ordinary.into(),
+        };
+        let is_all = dropped == sent;
         let shown = match endpoints::count_pairs(dropped, self.cx).unicast {
             0 if is_all => dropped,
             0 => return,
@@ -207,7 +214,7 @@ impl Lowering<'_, '_> {
         // Classes that differ only in their protocols and ports have the same pairs.
         let space = &mut self.cx.space;
         let is_by_mac = space.fields(routed.indicator()).contains(&Field::EthDst);
-        let ends = if is_by_mac { routed } else { space.up_to(routed, Field::IpDst) };
+        let ends = if is_by_mac { routed } else { space.up_to(routed, Field::Destination) };
         let count =
             *self.counts.entry(ends).or_insert_with(|| endpoints::count_pairs(ends, self.cx));
         if let Some((_, span)) = rule.limits.guarantee

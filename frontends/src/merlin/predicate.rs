@@ -1,12 +1,13 @@
 //! From predicates to packet sets.
 
-use coder_nta::{Context, Diagnostic, Field, PacketSet};
+use coder_nta::{Context, Diagnostic, PacketSet};
 
 use super::ast::{Predicate, Value};
 use super::fields;
 use super::scope::Scope;
-use crate::fields::{FieldName, protocol_number};
-use crate::syntax::{Id, Literal, Located, Tree, unknown_name};
+use crate::addresses::Values;
+use crate::fields::{FieldName, protocol_number, protocol_numbers};
+use crate::syntax::{Id, Located, Tree, unknown_name};
 
 pub(super) fn packets(
     tree: &Tree<Predicate<'_>>,
@@ -55,39 +56,28 @@ fn test(
     scope: &Scope<'_, '_>,
     cx: &mut Context<'_>,
 ) -> Result<PacketSet, Diagnostic> {
-    let FieldName { field, protocol, .. } = field(name, cx)?;
-    let mut ranges = Vec::new();
+    let (named, mut all) = (field(name, cx)?, Values::default());
+    let field = named.field;
     for &(value, span) in values {
-        let literal = match value {
-            Value::Literal(literal) => literal,
+        match value {
+            Value::Literal(literal) => all.add((literal, span), (&name.0, field), cx.network)?,
             Value::Name(word) if field.is_ipv4() || field.is_mac() => {
-                ranges.extend(scope.addresses((word, span), field, cx)?);
-                continue;
+                scope.add_addresses((word, span), field, &mut all, cx)?
             }
             Value::Name(word) => {
-                Literal::Integer(protocol_number(field, word).ok_or_else(|| {
-                    let help = "ethTyp takes `ip` and `arp`, ipProto takes `icmp`, `tcp` and `udp`";
-                    unknown_name(
-                        "value",
-                        (word, span),
-                        ["ip", "arp", "icmp", "tcp", "udp"]
-                            .into_iter()
-                            .filter(|own| protocol_number(field, own).is_some()),
-                        help,
-                    )
+                all.numbers.extend(protocol_numbers(field, word, cx.network).ok_or_else(|| {
+                    let help = "ethTyp takes `ip`, `ipv6` and `arp`, ipProto takes `icmp`, `icmpv6`, `tcp` and `udp`";
+                    let known = ["ip", "ipv6", "arp", "icmp", "icmpv6", "tcp", "udp"].into_iter();
+                    let known = known.filter(|own| protocol_number(field, own).is_some());
+                    unknown_name("value", (word, span), known, help)
                 })?)
             }
-        };
-        ranges.push(literal.range_in(field, &name.0, span)?);
+        }
     }
-    let space = &mut cx.space;
-    let among = space.within(field, ranges);
-    if inside && protocol.is_none() {
+    let among = all.packets(field, &mut cx.space);
+    if inside && named.protocol.is_none() {
         return Ok(among);
     }
-    let present = match protocol {
-        Some(protocol) => space.equals(Field::IpProto, protocol),
-        None => space.having(field),
-    };
-    Ok(if inside { space.and(present, among) } else { space.minus(present, among) })
+    let present = named.present(cx);
+    Ok(if inside { cx.space.and(present, among) } else { cx.space.minus(present, among) })
 }

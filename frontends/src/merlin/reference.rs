@@ -3,14 +3,15 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use coder_nta::{Context, Destination, Field, NodeId, Packet, Prefix};
+use coder_nta::{Context, Destination, Field, NodeId, Packet};
 use itertools::Itertools;
 
 use super::ast::{Item, Loop, Pairing, PathExpr, Predicate, Trees, Value};
 use super::fields;
-use crate::fields::protocol_number;
+use crate::addresses::{self, IpPrefix, Values};
+use crate::fields::protocol_numbers;
 use crate::meaning::Meaning;
-use crate::syntax::{Id, Literal};
+use crate::syntax::Id;
 
 pub(super) struct Interpreter<'a, 't> {
     pub items: &'a [Item<'t>],
@@ -23,7 +24,7 @@ pub(super) struct Interpreter<'a, 't> {
 #[derive(Clone, Copy)]
 pub(super) enum Member {
     Node(NodeId),
-    Addresses(Prefix),
+    Addresses(IpPrefix),
 }
 
 enum Pattern {
@@ -107,10 +108,7 @@ impl<'t> Interpreter<'_, 't> {
             let is_member = |&host: &NodeId| {
                 side.iter().any(|member| match member {
                     Member::Node(node) => *node == host,
-                    Member::Addresses(prefix) => self
-                        .cx
-                        .owned(host)
-                        .iter()
+                    Member::Addresses(prefix) => addresses::owned(host, self.cx)
                         .any(|own| own.0 <= prefix.range().1 && prefix.range().0 <= own.1),
                 })
             };
@@ -120,14 +118,13 @@ impl<'t> Interpreter<'_, 't> {
                 .sorted_by_key(|&host| &network[host].name)
                 .collect_vec()
         });
-        let addresses = [packet.get(Field::IpSrc)?, packet.get(Field::IpDst)?];
+        let fields = [Field::IpSrc, Field::IpDst];
         let [from, to] = [0, 1].map(|side| {
-            let is_meant = sides[side]
+            let is_meant =
+                sides[side].iter().any(|&member| self.covers(member, fields[side], packet));
+            hosts[side]
                 .iter()
-                .any(|&member| self.covers(member, Field::IpSrc, addresses[side]));
-            hosts[side].iter().position(|&host| {
-                is_meant && self.covers(Member::Node(host), Field::IpSrc, addresses[side])
-            })
+                .position(|&host| is_meant && self.covers(Member::Node(host), fields[side], packet))
         });
         let ends = [hosts[0][from?], hosts[1][to?]];
         let is_paired = match each.pairing {
@@ -151,8 +148,9 @@ impl<'t> Interpreter<'_, 't> {
     fn members(&self, value: Value<'_>, items: &[Item<'_>]) -> Vec<Member> {
         let name = match value {
             Value::Name(name) => name,
-            Value::Literal(Literal::Ip(prefix)) => return vec![Member::Addresses(prefix)],
-            _ => return Vec::new(),
+            Value::Literal(literal) => {
+                return Vec::from_iter(literal.as_prefix().map(Member::Addresses));
+            }
         };
         let set = items.iter().enumerate().find_map(|(index, item)| match item {
             Item::Set { name: own, members } if own.0 == name => Some(
@@ -170,13 +168,15 @@ impl<'t> Interpreter<'_, 't> {
         set.unwrap_or(nodes.into_iter().map(Member::Node).collect())
     }
 
-    fn covers(&self, member: Member, field: Field, value: u64) -> bool {
+    fn covers(&self, member: Member, field: Field, packet: &Packet) -> bool {
+        let has =
+            |range| addresses::read(packet, field).is_some_and(|own| addresses::covers(range, own));
         match member {
-            Member::Node(host) if field.is_mac() => self.cx.network[host].mac == value,
-            Member::Node(host) => {
-                self.cx.owned(host).iter().any(|own| (own.0..=own.1).contains(&value))
+            Member::Node(host) if field.is_mac() => {
+                packet.get(field) == Some(self.cx.network[host].mac)
             }
-            Member::Addresses(prefix) => (prefix.range().0..=prefix.range().1).contains(&value),
+            Member::Node(host) => addresses::owned(host, self.cx).any(has),
+            Member::Addresses(prefix) => has(prefix.range()),
         }
     }
 
@@ -187,10 +187,10 @@ impl<'t> Interpreter<'_, 't> {
             Member::Addresses(prefix) => prefix.range(),
         };
         let is_inside = |&node: &NodeId| {
-            network[node].addresses.iter().any(|own| (first..=last).contains(&own.address.into()))
+            addresses::stated(&network[node]).any(|own| (first..=last).contains(&own))
         };
         let owner = network.hosts().filter(|&host| {
-            self.cx.owned(host).iter().any(|range| range.0 <= first && last <= range.1)
+            addresses::owned(host, self.cx).any(|range| range.0 <= first && last <= range.1)
         });
         Some(network.nodes().filter(is_inside).collect_vec())
             .filter(|inside| !inside.is_empty())
@@ -227,16 +227,18 @@ impl<'t> Interpreter<'_, 't> {
             Predicate::Or(parts) => parts.iter().any(|&part| self.holds(part, packet)),
             Predicate::Test { field, inside, values } => {
                 let Some((field, actual)) = fields::named(&field.0, self.cx.network)
-                    .and_then(|named| Some((named.field, named.read(packet)?)))
+                    .and_then(|named| Some((named.field, named.read(packet)? as u64)))
                 else {
                     return false;
                 };
-                let is_among = values.iter().any(|(value, _)| match value {
+                let is_among = values.iter().any(|(value, span)| match value {
                     Value::Literal(literal) => {
-                        (literal.range().0..=literal.range().1).contains(&actual)
+                        let mut own = Values::default();
+                        own.add((*literal, *span), ("", field), self.cx.network).is_ok()
+                            && own.include(field, packet)
                     }
                     Value::Name(name) if field.is_ipv4() || field.is_mac() => {
-                        let covers = |&member: &Member| self.covers(member, field, actual as u64);
+                        let covers = |&member: &Member| self.covers(member, field, packet);
                         match self.variables.iter().find(|variable| variable.0 == *name) {
                             Some((_, host, side)) => {
                                 covers(&Member::Node(*host))
@@ -245,7 +247,8 @@ impl<'t> Interpreter<'_, 't> {
                             None => self.members(*value, self.items).iter().any(covers),
                         }
                     }
-                    Value::Name(name) => protocol_number(field, name) == Some(actual),
+                    Value::Name(name) => protocol_numbers(field, name, self.cx.network)
+                        .is_some_and(|all| all.contains(&(actual, actual))),
                 });
                 is_among == *inside
             }

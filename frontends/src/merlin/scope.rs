@@ -1,25 +1,27 @@
 //! What the names in sets, pairings and paths stand for.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::{Ipv4Addr, Ipv6Addr};
 
-use coder_nta::{Context, Diagnostic, Field, Hop, Network, NodeId, NodeKind, Prefix, Span};
+use coder_nta::{Context, Diagnostic, Field, Hop, Network, NodeId, NodeKind, Span};
 use itertools::Itertools;
 
 use super::ast::{Name, PathExpr, Value};
+use crate::addresses::{self, IpPrefix, Range, Values};
 use crate::path::{Path, negated_symbol};
-use crate::syntax::{Id, Literal, Located, Tree, defined_twice, names, unknown_node};
+use crate::syntax::{Id, Located, Tree, defined_twice, names, unknown_node};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Member {
     Node(NodeId),
-    Addresses(Prefix),
+    Addresses(IpPrefix),
 }
 
 /// A host on one side of a pairing, and those of its addresses that are meant.
 #[derive(Clone)]
 pub(super) struct End {
     pub host: NodeId,
-    pub addresses: Vec<(u64, u64)>,
+    pub addresses: Vec<Range>,
 }
 
 pub(super) struct Scope<'t, 'n> {
@@ -60,13 +62,12 @@ impl<'t, 'n> Scope<'t, 'n> {
     pub fn members(&self, (value, span): Located<Value<'_>>) -> Result<Vec<Member>, Diagnostic> {
         let name = match value {
             Value::Name(name) => name,
-            Value::Literal(Literal::Ip(prefix)) => return Ok(vec![Member::Addresses(prefix)]),
-            _ => {
-                return Err(Diagnostic::error(
-                    "value::invalid",
-                    "a set holds nodes and IPv4 addresses",
-                )
-                .label(span, "here"));
+            Value::Literal(literal) => {
+                let prefix = literal.as_prefix().ok_or_else(|| {
+                    Diagnostic::error("value::invalid", "a set holds nodes and IP addresses")
+                        .label(span, "here")
+                })?;
+                return Ok(vec![Member::Addresses(prefix.in_network(self.network, span)?)]);
             }
         };
         let functions = self.network.functions();
@@ -98,34 +99,35 @@ impl<'t, 'n> Scope<'t, 'n> {
         each.flatten_ok().collect()
     }
 
-    /// The values of an address field that a name stands for.
-    pub fn addresses(
+    /// Adds the values of an address field that a name stands for.
+    pub fn add_addresses(
         &self,
         (name, span): Name<'_>,
         field: Field,
+        values: &mut Values,
         cx: &Context<'_>,
-    ) -> Result<Vec<(u64, u64)>, Diagnostic> {
+    ) -> Result<(), Diagnostic> {
         let network = self.network;
         if let Some(ends) = self.variable(name).filter(|_| field.is_ipv4()) {
-            return Ok(ends.iter().flat_map(|end| &end.addresses).copied().collect());
+            values.extend(ends.iter().flat_map(|end| &end.addresses).copied());
+            return Ok(());
         }
-        let each =
-            self.members((Value::Name(name), span))?.into_iter().map(|member| match member {
-                Member::Node(node) if network[node].kind == NodeKind::Host => {
-                    Ok(if field.is_mac() {
-                        vec![(network[node].mac, network[node].mac)]
-                    } else {
-                        cx.owned(node).to_vec()
-                    })
+        for member in self.members((Value::Name(name), span))? {
+            match member {
+                Member::Node(node) if network[node].kind == NodeKind::Host && field.is_mac() => {
+                    values.numbers.push((network[node].mac, network[node].mac))
                 }
-                Member::Addresses(prefix) if field.is_ipv4() => Ok(vec![prefix.range()]),
-                _ => Err(Diagnostic::error(
-                    "value::invalid",
-                    format!("`{name}` does not stand for addresses of this kind"),
-                )
-                .label(span, "here")),
-            });
-        each.flatten_ok().collect()
+                Member::Node(node) if network[node].kind == NodeKind::Host => {
+                    values.extend(addresses::owned(node, cx))
+                }
+                Member::Addresses(prefix) if field.is_ipv4() => values.extend([prefix.range()]),
+                _ => {
+                    let message = format!("`{name}` does not stand for addresses of this kind");
+                    return Err(Diagnostic::error("value::invalid", message).label(span, "here"));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The hosts on one side of a pairing, sorted by name.
@@ -141,7 +143,7 @@ impl<'t, 'n> Scope<'t, 'n> {
                 let (hosts, (first, last), what) = match member {
                     Member::Node(node) => (
                         vec![node],
-                        (0, u64::MAX),
+                        (Ipv4Addr::UNSPECIFIED.into(), Ipv6Addr::from(u128::MAX).into()),
                         format!("`{}` is not a host", network[node].name),
                     ),
                     Member::Addresses(prefix) => (
@@ -151,8 +153,8 @@ impl<'t, 'n> Scope<'t, 'n> {
                     ),
                 };
                 let own = |host: NodeId| {
-                    let parts =
-                        cx.owned(host).iter().map(|range| (range.0.max(first), range.1.min(last)));
+                    let parts = addresses::owned(host, cx)
+                        .map(|range| (range.0.max(first), range.1.min(last)));
                     Some(End { host, addresses: parts.filter(|part| part.0 <= part.1).collect() })
                         .filter(|end| !end.addresses.is_empty())
                 };
@@ -234,19 +236,20 @@ impl<'t, 'n> Scope<'t, 'n> {
     /// The nodes whose own address is in `prefix`, or else the host that owns it.
     fn addressed(
         &self,
-        prefix: Prefix,
+        prefix: IpPrefix,
         span: Span,
         cx: &Context<'_>,
     ) -> Result<BTreeSet<NodeId>, Diagnostic> {
-        let (network, (first, last)) = (self.network, prefix.range());
-        let inside = |own: &Prefix| (first..=last).contains(&own.address.into());
+        let (network, (first, last)) =
+            (self.network, prefix.in_network(self.network, span)?.range());
+        let inside = |own| addresses::covers((first, last), own);
         let mut nodes: BTreeSet<_> =
-            network.nodes().filter(|&n| network[n].addresses.iter().any(inside)).collect();
+            network.nodes().filter(|&n| addresses::stated(&network[n]).any(inside)).collect();
         if nodes.is_empty() {
             nodes.extend(
                 network
                     .hosts()
-                    .filter(|&h| cx.owned(h).iter().any(|r| r.0 <= first && last <= r.1)),
+                    .filter(|&h| addresses::owned(h, cx).any(|r| r.0 <= first && last <= r.1)),
             );
         }
         if nodes.is_empty() {

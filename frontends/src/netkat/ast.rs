@@ -1,9 +1,10 @@
 //! NetKAT's syntax tree, and its names for fields. Predicates and policies share one form.
 
-use coder_nta::{Diagnostic, Field, Network, Span};
+use coder_nta::{Context, Diagnostic, Field, Network, Span};
+use rustc_hash::FxHashSet;
 
 use crate::fields::{self, FieldName};
-use crate::hops::Place;
+use crate::hops::{OnlyIcmp, Place};
 use crate::syntax::{Id, Literal, Located, Tree};
 
 /// The `vlanId` of a frame with no tag.
@@ -23,6 +24,9 @@ const FIELDS: &[FieldName<'_>] = &[
     FieldName::new("ipProto", Field::IpProto),
     FieldName::new("tcpSrcPort", Field::SrcPort),
     FieldName::new("tcpDstPort", Field::DstPort),
+    FieldName::new("icmpType", Field::IcmpType),
+    FieldName::new("icmpCode", Field::IcmpCode),
+    FieldName::new("ipFrag", Field::Fragment),
     FieldName::new("srcip", Field::IpSrc),
     FieldName::new("dstip", Field::IpDst),
 ];
@@ -90,4 +94,58 @@ pub(super) fn forwards(tree: &Tree<Expr<'_>>) -> bool {
             Expr::Link(..) | Expr::Assign(("port" | "pt", _), (Value::Literal(_), _))
         )
     })
+}
+
+/// The parts that matter only for ICMP, in which a test of a port is of its type or code.
+pub(super) fn for_icmp(tree: &Tree<Expr<'_>>, cx: &Context<'_>) -> FxHashSet<Id> {
+    // For each part, also whether it only filters.
+    let mut known: Vec<(OnlyIcmp, bool)> = Vec::new();
+    for id in tree.ids() {
+        let each = |parts: &[Id]| Vec::from_iter(parts.iter().map(|part| known[part.index()].0));
+        let filters = |parts: &[Id]| parts.iter().all(|part| known[part.index()].1);
+        known.push(match &tree[id] {
+            &Expr::Test(name @ ("ipProto", _), (Value::Literal(Literal::Integer(number)), _))
+                if named(name, cx.network)
+                    .is_ok_and(|own| own == Named::Header(Field::IpProto)) =>
+            {
+                (OnlyIcmp::of_protocol(number), true)
+            }
+            Expr::Test(..) | Expr::Constant(_) => (OnlyIcmp::default(), true),
+            Expr::Not(inner) => (!known[inner.index()].0, true),
+            Expr::And(parts) | Expr::Sequence(parts) => {
+                (OnlyIcmp::all(each(parts)), filters(parts))
+            }
+            Expr::Or(parts) | Expr::Union(parts) => (OnlyIcmp::any(each(parts)), filters(parts)),
+            _ => (OnlyIcmp::default(), false),
+        });
+    }
+    let mut found = FxHashSet::default();
+    if cx.is_first_edition() || known.iter().all(|own| !own.0.passes) {
+        return found;
+    }
+    for id in Vec::from_iter(tree.ids()).into_iter().rev() {
+        let (is_icmp, only) = (found.contains(&id), |id: Id| known[id.index()].0);
+        let mut mark =
+            |parts: &[Id], is_so: bool| found.extend(parts.iter().filter(|_| is_icmp || is_so));
+        match tree[id] {
+            Expr::And(ref parts) | Expr::Sequence(ref parts) => mark(parts, only(id).passes),
+            Expr::Or(ref parts) | Expr::Union(ref parts) => {
+                mark(parts, only(id).fails && known[id.index()].1)
+            }
+            Expr::Not(inner) | Expr::Star(inner) | Expr::Let { body: inner, .. } => {
+                mark(&[inner], false)
+            }
+            Expr::While(test, body) => {
+                mark(&[test], false);
+                mark(&[body], only(test).passes);
+            }
+            Expr::If(test, yes, no) => {
+                mark(&[test], false);
+                mark(&[yes], only(test).passes);
+                mark(&[no], only(test).fails);
+            }
+            _ => {}
+        }
+    }
+    found
 }

@@ -7,6 +7,7 @@ use coder_nta::{
     Context, Diagnostic, Diagnostics, Field, Network, NodeKind, Program, Query, QueryId, QueryKind,
     SourceId, Span,
 };
+use rustc_hash::FxHashSet;
 
 use super::ast::{self, Expr, Name, Named, UNTAGGED};
 use crate::hops::{Key, Pattern, Place, Policies, Policy, Value};
@@ -28,6 +29,7 @@ struct Lowering<'a, 't> {
     policies: Policies,
     port: Key,
     reads_port: bool,
+    for_icmp: FxHashSet<Id>,
     /// Those in scope, each with whether it may be assigned.
     metas: Vec<(Name<'t>, bool)>,
 }
@@ -46,6 +48,7 @@ pub(crate) fn lower(
             policies,
             port,
             reads_port: forwards,
+            for_icmp: ast::for_icmp(tree, cx),
             metas: Vec::new(),
         };
         let hop = lowering.hop(root)?;
@@ -210,7 +213,11 @@ impl<'t> Lowering<'_, 't> {
             Expr::Constant(false) => Policy::Drop,
             Expr::Test(name, value) => {
                 let key = self.read(*name)?;
-                Policy::Match(key, self.pattern(*name, key, *value)?)
+                let pattern = self.pattern(*name, key, *value)?;
+                Policy::Match(
+                    if self.for_icmp.contains(&id) { key.in_icmp() } else { key },
+                    pattern,
+                )
             }
             Expr::Not(inner) => {
                 return self
@@ -279,6 +286,11 @@ impl<'t> Lowering<'_, 't> {
             (Key::Header(Field::VlanId), ast::Value::Literal(Literal::Integer(UNTAGGED))) => {
                 return Ok(Pattern::None);
             }
+            (_, ast::Value::Literal(Literal::Ipv6(prefix)))
+                if key.takes_ipv6() && key != self.port =>
+            {
+                return Pattern::of_ipv6(prefix, self.network, span);
+            }
             (Key::Header(field), ast::Value::Literal(literal)) => {
                 literal.range_in(field, name.0, span).map(|own| (own.0 as i64, own.1 as i64))?
             }
@@ -319,6 +331,7 @@ impl<'t> Lowering<'_, 't> {
             Pattern::None => Ok(Value::None),
             Pattern::Symbol(symbol) => Ok(Value::Symbol(symbol)),
             Pattern::Between(first, last) if first == last => Ok(Value::Number(first)),
+            Pattern::Ipv6(prefix) => Value::of_ipv6(prefix, self.network, value.1),
             Pattern::Between(..) => Err(invalid("one value is needed here, not a prefix", value.1)),
         }
     }

@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostic, Field, Network, Packet, SourceId};
+use rustc_hash::FxHashSet;
 
 use super::ast::{self, Expr, Name, Named, UNTAGGED, Value};
+use crate::hops::in_icmp;
 use crate::hops::travel::{self, travel};
 use crate::meaning::Meaning;
 use crate::syntax::{Id, Literal, Tree};
@@ -13,6 +15,7 @@ use crate::syntax::{Id, Literal, Tree};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Held<'t> {
     Number(i64),
+    Ipv6(u128),
     Query(&'t str),
     Absent,
 }
@@ -32,6 +35,12 @@ struct Thread<'t> {
     rest: Rest<'t>,
 }
 
+struct Program<'a, 't> {
+    tree: &'a Tree<Expr<'t>>,
+    network: &'a Network,
+    for_icmp: FxHashSet<Id>,
+}
+
 pub(crate) fn meaning(
     source: SourceId,
     text: &str,
@@ -39,6 +48,7 @@ pub(crate) fn meaning(
     cx: &Context<'_>,
 ) -> Result<Meaning, Diagnostic> {
     super::parsed(source, text, cx.headroom, |tree, root| {
+        let program = Program { tree, network: cx.network, for_icmp: ast::for_icmp(tree, cx) };
         travel(
             input,
             ast::forwards(tree),
@@ -61,7 +71,7 @@ pub(crate) fn meaning(
                         (None, Held::Query(name)) => {
                             _ = shown.insert((name.to_owned(), thread.packet))
                         }
-                        (None, Held::Absent) => {}
+                        (None, Held::Absent | Held::Ipv6(_)) => {}
                         (Some(None), _) => {
                             thread.rest.metas.pop();
                             pending.push(thread);
@@ -75,7 +85,7 @@ pub(crate) fn meaning(
                                 thread.rest.metas.push(("", Held::Absent));
                                 sent.insert((from.1, thread.packet, thread.rest));
                             }
-                            _ => pending.extend(thread.step(tree, id, cx.network)),
+                            _ => pending.extend(thread.step(&program, id)),
                         },
                     }
                 }
@@ -87,12 +97,16 @@ pub(crate) fn meaning(
 }
 
 impl<'t> Thread<'t> {
+    fn header(&self, field: Field) -> Held<'t> {
+        let number = || travel::header(&self.packet, field).map(|value| Held::Number(value as i64));
+        self.packet.ipv6(field).map(Held::Ipv6).or_else(number).unwrap_or(Held::Absent)
+    }
+
     fn read(&self, name: Name<'_>, network: &Network) -> Held<'t> {
         match ast::named(name, network) {
             Ok(Named::Switch) => Held::Number(self.switch),
             Ok(Named::Port) => self.port,
-            Ok(Named::Header(field)) => travel::header(&self.packet, field)
-                .map_or(Held::Absent, |value| Held::Number(value as i64)),
+            Ok(Named::Header(field)) => self.header(field),
             _ => self
                 .rest
                 .metas
@@ -102,13 +116,21 @@ impl<'t> Thread<'t> {
         }
     }
 
-    fn holds(&self, tree: &Tree<Expr<'t>>, id: Id, network: &Network) -> bool {
+    fn holds(&self, program: &Program<'_, 't>, id: Id) -> bool {
+        let Program { tree, network, for_icmp } = program;
+        let read = |name| match ast::named(name, network) {
+            Ok(Named::Header(field)) if for_icmp.contains(&id) => self.header(in_icmp(field)),
+            _ => self.read(name, network),
+        };
         match &tree[id] {
             Expr::Constant(passes) => *passes,
-            Expr::Not(inner) => !self.holds(tree, *inner, network),
-            Expr::And(parts) => parts.iter().all(|&part| self.holds(tree, part, network)),
-            Expr::Or(parts) => parts.iter().any(|&part| self.holds(tree, part, network)),
-            Expr::Test(name, value) => match (self.read(*name, network), value.0) {
+            Expr::Not(inner) => !self.holds(program, *inner),
+            Expr::And(parts) => parts.iter().all(|&part| self.holds(program, part)),
+            Expr::Or(parts) => parts.iter().any(|&part| self.holds(program, part)),
+            Expr::Test(name, value) => match (read(*name), value.0) {
+                (Held::Ipv6(address), Value::Literal(Literal::Ipv6(prefix))) => {
+                    prefix.contains(address)
+                }
                 (Held::Number(number), Value::Literal(literal)) => {
                     (literal.range().0..=literal.range().1).contains(&number)
                 }
@@ -120,13 +142,15 @@ impl<'t> Thread<'t> {
         }
     }
 
-    fn step(mut self, tree: &Tree<Expr<'t>>, id: Id, network: &Network) -> Vec<Thread<'t>> {
+    fn step(mut self, program: &Program<'_, 't>, id: Id) -> Vec<Thread<'t>> {
+        let Program { tree, network, .. } = program;
         let then = |steps: &[Id]| {
             let mut thread = self.clone();
             thread.rest.steps.extend(steps.iter().rev().map(|&step| Some(step)));
             thread
         };
         let held = |(value, span)| match value {
+            Value::Literal(Literal::Ipv6(prefix)) => Held::Ipv6(prefix.address),
             Value::Literal(literal) => Held::Number(literal.range().0),
             Value::Query(name, _) => Held::Query(name),
             Value::Field(name) => self.read((name, span), network),
@@ -136,9 +160,9 @@ impl<'t> Thread<'t> {
             Expr::Union(parts) => return parts.iter().map(|&part| then(&[part])).collect(),
             Expr::Star(body) => return vec![then(&[]), then(&[*body, id])],
             &Expr::If(test, yes, no) => {
-                return vec![then(&[if self.holds(tree, test, network) { yes } else { no }])];
+                return vec![then(&[if self.holds(program, test) { yes } else { no }])];
             }
-            &Expr::While(test, body) if self.holds(tree, test, network) => {
+            &Expr::While(test, body) if self.holds(program, test) => {
                 return vec![then(&[body, id])];
             }
             Expr::While(..) => {}
@@ -153,6 +177,9 @@ impl<'t> Thread<'t> {
                         (field != Field::VlanId || value != UNTAGGED).then_some(value as u64);
                     self.packet = travel::with_header(&self.packet, field, value);
                 }
+                (Ok(Named::Header(field)), Held::Ipv6(address)) => {
+                    self.packet = travel::with_ipv6(&self.packet, field, address)
+                }
                 (_, value) => self
                     .rest
                     .metas
@@ -161,7 +188,7 @@ impl<'t> Thread<'t> {
                     .into_iter()
                     .for_each(|meta| meta.1 = value),
             },
-            _ if self.holds(tree, id, network) => {}
+            _ if self.holds(program, id) => {}
             _ => return Vec::new(),
         }
         vec![self]

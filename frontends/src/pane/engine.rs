@@ -4,7 +4,7 @@ use coder_nta::Context;
 
 use super::fabric::Fabric;
 use super::fault::Fault;
-use super::flows::Flows;
+use super::flows::{Flows, Key};
 use super::message::{Forecast, Message, Refusal, Reply, Statement};
 use super::policy::{Atom, Policy};
 use super::principal::Principal;
@@ -48,7 +48,11 @@ impl<'n> Engine<'n> {
     /// The message is refused.
     pub fn handle(&mut self, sender: &Principal, message: &Message) -> Result<Reply, Refusal> {
         self.policy.shares.require_user(&sender.user)?;
-        match &message.statement {
+        let mut statement = message.statement.clone();
+        if self.fabric.as_ref().is_none_or(|fabric| !fabric.hosts.network.has_ipv6()) {
+            statement.flows_mut().into_iter().for_each(Flows::forget_versions);
+        }
+        match &statement {
             Statement::AddUser { .. } | Statement::Tick(_) if sender.user != ROOT_USER => {
                 return Err(format!("only `{ROOT_USER}` may add users and move the clock").into());
             }
@@ -104,5 +108,7 @@ impl<'n> Engine<'n> {
 }
 
 pub(super) fn possible(flows: &Flows) -> Result<&Flows, Fault> {
-    if flows.is_empty() { Err(Fault::PortsWithoutTransport) } else { Ok(flows) }
+    let is_typed = flows.narrows(Key::IcmpType) || flows.narrows(Key::IcmpCode);
+    let fault = if is_typed { Fault::TypeWithoutIcmp } else { Fault::PortsWithoutTransport };
+    if flows.is_empty() { Err(fault) } else { Ok(flows) }
 }

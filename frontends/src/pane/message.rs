@@ -4,7 +4,7 @@ use std::fmt;
 
 use coder_nta::Span;
 
-use super::flows::{Flows, Range};
+use super::flows::{Flows, IPV6, Range};
 use super::principal::{Holders, Principal};
 use super::privileges::Privileges;
 
@@ -39,6 +39,26 @@ pub(super) enum Statement {
     ListShares,
     ListSharesByFlowGroup(Flows),
     ListRequests(Flows),
+}
+
+impl Statement {
+    pub fn flows_mut(&mut self) -> Option<&mut Flows> {
+        match self {
+            Statement::NewShare { flows, .. }
+            | Statement::Request { scope: Scope { flows, .. }, .. }
+            | Statement::Hint { scope: Scope { flows, .. }, .. }
+            | Statement::ListSharesByFlowGroup(flows)
+            | Statement::ListRequests(flows) => Some(flows),
+            _ => None,
+        }
+    }
+
+    pub fn names_ipv6(&self) -> bool {
+        match self {
+            Statement::AddUser { addresses, .. } => addresses.iter().any(|own| own.0 >= IPV6.0),
+            other => other.clone().flows_mut().is_some_and(|flows| flows.is_only_ipv6()),
+        }
+    }
 }
 
 /// Which traffic a request or hint is about, when, and on whose authority.

@@ -57,6 +57,9 @@ pub(crate) fn lower(
 ) -> Result<Program, Diagnostics> {
     let (mut engine, mut errors) = (Engine::on(cx), Vec::new());
     for line in read_script(source, text)? {
+        if !cx.network.has_ipv6() && line.message.statement.names_ipv6() {
+            return Err(cx.network.lack_of_ipv6(line.message.span).into());
+        }
         let answer = engine.handle(&line.sender, &line.message);
         errors.extend(line.surprise(&answer));
         let remark = match answer {

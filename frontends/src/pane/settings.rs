@@ -1,13 +1,14 @@
 //! Reads the lists of `NAME = VALUE` in flow groups, privileges and hints.
 
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use coder_nta::{Diagnostic, Field, Span};
 
-use super::flows::{Flows, KEYS, Key, Range};
+use super::flows::{self, Flows, KEYS, Key, Range};
 use super::message::Forecast;
 use super::privileges::{Places, Privileges};
 use super::time::FOREVER;
+use crate::addresses::IpPrefix;
 use crate::fields::protocol_number;
 use crate::syntax::{Literal, Located, unknown_name};
 
@@ -39,10 +40,22 @@ pub(super) fn number((text, span): Located<&str>) -> Result<u64, Diagnostic> {
     parsed.ok_or_else(|| invalid("a number is at most 10^12", span))
 }
 
-pub(super) fn host(text: Located<&str>) -> Result<Ipv4Addr, Diagnostic> {
-    let prefix = Literal::prefix(text)?;
-    let address = (prefix.length == 32).then(|| prefix.address.into());
+pub(super) fn address(text: Located<&str>) -> Result<IpAddr, Diagnostic> {
+    let (first, last) = Literal::prefix(text)?.range();
+    let address = (first == last).then_some(first);
     address.ok_or_else(|| invalid("this must be one address, and not a prefix", text.1))
+}
+
+pub(super) fn host(text: Located<&str>) -> Result<Ipv4Addr, Diagnostic> {
+    match address(text)? {
+        IpAddr::V4(address) => Ok(address),
+        IpAddr::V6(_) => Err(invalid("a principal's host is known by its IPv4 address", text.1)),
+    }
+}
+
+pub(super) fn addresses(prefix: IpPrefix, span: Span) -> Result<Range, Diagnostic> {
+    let range = Some(flows::addresses(prefix)).filter(|range| range.0 <= range.1);
+    range.ok_or_else(|| invalid("no host has an address in ::/96", span))
 }
 
 impl Setting<'_> {
@@ -58,13 +71,18 @@ impl Setting<'_> {
     }
 
     fn range(&self, key: Key, field: Field) -> Result<Range, Diagnostic> {
-        let fitting = |literal: Literal| literal.range_in(field, self.name.0, self.value.1);
+        let fitting = |literal: Literal| match literal.as_prefix() {
+            Some(prefix) if field.is_ipv4() => addresses(prefix, self.value.1),
+            _ => literal
+                .range_in(field, self.name.0, self.value.1)
+                .map(|own| (own.0.into(), own.1.into())),
+        };
         let integer = |number: u64| fitting(Literal::Integer(number as i64));
         match (key, &self.value.0) {
             (Key::SrcHost | Key::DstHost | Key::SrcEth | Key::DstEth, &Value::Address(address)) => {
                 fitting(address)
             }
-            (Key::SrcHost | Key::DstHost, _) => Err(self.expected("an IPv4 address or prefix")),
+            (Key::SrcHost | Key::DstHost, _) => Err(self.expected("an IP address or prefix")),
             (Key::SrcEth | Key::DstEth, _) => Err(self.expected("an Ethernet address")),
             (_, &Value::Digits(digits)) => integer(number(digits)?),
             (Key::Transport, value) => {
@@ -72,7 +90,9 @@ impl Setting<'_> {
                 let protocol = protocol_number(field, name);
                 integer(protocol.ok_or_else(|| self.expected("TCP, UDP, ICMP or a number"))? as u64)
             }
-            (_, &Value::Between(first, last)) if first <= last => Ok((first, integer(last)?.1)),
+            (_, &Value::Between(first, last)) if first <= last => {
+                Ok((first.into(), integer(last)?.1))
+            }
             _ => Err(self.expected("a number, or a range such as `1000-2000`")),
         }
     }
@@ -109,6 +129,9 @@ pub(super) fn flows(settings: Vec<Setting<'_>>) -> Result<Flows, Diagnostic> {
             }
             (None, Value::Name(user) | Value::Digits((user, _))) => flows.narrow_to_user(user),
             (None, _) => return Err(setting.expected("a name")),
+        }
+        if flows.mixes_versions() {
+            return Err(invalid("the two addresses are of different IP versions", setting.value.1));
         }
     }
     Ok(flows)

@@ -11,6 +11,7 @@ use itertools::Itertools;
 use super::compile::MAX_STATES;
 use super::ends::ruled_out;
 use super::expression::Path;
+use crate::addresses;
 use crate::syntax::gather;
 
 /// What some statements together ask for one class.
@@ -131,6 +132,7 @@ impl Requirement {
             matches!(Destination::from_value(to), Destination::Host(_))
         });
         let unicast = cx.space.and(unicast, cx.admitted());
+        let unicast = addresses::ordinary(unicast, cx);
         let dropped = cx.space.intersection([class, unjoined, unicast]);
         let example = cx.example(dropped);
         if cx.space.minus(unicast, unjoined).is_empty() {

@@ -1,7 +1,8 @@
 //! PGA's syntax tree.
 
-use coder_nta::{Prefix, Span};
+use coder_nta::Span;
 
+use crate::addresses::IpPrefix;
 use crate::syntax::{Id, Located};
 
 pub(crate) type Name<'t> = Located<&'t str>;
@@ -17,11 +18,11 @@ pub(crate) enum Item<'t> {
     Graph(Name<'t>, Vec<Edge<'t>>),
 }
 
-/// A set of IPv4 addresses.
+/// A set of IP addresses.
 pub(crate) enum Members<'t> {
     /// An earlier label or group, or a host.
     Named(&'t str),
-    Addresses(Prefix),
+    Addresses(IpPrefix),
     Not(Id),
     All(Vec<Id>),
     Any(Vec<Id>),
@@ -40,7 +41,7 @@ pub(crate) struct Edge<'t> {
     pub role: Role,
     pub ends: [Id; 2],
     pub has_replies: bool,
-    /// With none, every IPv4 packet.
+    /// With none, every IP packet.
     pub services: Option<Vec<Service>>,
     pub chain: Vec<Name<'t>>,
     /// Whether no other edge may add a function.

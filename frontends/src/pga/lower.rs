@@ -9,6 +9,7 @@ use coder_nta::{
 use itertools::Itertools;
 
 use super::ast::{Edge, Item, Members, Name, Role};
+use crate::addresses;
 use crate::path::{self, Path, Requirement};
 use crate::syntax::{Id, Located, Tree, defined_twice, gather, names, unknown_node};
 
@@ -131,13 +132,15 @@ impl<'f, 't> Merger<'f, 't> {
                     .map(|all| [0, 1].map(|side| cx.space.union(all.iter().map(|own| own[side]))));
             }
             Members::Not(inner) => {
-                let (inner, ip) = (self.ends(*inner, cx)?, cx.space.having(Field::IpSrc));
+                let (inner, ip) = (self.ends(*inner, cx)?, cx.space.having(Field::Source));
                 return Ok(inner.map(|set| cx.space.minus(ip, set)));
             }
-            Members::Addresses(prefix) => vec![prefix.range()],
+            Members::Addresses(prefix) => vec![prefix.in_network(network, tree.span(id))?.range()],
             Members::Named(name) => match (self.sets.get(name), network.named(name)) {
                 (Some(set), _) => return Ok(set.0),
-                (_, Some(host)) if network[host].kind == NodeKind::Host => cx.owned(host).to_vec(),
+                (_, Some(host)) if network[host].kind == NodeKind::Host => {
+                    addresses::owned(host, cx).collect()
+                }
                 _ => {
                     let known = self.sets.keys().copied().chain(names(network, network.hosts()));
                     let help = "define it first, as in `label Staff = h1, 10.1.0.0/16`";
@@ -152,7 +155,8 @@ impl<'f, 't> Merger<'f, 't> {
             },
         };
         // What a group leaves out is covered too, or it would be free to send anything.
-        let ends = fields.map(|field| cx.space.within(field, ranges.iter().copied()));
+        let ends =
+            fields.map(|field| addresses::within(field, ranges.iter().copied(), &mut cx.space));
         self.covered.push(ends);
         Ok(ends)
     }
@@ -171,7 +175,10 @@ impl<'f, 't> Merger<'f, 't> {
             let services = edge.services.iter().flatten().map(|service| {
                 let ports =
                     service.ports.map_or(PacketSet::ALL, |ports| space.within(port, [ports]));
-                let protocol = space.equals(Field::IpProto, service.protocol);
+                let protocol = match service.protocol {
+                    Field::ICMP => space.having(Field::IcmpType),
+                    other => space.equals(Field::IpProto, other),
+                };
                 space.and(protocol, ports)
             });
             let services =
@@ -211,6 +218,7 @@ impl<'f, 't> Merger<'f, 't> {
             for arrow in self.arrows.iter_mut().filter(|arrow| arrow.edge.role != Role::When) {
                 let lost = cx.space.and(arrow.class, forbidden);
                 arrow.class = cx.space.minus(arrow.class, lost);
+                let lost = addresses::ordinary(lost, cx);
                 if let Some(packet) = cx.example(lost) {
                     let message = format!("`{}` may not allow the packet {packet}", arrow.graph);
                     let warning = Diagnostic::warning("pga::constrained", message);

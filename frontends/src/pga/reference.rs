@@ -1,12 +1,14 @@
 //! The meaning of some PGA graphs for one packet.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::rc::Rc;
 
 use coder_nta::{Context, Diagnostic, Field, Hop, NodeId, Packet, SourceId};
 use itertools::Itertools;
 
 use super::ast::{Item, Members, Role};
+use crate::addresses::{self, Range};
 use crate::meaning::Meaning;
 use crate::path;
 use crate::syntax::{Id, Tree};
@@ -22,8 +24,9 @@ pub(crate) fn meaning(
 ) -> Result<Meaning, Diagnostic> {
     let ((tree, items), mut meaning) =
         (super::parse(source, text, cx.headroom)?, Meaning::pass(packet));
-    let Some(addresses) =
-        packet.get(Field::IpSrc).zip(packet.get(Field::IpDst)).map(<[u64; 2]>::from)
+    let Some(addresses) = addresses::read(packet, Field::IpSrc)
+        .zip(addresses::read(packet, Field::IpDst))
+        .map(<[IpAddr; 2]>::from)
     else {
         return Ok(meaning);
     };
@@ -50,8 +53,11 @@ pub(crate) fn meaning(
                         let has_port = |(first, last)| {
                             packet.get(port).is_some_and(|own| (first..=last).contains(&own))
                         };
-                        packet.get(Field::IpProto) == Some(service.protocol)
-                            && service.ports.is_none_or(has_port)
+                        let has_protocol = match service.protocol {
+                            Field::ICMP => packet.get(Field::IcmpType).is_some(),
+                            other => packet.get(Field::IpProto) == Some(other),
+                        };
+                        has_protocol && service.ports.is_none_or(has_port)
                     })
                 })
             };
@@ -92,17 +98,19 @@ pub(crate) fn meaning(
 fn contains(
     tree: &Tree<Members<'_>>,
     id: Id,
-    end: (usize, u64),
+    end: (usize, IpAddr),
     sets: &BTreeMap<&str, Inside>,
     cx: &Context<'_>,
 ) -> bool {
-    let is_within = |range: &(u64, u64)| (range.0..=range.1).contains(&end.1);
+    let is_within = |range: Range| addresses::covers(range, end.1);
     match &tree[id] {
         Members::Named(name) => match sets.get(name) {
             Some(inside) => inside[end.0],
-            None => cx.network.named(name).is_some_and(|host| cx.owned(host).iter().any(is_within)),
+            None => {
+                cx.network.named(name).is_some_and(|host| addresses::owned(host, cx).any(is_within))
+            }
         },
-        Members::Addresses(prefix) => is_within(&prefix.range()),
+        Members::Addresses(prefix) => is_within(prefix.range()),
         Members::Not(inner) => !contains(tree, *inner, end, sets, cx),
         Members::All(parts) => parts.iter().all(|&part| contains(tree, part, end, sets, cx)),
         Members::Any(parts) => parts.iter().any(|&part| contains(tree, part, end, sets, cx)),

@@ -35,7 +35,7 @@ pub enum Policy {
         wanted: bool,
     },
     /// Sets a field, if the packet has it and the operand. [`Field::Egress`] picks the exit, and a
-    /// VLAN field adds a tag to a frame that has none.
+    /// VLAN field adds a tag to a frame that has none. An address is given only to packets of its own IP version.
     Modify(Field, Operand),
     /// Writes a cell, and passes the packet.
     Update(Update),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use coder_nta::{
     Cell, Change, Comparison, Context, Edge, Field, Operand, PacketMap, PacketSet, Rewrites, Space,
-    Span, Test, Update,
+    Span, Test, Update, ipv6_rewrite,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -76,7 +76,9 @@ fn without_duplicates(
 ) -> PacketMap {
     for (index, copy) in copies.iter().enumerate() {
         let values = |other: &Rewrites| {
-            let fields = copy.keys().chain(other.keys()).map(|&field| Operand::Field(field));
+            let fields = copy.keys().chain(other.keys());
+            let whole = fields.map(|&field| field.word().and(field.address()).unwrap_or(field));
+            let fields = whole.map(Operand::Field);
             fields.map(|field| (field.after(copy), field.after(other))).collect_vec()
         };
         let differ = |pair: &(Operand, Operand)| {
@@ -113,6 +115,9 @@ impl Compiler<'_> {
             Policy::Filter(set) => self.space.choose(*set, pass, drop),
             Policy::Compare { left, comparison, right, wanted } => {
                 self.compare(left, *comparison, *right, *wanted, span)
+            }
+            Policy::Modify(field, value) if field.address().is_some() => {
+                self.readdress(*field, *value, span)
             }
             Policy::Modify(field, value) => self.modify(*field, *value, span),
             Policy::Update(update) => self.update(update, span),
@@ -246,6 +251,26 @@ impl Compiler<'_> {
         let initial = compared(self, &Value::Operand(Operand::Constant(0)));
         let either = self.having(&key, stored, initial);
         self.having(&sides, either, drop)
+    }
+
+    /// Sets an IP address in the packets of each version that `value` has.
+    fn readdress(&mut self, field: Field, value: Operand, span: Span) -> PacketMap {
+        let narrow = |field: Field| field.in_ipv4().unwrap_or(field);
+        let in_ipv4 = match value {
+            Operand::Ipv6(_) => self.diagrams.constant(Effect::pass()),
+            Operand::Field(source) => {
+                self.modify(narrow(field), Operand::Field(narrow(source)), span)
+            }
+            number => self.modify(narrow(field), number, span),
+        };
+        let (ipv6, mut copy) = (self.space.ipv6(), ipv6_rewrite(field, value));
+        copy.retain(|&field, value| *value != Operand::Field(field));
+        if ipv6.is_empty() || copy.is_empty() || matches!(value, Operand::Constant(_)) {
+            return in_ipv4;
+        }
+        let effect = Effect { copies: BTreeSet::from([copy]), ..Effect::default() };
+        let in_ipv6 = self.diagrams.constant(effect.caused_by(span));
+        self.space.choose(ipv6, in_ipv6, in_ipv4)
     }
 
     fn modify(&mut self, field: Field, value: Operand, span: Span) -> PacketMap {

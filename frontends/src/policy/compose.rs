@@ -187,6 +187,14 @@ impl Diagrams {
             (Operand::Constant(a), Operand::Constant(b)) => {
                 decided(against.comparison.holds(a.saturating_add(against.offset), b))
             }
+            (Operand::Constant(_) | Operand::Ipv6(_), Operand::Constant(_) | Operand::Ipv6(_)) => {
+                no
+            }
+            (Operand::Field(field), Operand::Ipv6(_)) if !field.is_address() => no,
+            (Operand::Field(field), right @ Operand::Ipv6(_)) => {
+                let equal = space.within_ipv6(field, right.as_ipv6().map(|own| (own, own)));
+                space.choose(equal, yes, no)
+            }
             (Operand::Field(field), Operand::Constant(value)) if !field.is_deep() => {
                 let bound = value.saturating_sub(against.offset);
                 let (first, last) = match against.comparison {
@@ -194,8 +202,13 @@ impl Diagrams {
                     Comparison::Less => (0, bound.saturating_sub(1)),
                     Comparison::Greater => (bound.saturating_add(1), i64::MAX),
                 };
-                let inside =
+                let mut inside =
                     space.within(field, (last >= 0).then_some((first.max(0) as u64, last as u64)));
+                // To a cell, `::` is the same as 0.0.0.0.
+                if let (true, Ok(number)) = (field.is_address(), u32::try_from(bound)) {
+                    let alike = space.within_ipv6(field, [(number.into(), number.into())]);
+                    inside = space.or(inside, alike);
+                }
                 space.choose(inside, yes, no)
             }
             (Operand::Field(field), right) if right.field().is_none_or(|other| field < other) => {

@@ -10,6 +10,7 @@ mod compose;
 pub(crate) mod diagram;
 pub(crate) mod effect;
 mod order;
+mod versions;
 
 use coder_nta::{Context, Diagnostics, Program};
 
@@ -21,9 +22,15 @@ use crate::syntax::Id;
 impl Policies {
     /// The program that runs `root` once on each packet, with the network as one big switch.
     ///
+    /// In a network that has IPv6, the source and destination are read in both versions, and the keys and cells
+    /// that take them are widened.
+    ///
     /// # Errors
-    /// Parallel parts race for a variable, or the decision diagram grows too large.
-    pub fn lower(self, root: Id, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+    /// Parallel parts race for a variable, an IPv6 address is used as a number, or the decision diagram grows too large.
+    pub fn lower(mut self, root: Id, cx: &mut Context<'_>) -> Result<Program, Diagnostics> {
+        if cx.network.has_ipv6() {
+            self.read_both_versions(cx)?;
+        }
         let order = order::Order::of(&self, root);
         let mut diagrams =
             diagram::Diagrams::new(order.ranks.clone(), diagram::MAX_STEPS * cx.headroom);

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use coder_nta::{Diagnostic, Field, Interner, Network, Prefix, Span, parse_mac};
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
-use super::terms::Constant;
+use super::terms::{Constant, Terms};
+use crate::addresses::IpPrefix;
 use crate::hops::{Key, Pattern, Value, ViewField};
 use crate::snap;
 use crate::syntax::{Literal, names, unknown_name, unknown_node};
@@ -27,6 +29,8 @@ struct Uses([Option<Span>; 2]);
 pub(super) struct Fields<'a> {
     network: &'a Network,
     declared: &'a BTreeMap<String, Option<Vec<Constant>>>,
+    /// The names that the program writes to.
+    written: FxHashSet<&'a str>,
     virtuals: IndexMap<String, Uses>,
     symbols: Interner<String>,
 }
@@ -46,19 +50,26 @@ pub(super) fn address(text: &str) -> Option<Literal> {
         ))
     };
     let prefix = if fixed.len() < text.len() && !fixed.contains('*') {
-        starred()
+        starred().map(IpPrefix::from)
     } else {
-        Prefix::parse(text)
+        IpPrefix::parse(text)
     };
-    prefix.map(Literal::Ip).or(parse_mac(text).map(Literal::Mac))
+    prefix.map(Literal::from).or(parse_mac(text).map(Literal::Mac))
 }
 
 impl<'a> Fields<'a> {
     pub fn new(
         network: &'a Network,
         declared: &'a BTreeMap<String, Option<Vec<Constant>>>,
+        terms: &'a Terms,
     ) -> Self {
-        Self { network, declared, virtuals: IndexMap::new(), symbols: Interner::default() }
+        Self {
+            network,
+            declared,
+            written: terms.written().collect(),
+            virtuals: IndexMap::new(),
+            symbols: Interner::default(),
+        }
     }
 
     /// A virtual field that no program can name.
@@ -74,7 +85,10 @@ impl<'a> Fields<'a> {
         if let Some(&(_, key)) = LOCATIONS.iter().find(|own| own.0 == name) {
             return Ok(key);
         }
-        match snap::fields::named(if name == "vlan" { "vlan_id" } else { name }, self.network) {
+        let named =
+            snap::fields::named(if name == "vlan" { "vlan_id" } else { name }, self.network);
+        let is_own = || self.declared.contains_key(name) || self.written.contains(name);
+        match named.filter(|named| !(named.yields() && is_own())) {
             Some(named) if named.protocol.is_some() => Err(invalid(
                 format!("`{name}` is not a Pyretic field; use `srcport` or `dstport`"),
                 span,
@@ -101,7 +115,7 @@ impl<'a> Fields<'a> {
         let literal = match value {
             Constant::None => return Ok(Pattern::None),
             Constant::Int(number) => Some(Literal::Integer(*number)),
-            Constant::Ip(prefix) => Some(Literal::Ip(*prefix)),
+            Constant::Ip(prefix) => Some(Literal::from(*prefix)),
             Constant::Mac(address) => Some(Literal::Mac(*address)),
             Constant::Text(text) if key == Key::Switch => {
                 let switch = self.network.named(text).filter(|&node| self.network.is_switch(node));
@@ -122,6 +136,15 @@ impl<'a> Fields<'a> {
             ));
         }
         let (first, last) = match (key, literal, value) {
+            (_, Some(Literal::Ipv6(prefix)), _) if key.takes_ipv6() => {
+                // A virtual field may hold any string.
+                if let (Key::Virtual(_), Constant::Text(text), false) =
+                    (key, value, self.network.has_ipv6())
+                {
+                    return Ok(Pattern::Symbol(self.symbols.intern(text.clone())));
+                }
+                return Pattern::of_ipv6(prefix, self.network, span);
+            }
             (Key::Header(Field::IpDscp), Some(Literal::Integer(byte)), _) if name == "tos" => {
                 match byte {
                     0..=255 if byte % 4 == 0 => (byte / 4, byte / 4),
@@ -169,6 +192,7 @@ impl<'a> Fields<'a> {
             Pattern::None => Ok(Value::None),
             Pattern::Symbol(symbol) => Ok(Value::Symbol(symbol)),
             Pattern::Between(first, last) if first == last => Ok(Value::Number(first)),
+            Pattern::Ipv6(prefix) => Value::of_ipv6(prefix, self.network, span),
             Pattern::Between(..) => {
                 Err(invalid("one value is needed here, not a prefix".to_owned(), span))
             }

@@ -16,10 +16,20 @@ pub(super) struct Lowering<'a> {
     pub library: &'a Library<'a>,
     pub policies: Policies,
     pub fields: Fields<'a>,
-    /// Whether the packets are known to be ARP, which makes `protocol` the opcode.
-    in_arp: bool,
-    known: FxHashMap<(TermId, bool), Id>,
+    /// Whether ports spell ICMP's type and code where only ICMP gets.
+    has_icmp_ports: bool,
+    among: Among,
+    known: FxHashMap<(TermId, Among), Id>,
     depth: u32,
+}
+
+/// What the packets that a term matters for are known to be.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Among {
+    /// This makes `protocol` the opcode.
+    arp: bool,
+    /// This makes the ports the type and code.
+    icmp: bool,
 }
 
 /// The union of the `returned` policy and of all those installed on networks. `entry` is the
@@ -28,10 +38,11 @@ pub(crate) fn lower(
     library: &Library<'_>,
     returned: Option<TermId>,
     entry: Span,
+    has_icmp_ports: bool,
 ) -> Result<(Policies, Id), Diagnostic> {
     let (mut policies, mut fields) = (
         Policies::new(library.network, library.headroom),
-        Fields::new(library.network, &library.virtual_fields),
+        Fields::new(library.network, &library.virtual_fields, &library.terms),
     );
     policies.reentries = vec![None; library.nets.len()];
     for (query, _) in &library.queries {
@@ -50,7 +61,8 @@ pub(crate) fn lower(
         library,
         policies,
         fields,
-        in_arp: false,
+        has_icmp_ports,
+        among: Among::default(),
         known: FxHashMap::default(),
         depth: 0,
     };
@@ -73,7 +85,7 @@ fn tests_for_arp(tests: &Settings) -> bool {
 
 impl Lowering<'_> {
     pub fn term(&mut self, id: TermId) -> Built {
-        if let Some(&known) = self.known.get(&(id, self.in_arp)) {
+        if let Some(&known) = self.known.get(&(id, self.among)) {
             return Ok(known);
         }
         let span = self.library.terms.span(id);
@@ -81,7 +93,7 @@ impl Lowering<'_> {
         self.depth += 1;
         let policy = self.policy(id, span).and_then(|policy| self.policies.add(policy, span))?;
         self.depth -= 1;
-        self.known.insert((id, self.in_arp), policy);
+        self.known.insert((id, self.among), policy);
         Ok(policy)
     }
 
@@ -91,10 +103,19 @@ impl Lowering<'_> {
 
     /// A term that applies only where `test` passes.
     fn beside(&mut self, test: Option<TermId>, id: TermId) -> Built {
-        let outer = self.in_arp;
-        self.in_arp = outer || test.is_some_and(|test| self.is_arp(test));
+        let outer = self.among;
+        self.among.arp |= test.is_some_and(|test| self.is_arp(test));
         let built = self.term(id);
-        self.in_arp = outer;
+        self.among = outer;
+        built
+    }
+
+    /// Builds with the knowledge that only ICMP matters, if that `is_so`.
+    fn for_icmp(&mut self, is_so: bool, build: impl FnOnce(&mut Self) -> Built) -> Built {
+        let outer = self.among;
+        self.among.icmp |= is_so;
+        let built = build(self);
+        self.among = outer;
         built
     }
 
@@ -147,36 +168,61 @@ impl Lowering<'_> {
                 vec![(self.test(*inner)?, self.policies.add(Policy::Drop, span)?)],
                 self.policies.add(Policy::Pass, span)?,
             ),
-            Term::Union(_) => Policy::Union(
-                terms
-                    .flattened(id, true, self.library.headroom)?
-                    .into_iter()
-                    .map(|part| self.term(part))
-                    .try_collect()?,
-            ),
+            Term::Union(_) => {
+                let is_icmp = terms.is_filter(id) && terms.only_icmp(id).fails;
+                let parts = terms.flattened(id, true, self.library.headroom)?.into_iter();
+                Policy::Union(
+                    parts
+                        .map(|part| self.for_icmp(is_icmp, |this| this.term(part)))
+                        .try_collect()?,
+                )
+            }
             Term::Sequence(_) => {
                 let parts = terms.flattened(id, false, self.library.headroom)?;
                 let arp = parts.iter().copied().find(|&part| self.is_arp(part));
-                Policy::Sequence(parts.iter().map(|&part| self.beside(arp, part)).try_collect()?)
+                // The filters just before a test for ICMP count too, but not what could tell a query.
+                let icmp = parts.iter().position(|&part| terms.only_icmp(part).passes).map(|at| {
+                    parts[..=at]
+                        .iter()
+                        .rposition(|&part| !terms.is_filter(part))
+                        .map_or(0, |acts| acts + 1)
+                });
+                let each = parts.iter().enumerate().map(|(at, &part)| {
+                    self.for_icmp(icmp.is_some_and(|from| from <= at), |this| {
+                        this.beside(arp, part)
+                    })
+                });
+                Policy::Sequence(each.try_collect()?)
             }
             Term::If(..) => {
-                let (arms, otherwise) = terms.arms(id);
-                let arms = arms
-                    .into_iter()
-                    .map(|(test, arm)| {
-                        Ok::<_, Diagnostic>((self.test(test)?, self.beside(Some(test), arm)?))
-                    })
-                    .try_collect()?;
-                Policy::Branch(arms, self.term(otherwise)?)
+                let ((arms, otherwise), mut lowered, mut is_icmp) =
+                    (terms.arms(id), Vec::new(), false);
+                for (test, arm) in arms {
+                    let only = terms.only_icmp(test);
+                    lowered.push((
+                        self.for_icmp(is_icmp, |this| this.test(test))?,
+                        self.for_icmp(is_icmp || only.passes, |this| this.beside(Some(test), arm))?,
+                    ));
+                    is_icmp |= only.fails;
+                }
+                Policy::Branch(lowered, self.for_icmp(is_icmp, |this| this.term(otherwise))?)
             }
-            Term::Match(tests) => return self.matches(tests, span),
+            Term::Match(tests) => {
+                let is_icmp = self.among.icmp || terms.only_icmp(id).passes;
+                return self.matches(tests, is_icmp && self.has_icmp_ports, span);
+            }
             Term::State(..) => unreachable!("a program with state is in SNAP's form"),
             edit => return self.edits(edit, span).and_then(|steps| self.all(steps, span)),
         })
     }
 
-    fn matches(&mut self, tests: &Settings, span: Span) -> Result<Policy, Diagnostic> {
-        let is_arp = self.in_arp || tests_for_arp(tests);
+    fn matches(
+        &mut self,
+        tests: &Settings,
+        is_icmp: bool,
+        span: Span,
+    ) -> Result<Policy, Diagnostic> {
+        let is_arp = self.among.arp || tests_for_arp(tests);
         let each = tests.iter().map(|(name, value)| {
             let key = if is_arp && name == "protocol" {
                 Key::Header(Field::ArpOp)
@@ -185,6 +231,7 @@ impl Lowering<'_> {
             };
             let pattern = self.fields.pattern((name, key), value, span)?;
             if name != "port" {
+                let key = if is_icmp && pattern != Pattern::None { key.in_icmp() } else { key };
                 return Ok((key, Policy::Match(key, pattern)));
             }
             // The last release has one field, which is the way in until a way out is chosen.

@@ -147,7 +147,7 @@ impl<'t> Converter<'t> {
     fn value(&self, constant: &'t Constant, span: Span) -> Result<Located<Value<'t>>, Diagnostic> {
         let literal = match constant {
             Constant::Int(number) => Literal::integer((&number.to_string(), span))?,
-            Constant::Ip(prefix) => Literal::Ip(*prefix),
+            Constant::Ip(prefix) => Literal::from(*prefix),
             Constant::Mac(address) => Literal::Mac(*address),
             Constant::Text(text) => match address(text) {
                 Some(literal) => literal,
@@ -190,7 +190,7 @@ impl<'t> Converter<'t> {
     ) -> Built {
         let key: Vec<_> = key.iter().map(|part| self.value(part, span)).try_collect()?;
         let each = variables.iter().enumerate().map(|(index, name)| {
-            if fields::named(name, self.network).is_some() {
+            if fields::named(name, self.network).is_some_and(|field| !field.yields()) {
                 return Err(Diagnostic::error("name::duplicate", format!("`{name}` is a field"))
                     .label(span, "give the variable another name"));
             }

@@ -1,7 +1,10 @@
 //! Policies as a Python program builds them, with their fields still by name.
 
-use coder_nta::{Diagnostic, Prefix, QueryId, Span};
+use coder_nta::{Diagnostic, QueryId, Span};
 use rustc_hash::FxHashSet;
+
+use crate::addresses::IpPrefix;
+use crate::hops::OnlyIcmp;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TermId(u32);
@@ -14,7 +17,7 @@ pub(crate) enum Constant {
     None,
     Int(i64),
     Text(String),
-    Ip(Prefix),
+    Ip(IpPrefix),
     Mac(u64),
     /// A tuple, as it is printed.
     Tuple(String),
@@ -61,7 +64,7 @@ pub(crate) enum Term {
 #[derive(Default)]
 pub(crate) struct Terms {
     /// Each with whether it is a filter.
-    all: Vec<(Term, Span, bool)>,
+    all: Vec<(Term, Span, bool, OnlyIcmp)>,
 }
 
 impl std::ops::Index<TermId> for Terms {
@@ -73,7 +76,7 @@ impl std::ops::Index<TermId> for Terms {
 
 impl Terms {
     pub fn add(&mut self, term: Term, span: Span) -> TermId {
-        self.all.push((Term::Drop, span, true));
+        self.all.push((Term::Drop, span, true, OnlyIcmp::default()));
         let id = TermId(self.all.len() as u32 - 1);
         self.replace(id, term);
         id
@@ -94,7 +97,38 @@ impl Terms {
             Term::Held(inner) => self.is_filter(*inner),
             other => matches!(other, Term::State(_, _, StateAction::Test(_))),
         };
-        self.all[id.0 as usize] = (term, self.span(id), is_filter);
+        let each =
+            |parts: &[TermId]| Vec::from_iter(parts.iter().map(|&part| self.only_icmp(part)));
+        let only_icmp = match &term {
+            Term::Match(tests) => OnlyIcmp::all(tests.iter().map(|test| match test {
+                (name, Constant::Int(number))
+                    if matches!(&**name, "protocol" | "proto" | "ip.proto") =>
+                {
+                    OnlyIcmp::of_protocol(*number)
+                }
+                _ => OnlyIcmp::default(),
+            })),
+            Term::Not(inner) => !self.only_icmp(*inner),
+            Term::Held(inner) => self.only_icmp(*inner),
+            Term::Sequence(parts) => OnlyIcmp::all(each(parts)),
+            Term::Union(parts) => OnlyIcmp::any(each(parts)),
+            _ => OnlyIcmp::default(),
+        };
+        self.all[id.0 as usize] = (term, self.span(id), is_filter, only_icmp);
+    }
+
+    pub fn only_icmp(&self, id: TermId) -> OnlyIcmp {
+        self.all[id.0 as usize].3
+    }
+
+    /// The names of the fields that any term gives a value.
+    pub fn written(&self) -> impl Iterator<Item = &str> {
+        self.all.iter().flat_map(|own| match &own.0 {
+            Term::Modify(all) | Term::Push(all) => all.iter().map(|own| &*own.0).collect(),
+            Term::Move(all) | Term::Copy(all) => all.iter().map(|own| &*own.0).collect(),
+            Term::Pop(names) => names.iter().map(String::as_str).collect(),
+            _ => Vec::new(),
+        })
     }
 
     pub fn span(&self, id: TermId) -> Span {

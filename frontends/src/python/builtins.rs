@@ -132,7 +132,10 @@ impl Interpreter<'_> {
                 .ok()
             }
             Value::Float(bits) => Some(f64::from_bits(bits) as i64),
-            Value::Ip(prefix) => Some(prefix.address.into()),
+            Value::Ip(prefix) => match prefix.address {
+                std::net::IpAddr::V4(address) => Some(address.to_bits().into()),
+                std::net::IpAddr::V6(_) => return self.unsupported("an IPv6 address as a number"),
+            },
             _ => value.as_int(),
         };
         number.map(Value::Int).map_or_else(

@@ -23,6 +23,7 @@ fn build(
     text: &str,
     options: &Options,
     setting: (&Network, usize),
+    has_icmp_ports: bool,
     remarks: &mut Vec<Diagnostic>,
 ) -> Eval<Built> {
     evaluate((source, text), options, setting, remarks, |interpreter, module| {
@@ -31,7 +32,7 @@ fn build(
         let library = &mut interpreter.library;
         match root.filter(|_| library.is_snap) {
             Some(root) => Ok(Built::Snap(std::mem::take(&mut library.terms), root)),
-            None => pyretic::lower(library, root, interpreter.at)
+            None => pyretic::lower(library, root, interpreter.at, has_icmp_ports)
                 .map(|(policies, root)| Built::Pyretic(policies, root)),
         }
     })
@@ -43,7 +44,9 @@ pub(crate) fn lower(
     options: &Options,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    match build(source, text, options, (cx.network, cx.headroom), &mut cx.warnings)? {
+    let has_icmp_ports = !cx.is_first_edition();
+    match build(source, text, options, (cx.network, cx.headroom), has_icmp_ports, &mut cx.warnings)?
+    {
         Built::Pyretic(policies, root) => policies.lower(root, cx),
         Built::Snap(terms, root) => snap::lower_tree(
             &pyretic::to_snap(&terms, root, cx.network, cx.headroom)?,
@@ -58,14 +61,15 @@ pub(crate) fn meaning(
     text: &str,
     options: &Options,
     (packet, store): (&Packet, &Store),
-    network: &Network,
+    cx: &Context<'_>,
 ) -> Eval<Meaning> {
-    Ok(match build(source, text, options, (network, 1), &mut Vec::new())? {
+    let (network, has_icmp_ports) = (cx.network, !cx.is_first_edition());
+    Ok(match build(source, text, options, (network, 1), has_icmp_ports, &mut Vec::new())? {
         Built::Pyretic(policies, root) => {
             hops::reference::meaning(&policies, root, packet, store, network)
         }
         Built::Snap(terms, root) => {
-            snap::meaning(&pyretic::to_snap(&terms, root, network, 1)?, packet, store, network)
+            snap::meaning(&pyretic::to_snap(&terms, root, network, 1)?, packet, store, cx)
         }
     })
 }

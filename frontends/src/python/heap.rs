@@ -1,11 +1,12 @@
 //! Values, and the arenas that hold their contents. Nothing is freed until the end, so no value
 //! can be too deep to drop.
 
-use coder_nta::{Interner, Prefix};
+use coder_nta::Interner;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Node;
+use crate::addresses::IpPrefix;
 use crate::pyretic::terms::TermId;
 
 /// Strings and tuples are interned, so equal keys are equal values.
@@ -17,7 +18,7 @@ pub(crate) enum Value {
     /// The bits of an `f64`.
     Float(u64),
     Str(u32),
-    Ip(Prefix),
+    Ip(IpPrefix),
     Mac(u64),
     Tuple(u32),
     List(u32),
@@ -149,6 +150,7 @@ impl Value {
             Value::Int(_) => "int",
             Value::Float(_) => "float",
             Value::Str(_) => "str",
+            Value::Ip(prefix) if prefix.address.is_ipv6() => "IPv6 address",
             Value::Ip(_) => "IPv4 address",
             Value::Mac(_) => "Ethernet address",
             Value::Tuple(_) => "tuple",

@@ -10,7 +10,8 @@ pub(super) enum Rank {
     /// In units of 2^-32.
     Number(i128),
     Text(String),
-    Address(u64),
+    Address(std::net::IpAddr),
+    Mac(u64),
     Sequence(Vec<Rank>),
 }
 
@@ -197,8 +198,8 @@ impl Interpreter<'_> {
             Value::Bool(_) | Value::Int(_) => Rank::Number(i128::from(self.int(value)?) << 32),
             Value::Float(bits) => Rank::Number((f64::from_bits(bits) * 2f64.powi(32)) as i128),
             Value::Str(_) => Rank::Text(self.text(value)?),
-            Value::Ip(prefix) => Rank::Address(prefix.address.into()),
-            Value::Mac(address) => Rank::Address(address),
+            Value::Ip(prefix) => Rank::Address(prefix.address),
+            Value::Mac(address) => Rank::Mac(address),
             Value::List(_) | Value::Tuple(_) => Rank::Sequence(
                 self.items(value)?
                     .into_iter()

@@ -2,6 +2,7 @@
 
 use coder_nta::{Field, Network};
 
+use super::ast::{Expr, File};
 use crate::fields::{FieldName, protocol_number};
 
 const FIELDS: &[FieldName<'_>] = &[
@@ -20,6 +21,9 @@ const FIELDS: &[FieldName<'_>] = &[
     FieldName::new("srcport", Field::SrcPort),
     FieldName::new("dstport", Field::DstPort),
     FieldName::new("tcpflags", Field::TcpFlags),
+    FieldName::new("icmptype", Field::IcmpType),
+    FieldName::new("icmpcode", Field::IcmpCode),
+    FieldName::new("ipfrag", Field::Fragment),
     FieldName::new("frame.length", Field::Length),
     FieldName::new("rdata", Field::DnsRdata),
     FieldName::new("qname", Field::DnsQname),
@@ -34,6 +38,35 @@ pub(crate) fn all(network: &Network) -> impl Iterator<Item = FieldName<'_>> {
 
 pub(crate) fn named<'n>(name: &str, network: &'n Network) -> Option<FieldName<'n>> {
     all(network).find(|field| field.name == name)
+}
+
+/// The fields as one program sees them.
+pub(super) struct Fields<'n> {
+    network: &'n Network,
+    /// The names that [yield](FieldName::yields) to a definition, a variable or a host.
+    hidden: Vec<&'n str>,
+}
+
+impl<'n> Fields<'n> {
+    pub fn of(file: &File<'_>, network: &'n Network) -> Self {
+        // No such field can be written, or has a key.
+        let variables = file.tree.ids().filter_map(|id| match &file.tree[id] {
+            Expr::Assign(place, _) | Expr::Count(place, _) => Some(place.name.0),
+            Expr::Bare(place) | Expr::Compare(place, ..) if !place.key.is_empty() => {
+                Some(place.name.0)
+            }
+            _ => None,
+        });
+        let defined = file.definitions.iter().map(|own| own.0.0);
+        let own = Vec::from_iter(variables.filter(|name| !name.contains('.')).chain(defined));
+        let yielding = all(network).filter(|field| field.yields()).map(|field| field.name);
+        let hidden = yielding.filter(|name| own.contains(name) || network.named(name).is_some());
+        Self { network, hidden: hidden.collect() }
+    }
+
+    pub fn named(&self, name: &str) -> Option<FieldName<'n>> {
+        named(name, self.network).filter(|field| !(field.yields() && self.hidden.contains(&name)))
+    }
 }
 
 /// The number for a protocol's name, or for TCP flags such as `SYN-ACK`.

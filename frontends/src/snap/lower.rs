@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{Definition, Expr, File, Place, Relation, Value};
 use super::names::{Names, Resolved};
-use super::{fields, unused};
-use crate::fields::FieldName;
+use super::unused;
+use crate::fields::{self, FieldName};
 use crate::policy::{self, Policies, Policy};
 use crate::syntax::{Id, Literal, Located, Tree};
 
@@ -43,7 +43,7 @@ pub(crate) fn lower(
     authorship: Authorship,
     cx: &mut Context<'_>,
 ) -> Result<Program, Diagnostics> {
-    let names = Names::new(cx.network);
+    let names = Names::new(file, cx.network);
     let headroom = cx.headroom;
     let mut lowering = Lowering {
         tree: &file.tree,
@@ -57,7 +57,7 @@ pub(crate) fn lower(
     let mut defined = BTreeMap::new();
     for &((name, span), ref definition) in &file.definitions {
         let first = defined.insert(name, span);
-        if first.is_some() || fields::named(name, lowering.cx.network).is_some() {
+        if first.is_some() || lowering.names.fields.named(name).is_some() {
             let what = if first.is_some() { "defined twice" } else { "a field" };
             let error = Diagnostic::error("name::duplicate", format!("`{name}` is {what}"));
             return Err(error
@@ -171,7 +171,7 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
                         let resolved = self.names.value(*value, None)?;
                         self.write(
                             place,
-                            Change::Set(resolved.operand(value.1)?, 0),
+                            Change::Set(resolved.operand(self.cx.network, value.1)?, 0),
                             resolved.protocol(),
                             span,
                         )
@@ -220,7 +220,7 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
     /// The field that `place` names, or `None` for a cell.
     fn field(&self, place: &Place<'t>) -> Result<Option<FieldName<'n>>, Diagnostic> {
         let (name, span) = place.name;
-        match fields::named(name, self.cx.network) {
+        match self.names.fields.named(name) {
             Some(_) if !place.key.is_empty() => {
                 Err(invalid(format!("`{name}` is a field, and takes no key"), span))
             }
@@ -298,6 +298,24 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
         }
     }
 
+    /// `value`, if in a test of `field` it is more than one range of numbers can say.
+    fn several(&self, field: FieldName<'_>, value: Value<'t>) -> Option<fields::Value<'t>> {
+        let is_address = field.field.address().is_some();
+        match self.names.expand(value) {
+            Value::Literal(ipv6 @ Literal::Ipv6(_)) if is_address => {
+                Some(fields::Value::Literal(ipv6))
+            }
+            Value::Literal(_) => None,
+            Value::Name(name) => {
+                let is_protocol = fields::protocol_number(field.field, name).is_some()
+                    && self.names.fields.named(name).is_none();
+                let is_host = self.names.host(value).is_some();
+                (if is_host { is_address } else { is_protocol })
+                    .then_some(fields::Value::Name(name))
+            }
+        }
+    }
+
     fn test_field(
         &mut self,
         field: FieldName<'_>,
@@ -305,18 +323,27 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
         value: Located<Value<'t>>,
         span: Span,
     ) -> Built {
+        if let Some(several) =
+            self.several(field, value.0).filter(|_| relation.0 == Comparison::Equal)
+        {
+            let test = if relation.1 { FieldName::equal_to } else { FieldName::other_than };
+            let set = test(field, (several, value.1), "", self.cx)?;
+            return self.policies.add(Policy::Filter(set), span);
+        }
         let right = self.names.value(value, Some(field.field))?;
         let left = policy::Value::Operand(Operand::Field(field.field));
         let test = match right {
+            Resolved::Literal(Literal::Ipv6(_)) if field.field.address().is_some() => {
+                self.compare(left, relation, (right, value.1), span)?
+            }
             Resolved::Literal(literal) => {
                 let (first, last) = self.fitted(field, literal, value.1)?;
                 if relation.0 == Comparison::Equal && !field.field.is_deep() {
-                    let space = &mut self.cx.space;
+                    let (having, space) = (field.present(self.cx), &mut self.cx.space);
                     let equal = space.within(field.field, [(first, last)]);
-                    let present = match (field.protocol, field.field) {
-                        (Some(protocol), _) => space.equals(Field::IpProto, protocol),
-                        (_, Field::Egress) => space.within(Field::Egress, [(1, u64::MAX)]),
-                        _ => space.having(field.field),
+                    let present = match field.field {
+                        Field::Egress => space.within(Field::Egress, [(1, u64::MAX)]),
+                        _ => having,
                     };
                     let set = if relation.1 {
                         space.and(present, equal)
@@ -329,7 +356,7 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
                 self.compare(left, relation, (Resolved::Literal(literal), value.1), span)?
             }
             Resolved::Field(_) => {
-                Resolved::Field(field).operand(span)?;
+                Resolved::Field(field).operand(self.cx.network, span)?;
                 self.compare(left, relation, (right, value.1), span)?
             }
         };
@@ -366,6 +393,7 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
         right: Located<Resolved<'_>>,
         span: Span,
     ) -> Built {
+        let network = self.cx.network;
         let mut test = |comparison, right, wanted| {
             self.policies
                 .add(Policy::Compare { left: left.clone(), comparison, right, wanted }, span)
@@ -373,10 +401,10 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
         let Resolved::Literal(prefix @ Literal::Ip(coder_nta::Prefix { length: ..32, .. })) =
             right.0
         else {
-            return test(comparison, right.0.operand(right.1)?, wanted);
+            return test(comparison, right.0.operand(network, right.1)?, wanted);
         };
         if comparison != Comparison::Equal {
-            right.0.operand(right.1)?;
+            right.0.operand(network, right.1)?;
         }
         let (first, last) = prefix.range();
         let below = test(Comparison::Less, Operand::Constant(first), !wanted)?;
@@ -391,8 +419,9 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
                 "addresses, ports, `tos`, the VLAN fields, metadata and `outport` can be set";
             return Err(invalid(format!("`{}` cannot be set", field.name), span).help(help));
         }
-        let resolved = self.names.value(value, Some(field.field))?;
-        let operand = match (resolved, resolved.operand(value.1)?) {
+        let (network, resolved) = (self.cx.network, self.names.value(value, Some(field.field))?);
+        let operand = match (resolved, resolved.operand(network, value.1)?) {
+            (_, address @ Operand::Ipv6(_)) if field.field.address().is_some() => address,
             (Resolved::Literal(literal), _) => {
                 Operand::Constant(self.fitted(field, literal, value.1)?.0 as i64)
             }
@@ -417,10 +446,16 @@ impl<'t, 'n> Lowering<'_, 't, 'n> {
                 operand
             }
         };
-        let (modify, skip) = (
-            self.policies.add(Policy::Modify(field.field, operand), span)?,
-            self.policies.constant(true, span)?,
-        );
+        // Each address of a host is for the packets of its own version.
+        let host = self.names.host(value.0).filter(|_| field.field.address().is_some());
+        let ipv6 = host.and_then(|host| network.ipv6_address(host)).map(Operand::ipv6);
+        let steps = [operand].into_iter().chain(ipv6);
+        let steps = steps.map(|own| self.policies.add(Policy::Modify(field.field, own), span));
+        let modify = match steps.collect::<Result<Vec<_>, _>>()? {
+            only if only.len() == 1 => only[0],
+            both => self.policies.add(Policy::Sequence(both), span)?,
+        };
+        let skip = self.policies.constant(true, span)?;
         self.given(field.protocol.into_iter().chain(resolved.protocol()), modify, skip, span)
     }
 

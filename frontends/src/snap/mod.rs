@@ -17,7 +17,7 @@ lalrpop_util::lalrpop_mod!(
 use std::sync::LazyLock;
 
 use coder_nta::interpret::Store;
-use coder_nta::{Context, Diagnostic, Diagnostics, Network, Packet, Program, SourceId};
+use coder_nta::{Context, Diagnostic, Diagnostics, Packet, Program, SourceId};
 
 pub(crate) use lower::{Authorship, lower as lower_tree};
 
@@ -52,7 +52,8 @@ pub(crate) fn meaning(
     file: &ast::File<'_>,
     packet: &Packet,
     store: &Store,
-    network: &Network,
+    cx: &Context<'_>,
 ) -> Meaning {
-    reference::Interpreter { file, network }.meaning(packet, store)
+    let (network, fields) = (cx.network, fields::Fields::of(file, cx.network));
+    reference::Interpreter { file, network, fields, cx }.meaning(packet, store)
 }

@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{
-    Cell, Diagnostic, Field, Network, NodeKind, Operand, Prefix, Span, Variable, VariableId,
-    did_you_mean,
+    Cell, Diagnostic, Field, Network, NodeId, NodeKind, Operand, Prefix, Span, Variable,
+    VariableId, did_you_mean,
 };
 use indexmap::IndexMap;
 
-use super::ast::{Name, Place, Value};
-use super::fields;
+use super::ast::{File, Name, Place, Value};
+use super::fields::{self, Fields};
 use crate::fields::FieldName;
 use crate::syntax::{Literal, Located, names, unknown_name, unknown_node};
 
@@ -22,18 +22,16 @@ pub(super) enum Resolved<'n> {
 
 impl Resolved<'_> {
     /// The value as one number or field.
-    pub fn operand(self, span: Span) -> Result<Operand, Diagnostic> {
+    pub fn operand(self, network: &Network, span: Span) -> Result<Operand, Diagnostic> {
         let refuse = |message: &str, help| {
             Err(Diagnostic::error("value::invalid", message).label(span, "here").help(help))
         };
         match self {
-            Resolved::Literal(literal) => match literal.range() {
-                (first, last) if first == last => Ok(Operand::Constant(first)),
-                _ => refuse(
-                    "one value is needed here, not a prefix",
-                    "a prefix can only be tested with `=` or `!=`",
-                ),
-            },
+            Resolved::Literal(Literal::Ip(Prefix { length: ..32, .. })) => refuse(
+                "one value is needed here, not a prefix",
+                "a prefix can only be tested with `=` or `!=`",
+            ),
+            Resolved::Literal(literal) => literal.operand(network, span),
             Resolved::Field(field) if field.is_tos() => {
                 refuse("`tos` cannot be used as a value", "use `ip.dscp`, its upper six bits")
             }
@@ -58,15 +56,17 @@ struct Usage {
 
 pub(super) struct Names<'t, 'n> {
     network: &'n Network,
+    pub fields: Fields<'n>,
     pub constants: BTreeMap<&'t str, Located<Value<'t>>>,
     variables: IndexMap<&'t str, Usage>,
     excused: BTreeSet<&'t str>,
 }
 
 impl<'t, 'n> Names<'t, 'n> {
-    pub fn new(network: &'n Network) -> Self {
+    pub fn new(file: &File<'_>, network: &'n Network) -> Self {
         Self {
             network,
+            fields: Fields::of(file, network),
             constants: BTreeMap::new(),
             variables: IndexMap::new(),
             excused: BTreeSet::new(),
@@ -91,18 +91,18 @@ impl<'t, 'n> Names<'t, 'n> {
             Value::Literal(literal) => return Ok(Resolved::Literal(literal)),
             Value::Name(name) => name,
         };
-        if let Some(field) = fields::named(name, self.network) {
+        if let Some(field) = self.fields.named(name) {
             return Ok(Resolved::Field(field));
         }
-        let literal = beside.and_then(|field| {
-            fields::well_known(field, name).map(Literal::Integer).or(self.host(name, field))
-        });
+        let known = beside.and_then(|field| fields::well_known(field, name));
+        let held_as = beside.unwrap_or(Field::IpSrc);
+        let literal = known.map(Literal::Integer).or_else(|| self.of_host(name, held_as));
         literal.map(Resolved::Literal).ok_or_else(|| {
-            if beside.is_some_and(Field::is_ipv4) && self.network.named(name).is_some_and(|node| self.network[node].kind == NodeKind::Host) {
+            if held_as.is_ipv4() && self.host(Value::Name(name)).is_some() {
                 let error = Diagnostic::error("name::unknown", format!("`{name}` has more than one address"));
                 return error.label(span, "one value is needed here").help("write the address or prefix itself");
             }
-            let hosts = names(self.network, self.network.hosts()).filter(|_| beside.is_some());
+            let hosts = names(self.network, self.network.hosts());
             let known =
                 self.constants.keys().copied().chain(fields::all(self.network).map(|f| f.name)).chain(hosts);
             unknown_node(
@@ -115,8 +115,15 @@ impl<'t, 'n> Names<'t, 'n> {
         })
     }
 
-    /// A host's port or address, whichever `field` holds.
-    fn host(&self, name: &str, field: Field) -> Option<Literal> {
+    /// The host that `value` names.
+    pub fn host(&self, value: Value<'t>) -> Option<NodeId> {
+        let Value::Name(name) = self.expand(value) else { return None };
+        let is_host = |node: &NodeId| self.network[*node].kind == NodeKind::Host;
+        self.network.named(name).filter(is_host).filter(|_| self.fields.named(name).is_none())
+    }
+
+    /// A host's port, or its Ethernet or IPv4 address, whichever `field` holds.
+    fn of_host(&self, name: &str, field: Field) -> Option<Literal> {
         let host = &self.network[self.network.named(name)?];
         match field {
             _ if host.kind != NodeKind::Host => None,
@@ -148,10 +155,11 @@ impl<'t, 'n> Names<'t, 'n> {
         let (mut key, mut bits, mut protocols) = (Vec::new(), Vec::new(), Vec::new());
         for &part in &place.key {
             let resolved = self.value(part, None)?;
-            let operand = resolved.operand(part.1)?;
+            let operand = resolved.operand(self.network, part.1)?;
             bits.push(match operand {
                 Operand::Constant(value @ 0..) => value.checked_ilog2().map_or(1, |log| log + 1),
                 Operand::Field(field) => field.bits(),
+                Operand::Ipv6(_) => Field::Source.bits(),
                 _ => {
                     return Err(Diagnostic::error("value::invalid", "a key cannot be negative")
                         .label(part.1, "here"));
@@ -205,6 +213,7 @@ impl<'t, 'n> Names<'t, 'n> {
                 continue;
             };
             let fields = || fields::all(self.network).map(|field| field.name);
+            let reserved = fields::all(self.network).filter(|field| !field.yields());
             let others =
                 self.variables.iter().filter(|(_, usage)| usage.written).map(|(&other, _)| other);
             let keyless = variable.key_bits.is_empty();
@@ -212,7 +221,11 @@ impl<'t, 'n> Names<'t, 'n> {
                 let known = fields().chain(definitions.iter().map(|name| name.0)).chain(others);
                 let help = "it is not a field or an earlier definition, and nothing writes to it as a variable";
                 errors.push(unknown_name("name", (name, span), known, help));
-            } else if keyless && !read && name.len() > 4 && did_you_mean(name, fields()).is_some() {
+            } else if keyless
+                && !read
+                && name.len() > 4
+                && did_you_mean(name, reserved.map(|field| field.name)).is_some()
+            {
                 errors.push(unknown_name("field", (name, span), fields(), ""));
             } else if !written {
                 let mut warning = Diagnostic::warning(

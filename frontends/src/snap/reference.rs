@@ -3,16 +3,19 @@
 use std::collections::BTreeSet;
 
 use coder_nta::interpret::Store;
-use coder_nta::{Comparison, Field, Network, Packet};
+use coder_nta::{Comparison, Context, Field, Network, Operand, Packet};
 
 use super::ast::{Definition, Expr, File, Place, Relation, Value};
-use super::fields;
+use super::fields::{self, Fields};
+use crate::addresses;
 use crate::meaning::Meaning;
-use crate::syntax::Id;
+use crate::syntax::{Id, Literal};
 
 pub(super) struct Interpreter<'a, 't> {
     pub file: &'a File<'t>,
     pub network: &'a Network,
+    pub fields: Fields<'a>,
+    pub cx: &'a Context<'a>,
 }
 
 /// The result of a policy, with the variables that it used on the way.
@@ -86,10 +89,13 @@ impl<'t> Interpreter<'_, 't> {
         packet: &Packet,
     ) -> Option<(i64, i64)> {
         let name = match value {
+            Value::Literal(Literal::Ipv6(prefix)) => {
+                return Operand::ipv6(prefix.address).value(packet).map(|own| (own, own));
+            }
             Value::Literal(literal) => return Some(literal.range()),
             Value::Name(name) => name,
         };
-        let number = match (self.definition(name), fields::named(name, self.network)) {
+        let number = match (self.definition(name), self.fields.named(name)) {
             (Some(Definition::Const((value, _))), _) if !matches!(value, Value::Name(same) if *same == name) =>
             {
                 return self.value(*value, beside, packet);
@@ -98,9 +104,9 @@ impl<'t> Interpreter<'_, 't> {
                 field.read(packet).filter(|&port| port != 0)?
             }
             (_, Some(field)) => field.read(packet)? << if field.is_tos() { 2 } else { 0 },
-            _ => fields::well_known(beside?, name).or_else(|| {
+            _ => beside.and_then(|field| fields::well_known(field, name)).or_else(|| {
                 let host = self.network.named(name)?;
-                match beside? {
+                match beside.unwrap_or(Field::IpSrc) {
                     field if field.is_ipv4() => Some(self.network.address(host).into()),
                     field if field.is_mac() => Some(self.network[host].mac as i64),
                     _ => Some(self.network[host].number as i64),
@@ -108,6 +114,72 @@ impl<'t> Interpreter<'_, 't> {
             })?,
         };
         Some((number, number))
+    }
+
+    /// `value`, or what the constant that it names stands for.
+    fn expanded(&self, value: Value<'t>) -> Value<'t> {
+        let constants = self.file.definitions.iter().rev();
+        constants.fold(value, |value, ((name, _), definition)| match (value, definition) {
+            (Value::Name(own), Definition::Const(constant)) if own == *name => constant.0,
+            _ => value,
+        })
+    }
+
+    /// The answer to a test that depends on the packet's IP version.
+    fn by_version(
+        &self,
+        place: &Place<'t>,
+        (comparison, wanted): Relation,
+        value: Value<'t>,
+        packet: &Packet,
+    ) -> Option<bool> {
+        let (left, value) = (self.fields.named(place.name.0), self.expanded(value));
+        let right = if let Value::Name(name) = value { self.fields.named(name) } else { None };
+        if comparison != Comparison::Equal {
+            return left
+                .iter()
+                .chain(&right)
+                .any(|own| packet.ipv6(own.field).is_some())
+                .then_some(false);
+        }
+        let field = left.filter(|_| right.is_none())?.field;
+        let is_equal = match value {
+            Value::Name(name) if field == Field::IpProto && name.eq_ignore_ascii_case("icmp") => {
+                let protocol = packet.get(field)?;
+                protocol == Field::ICMP || protocol == Field::ICMPV6 && self.network.has_ipv6()
+            }
+            _ if field.address().is_none() => return None,
+            Value::Name(name) => {
+                let address = addresses::read(packet, field)?;
+                addresses::owned(self.network.named(name)?, self.cx)
+                    .any(|own| addresses::covers(own, address))
+            }
+            Value::Literal(Literal::Ipv6(prefix)) => {
+                addresses::read(packet, field)?;
+                packet.ipv6(field).is_some_and(|own| prefix.contains(own))
+            }
+            Value::Literal(_) => packet.ipv6(field).map(|_| false)?,
+        };
+        Some(is_equal == wanted)
+    }
+
+    /// The packet after an assignment to `field` that has to do with IPv6.
+    fn readdressed(&self, field: Field, value: Value<'t>, packet: &Packet) -> Option<Packet> {
+        let value = self.expanded(value);
+        let new = match value {
+            Value::Literal(Literal::Ipv6(prefix)) => Some(prefix.address),
+            Value::Literal(_) => None,
+            Value::Name(name) => match self.fields.named(name) {
+                Some(source) => packet.ipv6(source.field),
+                None => self.network.named(name).and_then(|host| self.network.ipv6_address(host)),
+            },
+        };
+        let is_host = matches!(value, Value::Name(name) if self.fields.named(name).is_none());
+        match (packet.ipv6(field), new) {
+            (Some(_), Some(new)) => Some(packet.clone().with_ipv6(field, new)),
+            (None, _) if is_host || new.is_none() => None,
+            _ => Some(packet.clone()),
+        }
     }
 
     fn address(&self, place: &Place<'t>, packet: &Packet) -> Option<(String, Vec<i64>)> {
@@ -123,7 +195,7 @@ impl<'t> Interpreter<'_, 't> {
         packet: &Packet,
         store: &Store,
     ) -> Outcome {
-        let (left, read) = match fields::named(place.name.0, self.network) {
+        let (left, read) = match self.fields.named(place.name.0) {
             Some(_) => {
                 (self.value(Value::Name(place.name.0), None, packet).map(|range| range.0), None)
             }
@@ -169,7 +241,7 @@ impl<'t> Interpreter<'_, 't> {
 
     fn run(&self, id: Id, packet: &Packet, store: &Store) -> Outcome {
         let passing = |passes: bool| Outcome::of(passes.then(|| packet.clone()), store);
-        let field_of = |place: &Place<'t>| fields::named(place.name.0, self.network);
+        let field_of = |place: &Place<'t>| self.fields.named(place.name.0);
         match &self.file.tree[id] {
             Expr::Id => passing(true),
             Expr::Drop => passing(false),
@@ -178,15 +250,17 @@ impl<'t> Interpreter<'_, 't> {
                 Some(Definition::Def(body)) => self.run(*body, packet, store),
                 _ => self.compare(place, (Comparison::Equal, true), Some((1, 1)), packet, store),
             },
-            Expr::Compare(place, relation, value) => self.compare(
-                place,
-                *relation,
-                self.value(value.0, field_of(place).map(|named| named.field), packet),
-                packet,
-                store,
-            ),
+            Expr::Compare(place, relation, value) => {
+                let right = self.value(value.0, field_of(place).map(|named| named.field), packet);
+                self.by_version(place, *relation, value.0, packet)
+                    .map_or_else(|| self.compare(place, *relation, right, packet, store), passing)
+            }
             Expr::Count(place, step) => self.write(place, |old| Some(old + step), packet, store),
             Expr::Assign(place, value) => {
+                let field = field_of(place).map(|named| named.field);
+                if let Some(new) = field.and_then(|own| self.readdressed(own, value.0, packet)) {
+                    return Outcome::of(Some(new), store);
+                }
                 let value = self
                     .value(value.0, field_of(place).map(|named| named.field), packet)
                     .map(|range| range.0);

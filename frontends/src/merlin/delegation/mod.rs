@@ -9,9 +9,7 @@ mod policy;
 mod read;
 mod sharing;
 
-use coder_nta::{
-    Context, Diagnostic, Diagnostics, Field, NodeId, PacketSet, Rate, ResourceKind, Span,
-};
+use coder_nta::{Context, Diagnostic, Diagnostics, Field, PacketSet, Rate, ResourceKind, Span};
 use itertools::Itertools;
 
 pub use negotiate::{Method, Wishes, negotiate};
@@ -28,7 +26,7 @@ pub fn matching((source, text): File<'_>, cx: &mut Context<'_>) -> Result<Packet
     super::predicate(source, text, 0..text.len(), cx)
 }
 
-/// The IPv4 packets from the addresses of some hosts, whose names are parted by commas.
+/// The IP packets from the addresses of some hosts, whose names are parted by commas.
 pub fn sent_from((source, text): File<'_>, cx: &mut Context<'_>) -> Result<PacketSet, Diagnostic> {
     let (network, mut start) = (cx.network, 0);
     let hosts = text.split(',').map(|name| {
@@ -40,12 +38,7 @@ pub fn sent_from((source, text): File<'_>, cx: &mut Context<'_>) -> Result<Packe
             unknown_node("host", (name.trim(), span), network, known, "name hosts of the topology")
         })
     });
-    Ok(owned_by(Field::IpSrc, &hosts.collect::<Result<Vec<_>, _>>()?, cx))
-}
-
-fn owned_by(field: Field, hosts: &[NodeId], cx: &mut Context<'_>) -> PacketSet {
-    let ranges = hosts.iter().flat_map(|&host| cx.owned(host)).copied().collect_vec();
-    cx.space.within(field, ranges)
+    Ok(cx.owned_by(Field::IpSrc, hosts.collect::<Result<Vec<_>, _>>()?))
 }
 
 /// What a policy says of the packets in `scope`.

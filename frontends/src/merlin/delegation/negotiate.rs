@@ -9,7 +9,6 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::names::Names;
-use super::owned_by;
 use super::policy::{Head, Limit, Policy};
 use super::read::{self, File};
 use super::sharing::{self, Claim, Pool};
@@ -217,7 +216,7 @@ fn by_statement(policy: Policy, wishes: &[(&str, Span, Rate)]) -> Result<Asked, 
 fn by_pair(whole: Policy, demands: &[Demand], cx: &mut Context<'_>) -> Result<Asked, Diagnostic> {
     let (mut split, mut parts, mut ends) = (Policy::default(), Vec::new(), Vec::new());
     let limited = whole.limits.iter().flat_map(|limit| &limit.members).counts();
-    let ip = cx.space.having(Field::IpSrc);
+    let ip = cx.space.having(Field::Source);
     for (index, entry) in whole.entries.iter().enumerate() {
         let (first, of_ip) = (split.entries.len(), cx.space.and(entry.class, ip));
         let own = pairs(of_ip, cx).into_iter().filter_map(|(from, to)| match to {
@@ -236,8 +235,7 @@ fn by_pair(whole: Policy, demands: &[Demand], cx: &mut Context<'_>) -> Result<As
         } else {
             let mut covered = Vec::new();
             for (from, to) in own {
-                let sides =
-                    [owned_by(Field::IpSrc, &[from], cx), owned_by(Field::IpDst, &[to], cx)];
+                let sides = [cx.owned_by(Field::IpSrc, [from]), cx.owned_by(Field::IpDst, [to])];
                 let scope = cx.space.intersection(sides);
                 covered.push(scope);
                 let Some(mut part) = entry.within(scope, cx)? else { continue };

@@ -7,7 +7,9 @@ use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 
 use super::hosts::{EVERYONE, Hosts, Pair};
+use crate::addresses;
 use crate::pane::fault::Fault;
+use crate::pane::flows::{number, within};
 use crate::pane::table::{Steer, Verdict};
 
 /// They may be visited in any order, so each doubles the automaton.
@@ -88,14 +90,14 @@ impl Detour {
                 continue;
             };
             let from = match hosts.source_check {
-                SourceCheck::Owned => space.within(Field::IpSrc, senders().map(|own| own.0)),
+                SourceCheck::Owned => within(Field::IpSrc, senders().map(|own| own.0), space),
                 SourceCheck::Any => PacketSet::ALL,
             };
-            let to = space.within(Field::IpDst, cut_off.iter().map(|own| own.0).chain(EVERYONE));
+            let to = within(Field::IpDst, cut_off.iter().map(|own| own.0).chain(EVERYONE), space);
             let stranded = space.intersection([packets, from, to]);
             if let Some(packet) = space.witness(stranded) {
-                let [from, to] =
-                    [Field::IpSrc, Field::IpDst].map(|it| packet.get(it).and_then(owner));
+                let [from, to] = [Field::IpSrc, Field::IpDst]
+                    .map(|it| addresses::read(&packet, it).map(number).and_then(owner));
                 let from = from.filter(|own| side(own.1) == (whole, part)).unwrap_or(sender);
                 let mut receivers = to.into_iter().chain(cut_off.iter().copied());
                 let to =

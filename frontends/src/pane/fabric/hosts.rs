@@ -1,19 +1,21 @@
 //! Which nodes a request is about.
 
-use std::net::Ipv4Addr;
+use std::net::IpAddr;
 
 use coder_nta::{Context, Network, NodeId, Rate, SourceCheck};
 
+use crate::addresses;
 use crate::pane::fault::Fault;
-use crate::pane::flows::{Flows, Key, Range, meet};
+use crate::pane::flows::{Flows, Key, Range, common, meet, number};
 use crate::pane::message::Action;
 use crate::pane::policy::Atom;
 use crate::pane::shares::Shares;
 
 /// The addresses that reach every host.
-pub(super) const EVERYONE: [Range; 2] = [(0xe000_0000, 0xefff_ffff), (0xffff_ffff, 0xffff_ffff)];
+pub(super) const EVERYONE: [Range; 3] =
+    [(0xe000_0000, 0xefff_ffff), (0xffff_ffff, 0xffff_ffff), (0xff << 120, u128::MAX)];
 /// What an OpenFlow meter can count, in bit/s.
-const METERABLE: Range = (1_000, 1_000 * u32::MAX as u64);
+const METERABLE: Range = (1_000, 1_000 * u32::MAX as u128);
 
 pub(super) type Pair = (NodeId, NodeId);
 
@@ -57,7 +59,7 @@ impl Ends {
             (Action::Reserve(_), pairs) => Ok(Some(Rate(bps.div_ceil(pairs)))),
             (_, pairs) => {
                 let each = bps / if pairs > 0 { pairs } else { self.senders.len().max(1) as u64 };
-                meet((each, each), METERABLE)
+                meet((each.into(), each.into()), METERABLE)
                     .then_some(Some(Rate(each)))
                     .ok_or(Fault::Unmeterable(Rate(each)))
             }
@@ -67,7 +69,9 @@ impl Ends {
 
 impl<'n> Hosts<'n> {
     pub fn new(cx: &Context<'n>) -> Self {
-        let each = cx.network.hosts().flat_map(|h| cx.owned(h).iter().map(move |&own| (own, h)));
+        let each = cx.network.hosts().flat_map(|h| {
+            addresses::owned(h, cx).map(move |own| ((number(own.0), number(own.1)), h))
+        });
         let mut owned = Vec::from_iter(each);
         owned.sort_unstable();
         Self { network: cx.network, source_check: cx.source_check(), owned }
@@ -77,9 +81,10 @@ impl<'n> Hosts<'n> {
     pub fn locate(&self, place: &str) -> Result<NodeId, Fault> {
         let network = self.network;
         let addressed = || {
-            let address = u32::from(place.parse::<Ipv4Addr>().ok()?);
-            let is_own = |own: &coder_nta::Prefix| own.address == address;
-            network.nodes().find(|&node| network[node].addresses.iter().any(is_own))
+            let address = place.parse::<IpAddr>().ok()?;
+            network
+                .nodes()
+                .find(|&node| addresses::stated(&network[node]).any(|own| own == address))
         };
         let found = network.named(place).or_else(addressed);
         found.ok_or_else(|| Fault::NoNode(place.to_owned()))
@@ -115,15 +120,19 @@ impl<'n> Hosts<'n> {
     /// # Errors
     /// The flows are a user's, and nothing tells that user's packets from others.
     pub fn ends(&self, flows: &Flows, shares: &Shares) -> Result<Ends, Fault> {
-        let (from, to) = (flows.range(Key::SrcHost), flows.range(Key::DstHost));
+        let (from, to) = (flows.hosts(Key::SrcHost), flows.hosts(Key::DstHost));
         let senders = match (&flows.user, shares.addresses(flows)) {
             (None, _) => self.owners([from].into_iter()),
             (Some(user), []) => return Err(Fault::UserWithoutAddress(user.clone())),
-            (_, own) => self.owners(own.iter().map(|own| (own.0.max(from.0), own.1.min(from.1)))),
+            (_, own) => self.owners(own.iter().map(|&own| common(own, from))),
         };
-        let [multicast, broadcast] = EVERYONE;
-        let unicast = [(0, multicast.0 - 1), (multicast.1 + 1, broadcast.0 - 1)];
-        let receivers = self.owners(unicast.iter().map(|own| (own.0.max(to.0), own.1.min(to.1))));
+        let [multicast, broadcast, groups] = EVERYONE;
+        let unicast = [
+            (0, multicast.0 - 1),
+            (multicast.1 + 1, broadcast.0 - 1),
+            (broadcast.1 + 1, groups.0 - 1),
+        ];
+        let receivers = self.owners(unicast.iter().map(|&own| common(own, to)));
         Ok(Ends { senders, receivers })
     }
 }

@@ -114,7 +114,7 @@ impl<'n> Fabric<'n> {
         let steering = policy.of_kind(Kind::Steer).filter(|own| own.1.meets(atom));
         let steering = steering.map(|own| own.0).collect_vec();
         for piece in atom.window.cut_by(steering.iter().map(|&id| policy.atoms[id].window)) {
-            let mut space = Space::default();
+            let mut space = Space::of(self.hosts.network);
             let packets = atom.flows.packets(policy.shares.addresses(&atom.flows), &mut space);
             for (detour, packets) in
                 self.detours(packets, &steering, piece.start, policy, &mut space)?
@@ -194,10 +194,10 @@ impl<'n> Fabric<'n> {
         if steering.is_empty() {
             return Ok(vec![Detour::default()]);
         }
-        let mut space = Space::default();
+        let mut space = Space::of(self.hosts.network);
         let [from, to] = [(Field::IpSrc, pair.0), (Field::IpDst, pair.1)].map(|(field, host)| {
-            space
-                .within(field, self.hosts.owned.iter().filter(|own| own.1 == host).map(|own| own.0))
+            let owned = self.hosts.owned.iter().filter(|own| own.1 == host);
+            super::flows::within(field, owned.map(|own| own.0), &mut space)
         });
         let own = flows.packets(policy.shares.addresses(flows), &mut space);
         let packets = space.intersection([own, from, to]);

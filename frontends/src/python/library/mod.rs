@@ -8,16 +8,17 @@ mod queries;
 use coder_nta::{Prefix, parse_mac};
 use itertools::Itertools;
 
+use crate::addresses::IpPrefix;
 use crate::pyretic::terms::{Constant, Settings, StateAction, Term};
 use crate::python::{Arguments, Eval, Interpreter, Value};
 
 /// The functions and classes.
 pub(super) const NAMES: &str = "Bucket CountBucket DerivedPolicy DynamicFilter DynamicPolicy EthAddr FwdBucket Graph IP IPAddr IPPrefix \
-    IPv4Address IPv4Network Increment MAC Port RegexpQuery Switch Topology abstract boundary bucket copy count_bytes count_packets counts \
+    IPv4Address IPv4Network IPv6Address IPv6Network Increment MAC Port RegexpQuery Switch Topology abstract boundary bucket copy count_bytes count_packets counts \
     difference dstip_in egress_network flood fwd if_ ingress_network intersection ip_address ip_network isolate mac_learner match matchState \
     modify move negate one_big_switch packets parallel pop push query query_unique run sequential setState share switch_in union virtual_field xfwd";
 
-const NUMBERS: [(&str, i64); 11] = [
+const NUMBERS: [(&str, i64); 12] = [
     ("IP_TYPE", 0x0800),
     ("IPV4", 0x0800),
     ("ARP_TYPE", 0x0806),
@@ -25,6 +26,7 @@ const NUMBERS: [(&str, i64); 11] = [
     ("IPV6_TYPE", 0x86dd),
     ("LLDP_TYPE", 0x88cc),
     ("ICMP_PROTO", 1),
+    ("ICMPV6_PROTO", 58),
     ("TCP_TYPE", 6),
     ("TCP_PROTO", 6),
     ("UDP_TYPE", 17),
@@ -152,7 +154,7 @@ impl Interpreter<'_> {
                 return Ok(Value::None);
             }
             "IP" | "IPAddr" | "IPPrefix" | "IPv4Address" | "IPv4Network" | "ip_address"
-            | "ip_network" | "EthAddr" | "MAC" => {
+            | "IPv6Address" | "IPv6Network" | "ip_network" | "EthAddr" | "MAC" => {
                 return self
                     .bind(arguments, ["address"], [])
                     .and_then(|([address], [])| self.address(name, address));
@@ -260,12 +262,18 @@ impl Interpreter<'_> {
         let found = match address {
             Value::Mac(_) => is_ethernet.then_some(address),
             Value::Ip(_) => (!is_ethernet).then_some(address),
-            Value::Int(number) if !is_ethernet => {
-                u32::try_from(number).ok().map(|address| Value::Ip(Prefix { address, length: 32 }))
-            }
+            Value::Int(number) if !is_ethernet => u32::try_from(number)
+                .ok()
+                .map(|address| Value::Ip(Prefix { address, length: 32 }.into())),
             _ if is_ethernet => parse_mac(&self.text(address)?.replace('-', ":")).map(Value::Mac),
-            _ => Prefix::parse(&self.text(address)?).map(Value::Ip),
+            _ => IpPrefix::parse(&self.text(address)?).map(Value::Ip),
         };
+        let found = found.filter(|found| match found {
+            Value::Ip(own) => {
+                !class.starts_with(if own.address.is_ipv4() { "IPv6" } else { "IPv4" })
+            }
+            _ => true,
+        });
         found.map_or_else(
             || {
                 self.repr(address).and_then(|shown| {
