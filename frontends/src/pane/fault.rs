@@ -92,9 +92,8 @@ impl fmt::Display for Fault {
                 write!(f, "it must fit `{parent}`, which has {limit}")
             }
             Fault::Lacks { share, lack } => write!(f, "`{share}` {lack}"),
-            Fault::PortsWithoutTransport => {
-                write!(f, "only TCP and UDP have ports, and only ICMP a type and code")
-            }
+            Fault::PortsWithoutTransport => write!(f, "only TCP and UDP have ports"),
+            Fault::TypeWithoutIcmp => write!(f, "only ICMP has a type and a code"),
             Fault::ClockOverflow => write!(f, "the clock cannot go that far"),
             Fault::BeginsInPast { now } => write!(f, "it begins before now, which is {now}"),
             Fault::EndsTooSoon { start } => {
