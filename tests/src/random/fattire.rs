@@ -13,6 +13,7 @@ impl Dice {
         let (port, host, switch) = (self.pick(&PORTS), self.host(), self.switch());
         let test = self.pick(&[
             "any".to_owned(),
+            "icmpType = 8 or nwSrc != 10.0.0.2".to_owned(),
             format!("tpDst = {port}"),
             format!("tpSrc != {port}"),
             format!("nwDst = {host}; not nwProto = udp"),

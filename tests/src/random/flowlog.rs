@@ -14,7 +14,7 @@ impl Dice {
             1 => format!("ON ip_packet(p) WHERE {}: DO forward(new) WHERE new.locPt != p.locPt;", self.log_test(1)),
             _ => format!("ON arp_packet(p): DO forward(new); ON ip_packet(p) WHERE {}: DO forward(new);", self.log_test(1)),
         };
-        let rules = (0..self.rng.usize(..4)).map(|_| {
+        let mut rules = (0..self.rng.usize(..4)).map(|_| {
             let action = self.pick(&[
                 "INSERT (p.locSw, p.nwSrc) INTO seen",
                 "INSERT (p.locSw, x) INTO seen WHERE x = p.nwDst OR x = 10.0.0.1",
@@ -26,7 +26,13 @@ impl Dice {
             ]);
             format!("ON {}_packet(p) WHERE {}: {action};\n", self.pick(&["tcp", "udp"]), self.log_test(1))
         });
-        format!("{DECLARATIONS} {first}\n{}{forwarding}\n", rules.format(""))
+        let rules = rules.join("");
+        let pings = self.pick(&[
+            "",
+            "",
+            "ON icmp_packet(p) WHERE p.icmp_type = 8: INSERT (p.locSw, p.nwSrc) INTO seen;\n",
+        ]);
+        format!("{DECLARATIONS} {first}\n{rules}{pings}{forwarding}\n")
     }
 
     fn log_test(&mut self, depth: u32) -> String {
@@ -40,6 +46,7 @@ impl Dice {
                 .pick(&[
                     "p.nwDst IN 10.0.0.2/31",
                     "p.locPt = 1",
+                    "p.nwFrag = 0",
                     "p.dlVlan = -1",
                     "tags(p.dlVlan)",
                     "lessthan(p.dlVlan, 3)",

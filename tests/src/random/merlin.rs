@@ -68,11 +68,25 @@ impl Dice {
                 Field::IpDst.show(self.address())
             ),
             3 => format!("{} in 10.0.0.2/31", self.pick(&["ipSrc", "ipDst"])),
-            4 => format!("ipProto {} {}", self.pick(&["=", "!="]), self.pick(&["tcp", "udp", "1"])),
+            4 => format!(
+                "ipProto {} {}",
+                self.pick(&["=", "!="]),
+                self.pick(&["tcp", "udp", "1", "icmp"])
+            ),
             5 => format!("vlanId = {}", self.pick(&VLANS)),
             6 => format!("ethDst = {}", Field::EthDst.show(self.mac())),
             7 => self
-                .pick(&["ethTyp = arp", "eth.type = 0x800", "true", "mark = 1", "mark != 1"])
+                .pick(&[
+                    "ethTyp = arp",
+                    "eth.type = 0x800",
+                    "true",
+                    "mark = 1",
+                    "mark != 1",
+                    "icmpType = 8",
+                    "icmp.code != 0",
+                    "ipSrc != h1",
+                    "ipDst = h2",
+                ])
                 .to_owned(),
             8 => format!("not {}", self.predicate(depth - 1)),
             _ => format!(

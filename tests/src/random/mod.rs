@@ -3,6 +3,7 @@
 
 mod fattire;
 mod flowlog;
+mod literals;
 mod merlin;
 mod netkat;
 mod pga;
@@ -161,7 +162,7 @@ impl Dice {
             16 | 17 => (Language::Flowlog, self.flowlog()),
             _ => (Language::Pga, self.pga()),
         };
-        (name.to_owned(), language, text)
+        (name.to_owned(), language, self.in_both_versions(&text, network))
     }
 
     fn composition(&mut self, names: &[&str]) -> String {

@@ -51,6 +51,9 @@ impl Dice {
                     "vlanPcp=3",
                     "`m=1",
                     "ipProto=6",
+                    "ipProto=1",
+                    "(ipProto=1 and tcpSrcPort=8)",
+                    "icmpCode=0",
                     "mark=1",
                     "ip4Dst=10.0.0.2/31",
                 ])

@@ -47,6 +47,9 @@ impl Dice {
                 let others = [
                     "ethtype=ARP_TYPE",
                     "protocol=6",
+                    "protocol=1, srcport=8",
+                    "protocol=58, dstport=0",
+                    "icmptype=8",
                     "dstip='10.0.0.2/31'",
                     "colour='red'",
                     "colour=None",
@@ -84,7 +87,8 @@ impl Dice {
                 ])
                 .to_owned(),
             4 => format!("(push(dstport=81) >> {} >> pop('dstport'))", self.steps(0)),
-            5 => "(push(srcip='10.0.0.2') >> move(dstip='srcip'))".to_owned(),
+            // In another version this would copy the source, and copies that only happen to be equal stay two.
+            5 => "if_(match(srcip='0.0.0.0/0'), push(srcip=IPAddr(0x0a000002)) >> move(dstip='srcip'))".to_owned(),
             6 => "(seen + identity)".to_owned(),
             7 => format!("(~{})", self.filter(0)),
             8 | 9 => "identity".to_owned(),

@@ -43,7 +43,7 @@ impl Dice {
     }
 
     fn cell(&mut self) -> String {
-        const KEYS: [&str; 9] = [
+        const KEYS: [&str; 11] = [
             "srcip",
             "srcip",
             "dstip",
@@ -53,6 +53,8 @@ impl Dice {
             "dns.rdata",
             "inport",
             "80",
+            "icmp.type",
+            "10.0.0.2",
         ];
         match self.rng.u32(..6) {
             0 => "n".to_owned(),
@@ -76,6 +78,9 @@ impl Dice {
                         "code = 9",
                         "frame.length > 250",
                         "code != mark",
+                        "srcip = dstip",
+                        "peer[dstip] = srcip",
+                        "peer[srcip] != 10.0.0.2",
                     ])
                     .to_owned(),
                 _ => format!(
@@ -107,6 +112,11 @@ impl Dice {
                     "dstmac = h1",
                     "mark = 1",
                     "mark != 0",
+                    "proto = icmp",
+                    "icmp.type = 8",
+                    "icmpcode != 0",
+                    "srcip != h1",
+                    "dstip = h2",
                 ])
                 .to_owned(),
             10 => format!("~{}", self.test(depth - 1, is_stateful)),
@@ -122,6 +132,11 @@ impl Dice {
     fn action(&mut self, is_stateful: bool) -> String {
         match self.rng.u32(..16) {
             0..4 if is_stateful => format!("{}{}", self.cell(), self.pick(&["++", "++", "--"])),
+            4 if is_stateful && self.rng.bool() => format!(
+                "peer[{}] <- {}",
+                self.pick(&["srcip", "dstip"]),
+                self.pick(&["srcip", "dstip", "10.0.0.2"])
+            ),
             4..8 if is_stateful => format!(
                 "{} <- {}",
                 self.cell(),
@@ -141,6 +156,7 @@ impl Dice {
                     "dstport <- tcp.sport",
                     "dstmac <- srcmac",
                     "dstmac <- h2",
+                    "dstip <- h2",
                     "outport <- inport",
                 ];
                 let tags = ["vlan_id <- 5", "vlan_pcp <- 3", "tos <- 4"];

@@ -10,6 +10,7 @@ mod driver;
 mod edge;
 mod failover;
 mod fuzz;
+mod ip_versions;
 mod kit;
 mod languages;
 mod laws;

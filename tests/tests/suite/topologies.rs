@@ -19,7 +19,15 @@ pub fn description(network: &Network) -> Vec<String> {
         let limits = (&own.limits.without, own.limits.rules, own.limits.states);
         format!(
             "{:?}",
-            (&own.name, own.kind, own.number, own.plane, &own.addresses, own.mac, limits)
+            (
+                &own.name,
+                own.kind,
+                own.number,
+                own.plane,
+                (&own.addresses, &own.ipv6, own.serves_dhcp),
+                own.mac,
+                limits
+            )
         )
     });
     let arcs = network.arcs().map(|id| {
@@ -258,4 +266,38 @@ fn damaged_files_give_a_result_or_errors_that_point_into_them() {
             }
         }
     }
+}
+
+#[test]
+fn ipv6_addresses_and_dhcp_servers_are_read_written_and_shown() {
+    let dot = "graph { s1 -- { h1 [type=host, ip=\"2001:db8::1, 10.0.0.7 2001:db8:1::/48\", serves=dhcp] } }";
+    let read = network(dot);
+    let host = &read[read.named("h1").unwrap()];
+    assert_eq!(host.ipv6.iter().join(" "), "2001:db8::1 2001:db8:1::/48");
+    assert!(host.serves_dhcp && host.addresses.iter().join(" ") == "10.0.0.7");
+    for format in WRITTEN {
+        let written = write_topology(&read, format).unwrap();
+        assert_eq!(description(&network(&written)), description(&read), "{format}");
+    }
+    let tutorial = network(
+        r#"{"hosts": {"h1": {"ip": "10.0.1.1/24, 2001:db8::1/64", "serves": "dhcp"}},
+            "switches": {"s1": {}}, "links": [["h1", "s1-p1"]]}"#,
+    );
+    let host = &tutorial[tutorial.named("h1").unwrap()];
+    assert!(host.serves_dhcp && host.ipv6.iter().join(" ") == "2001:db8::1");
+
+    let toml = "[hosts]\nh2 = { switch = \"s1\", ip = \"2001:db8::2\", serves = \"dhcp\" }";
+    let folder = project(&[("net.dot", dot), ("coder.toml", toml)]);
+    let shown = coder!(&folder, "topo show net.dot").succeeded().stdout;
+    assert!(
+        shown.contains("10.0.0.2,2001:db8::2") && shown.contains("DHCP server\nh1\nh2\n"),
+        "{shown}"
+    );
+    std::fs::write(folder.path().join("coder.toml"), toml.replace("dhcp", "dns")).unwrap();
+    coder!(&folder, "topo show net.dot").refused("topology::value");
+
+    let mut warnings = Vec::new();
+    let other = read_topology(nameless(), &dot.replace("dhcp", "dns"), &mut warnings).unwrap();
+    assert!(other.hosts().all(|host| !other[host].serves_dhcp));
+    assert_eq!(warnings[0].message, "`serves=dns` is ignored");
 }
