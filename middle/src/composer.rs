@@ -11,7 +11,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::conflict::Conflict;
-use crate::reduce::{reduce, without_idle_operations};
+use crate::reduce::simplest;
 
 #[derive(Default)]
 pub(crate) struct Composer {
@@ -190,9 +190,5 @@ fn without_metadata(automaton: &Automaton, zeros: &Rewrites) -> Automaton {
         transition
     });
     // Cases that differed only in metadata are now alike, and then their test is idle.
-    let mut reduced = reduce(&resolved);
-    while let Some(simpler) = without_idle_operations(&reduced) {
-        reduced = reduce(&simpler);
-    }
-    reduced
+    simplest(&resolved)
 }

@@ -8,8 +8,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{
-    Automaton, AutomatonBuilder, Exit, Field, Hop, Interner, Network, NodeId, NodeKind, Operand,
-    QueryKind, Rewrites, StateId, Transition, followed_by,
+    Automaton, AutomatonBuilder, Exit, Field, Hop, Interner, Ipv6Prefix, Network, NodeId, NodeKind,
+    Operand, QueryKind, Rewrites, StateId, Transition, followed_by,
 };
 use itertools::Itertools;
 
@@ -115,6 +115,16 @@ fn owner(address: u64, network: &Network) -> Option<NodeId> {
         .filter(|_| !ip.is_multicast() && !ip.is_broadcast())
         .max_by_key(|own| own.0.length)
         .map(|own| own.1)
+}
+
+fn ipv6_owner(address: Operand, network: &Network) -> Option<NodeId> {
+    let special = [Ipv6Prefix::MULTICAST, Ipv6Prefix::LINK_LOCAL];
+    let address =
+        address.as_ipv6().filter(|&own| !special.iter().any(|prefix| prefix.contains(own)))?;
+    let prefixes = network
+        .hosts()
+        .flat_map(|host| network[host].ipv6.iter().map(move |prefix| (prefix, host)));
+    prefixes.filter(|own| own.0.contains(address)).max_by_key(|own| own.0.length).map(|own| own.1)
 }
 
 fn hops<'a>(
@@ -271,7 +281,10 @@ impl<'a> Concatenation<'a> {
             // A program beside this sequence must not choose another exit either.
             let owner = match earlier.rewrites.get(&Field::IpDst) {
                 Some(&Operand::Constant(address)) => owner(address as u64, self.network),
-                _ => None,
+                _ => ipv6_owner(
+                    Operand::Field(Field::Destination).after(&earlier.rewrites),
+                    self.network,
+                ),
             };
             exit.hop = owner.map_or(exit.hop.clone(), |host| exit.hop.and(&Hop::only(host)));
         }

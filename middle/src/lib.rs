@@ -11,6 +11,7 @@ mod parallel;
 mod product;
 mod reduce;
 mod refine;
+mod seal;
 mod sequence;
 mod warnings;
 
@@ -18,6 +19,7 @@ use coder_nta::{Composition, Context, Diagnostics, Program};
 
 pub use defer::defer;
 pub use refine::refine;
+pub use seal::{SealOptions, seal};
 // This serves `coder merge`, and is no part of the stable interface.
 #[doc(hidden)]
 pub use refine::taken;

@@ -49,6 +49,14 @@ pub(crate) fn without_idle_operations(automaton: &Automaton) -> Option<Automaton
         _ => None,
     };
     automaton.all_transitions().find_map(skips_to)?;
+    Some(skipping(automaton, skips_to))
+}
+
+/// `automaton`, in which each transition that `skips_to` gives a state for is replaced by those of that state.
+pub(crate) fn skipping(
+    automaton: &Automaton,
+    skips_to: impl Fn(&Transition) -> Option<StateId>,
+) -> Automaton {
     let mut builder = AutomatonBuilder::default();
     builder.waypoints(automaton.waypoints().iter().copied());
     for state in automaton.states() {
@@ -62,5 +70,14 @@ pub(crate) fn without_idle_operations(automaton: &Automaton) -> Option<Automaton
             }
         }
     }
-    Some(builder.finish())
+    builder.finish()
+}
+
+/// The smallest form of `automaton`, which has no idle operation.
+pub(crate) fn simplest(automaton: &Automaton) -> Automaton {
+    let mut reduced = reduce(automaton);
+    while let Some(simpler) = without_idle_operations(&reduced) {
+        reduced = reduce(&simpler);
+    }
+    reduced
 }

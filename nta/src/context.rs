@@ -130,12 +130,11 @@ impl<'a> Context<'a> {
         self.edge.is_first_edition
     }
 
-    /// What passes the check of sources at the port of `host`, and what passes the other checks. The port
-    /// admits what passes both. With `None`, what passes at every port.
+    /// What passes the check of sources at the port of a host, and what passes the other checks. The port
+    /// admits what passes both. For a switch, what passes at all its hosts' ports.
     #[doc(hidden)]
-    pub fn edge_checks(&mut self, host: Option<NodeId>) -> [PacketSet; 2] {
-        let Self { edge, owned, network, space, .. } = self;
-        host.map_or(edge.common, |host| edge.checks(host, owned, network, space))
+    pub fn edge_checks(&mut self, node: NodeId) -> [PacketSet; 2] {
+        self.edge.checks(node, &self.owned, self.network, &mut self.space)
     }
 
     /// The ranges of IPv4 addresses for which `host` has the longest prefix, in order.

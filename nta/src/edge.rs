@@ -1,7 +1,7 @@
 //! What an edge port admits.
 
 use crate::destinations::{ARP_REQUEST, Owned};
-use crate::{Field, Ipv6Prefix, Network, NodeId, PacketSet, Space};
+use crate::{Field, Ipv6Prefix, Network, NodeId, Operand, PacketSet, Space};
 
 /// Tags that came before 802.1ad. Switches do not look behind them, and some hosts do.
 const OTHER_TAG_TYPES: [u64; 3] = [0x9100, 0x9200, 0x9300];
@@ -50,11 +50,15 @@ pub(crate) struct Edge {
     pub is_first_edition: bool,
     /// The packets with a source that any host may send, since it has no address yet.
     pub bootstrap: PacketSet,
-    /// What passes each check at any port.
-    pub common: [PacketSet; 2],
+    /// What passes each check at any port of a switch that reads TCP and UDP ports, and of one that does not.
+    common: [[PacketSet; 2]; 2],
     /// What passes the second, or would from the right host.
-    sound: PacketSet,
+    sound: [PacketSet; 2],
     answers: PacketSet,
+}
+
+fn is_blind(switch: NodeId, network: &Network) -> bool {
+    [Field::SrcPort, Field::DstPort].iter().any(|port| network[switch].limits.lacks(port.name()))
 }
 
 fn each(values: impl IntoIterator<Item = u64>) -> impl Iterator<Item = (u64, u64)> {
@@ -174,8 +178,23 @@ impl Edge {
                 claims = space.minus(advertised, link_local);
             }
             let unproven = if is_checked { space.minus(sourced, bootstrap) } else { none };
-            let barred = space.union([refused, answers, claims]);
-            let (common, sound) = ([space.not(unproven), space.not(barred)], space.not(refused));
+            // A switch that cannot read ports lets no DHCP in, and takes every first fragment of TCP to be short.
+            let blind = [(unproven, 0), (refused, 1)].map(|(set, port)| {
+                let ports =
+                    [Field::SrcPort, Field::DstPort].map(|field| (field, Operand::Constant(port)));
+                let any = space.before(set.indicator(), &ports.into());
+                space.filter(any, |inside| inside == 1)
+            });
+            let first = space.equals(Field::Fragment, Field::FIRST_FRAGMENT);
+            let short = both(space, |s| [first, s.having(Field::TcpFlags)]);
+            let refused_blindly =
+                if rules.drops_short_fragments { space.or(blind[1], short) } else { blind[1] };
+            let common =
+                [(unproven, refused), (blind[0], refused_blindly)].map(|(unproven, refused)| {
+                    let barred = space.union([refused, answers, claims]);
+                    [space.not(unproven), space.not(barred)]
+                });
+            let sound = [refused, refused_blindly].map(|refused| space.not(refused));
             Edge { source_check, rules, is_first_edition, bootstrap, common, sound, answers }
         })
     }
@@ -188,7 +207,7 @@ impl Edge {
         ranges.filter(|range| range.0 <= range.1).collect()
     }
 
-    /// What passes each check at the port of `host`.
+    /// What passes each check at the port of a host, or at every edge port of a switch.
     pub fn checks(
         &self,
         host: NodeId,
@@ -196,6 +215,7 @@ impl Edge {
         network: &Network,
         space: &mut Space,
     ) -> [PacketSet; 2] {
+        let sight = usize::from(is_blind(network.switch_of(host).unwrap_or(host), network));
         let (ipv4, ipv6) = (self.ipv4_sources(host, owned), &owned.ipv6[host.index()]);
         let mut honest = [Field::IpSrc, Field::ArpSender]
             .map(|field| space.within(field, ipv4.clone()))
@@ -206,7 +226,7 @@ impl Edge {
             let claimed = space.within_ipv6(Field::Target, ipv6.iter().copied());
             special = space.or(special, claimed);
         }
-        let own = [space.union(honest), space.and(special, self.sound)];
-        [0, 1].map(|check| space.or(self.common[check], own[check]))
+        let own = [space.union(honest), space.and(special, self.sound[sight])];
+        [0, 1].map(|check| space.or(self.common[sight][check], own[check]))
     }
 }

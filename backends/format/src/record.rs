@@ -9,6 +9,11 @@ use crate::{Manifest, Options};
 pub const FILE: &str = "manifest.json";
 pub const GENERATOR: &str = "coder";
 
+/// The meaning that a build's rules are proved against. In the first, the edge checked only the sources of IPv4,
+/// fragments showed no ports, and nothing closed the ways round a program.
+pub const EDITION: u32 = 2;
+pub const FIRST_EDITION: u32 = 1;
+
 /// What follows a switch's name in each of its files.
 pub const SWITCH_FILES: [&str; 10] = [
     ".flows",
@@ -29,12 +34,19 @@ pub struct Record {
     pub network: Manifest,
     /// The program and version that wrote the folder.
     pub generator: String,
+    /// See [`EDITION`].
+    #[serde(default = "first_edition")]
+    pub edition: u32,
     pub built_from: BuiltFrom,
     /// The time at which a PANE request next begins or ends.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub next_change: Option<u64>,
     /// Every file that the build wrote. Any other in the folder is the user's.
     pub files: Vec<String>,
+}
+
+fn first_edition() -> u32 {
+    FIRST_EDITION
 }
 
 /// The inputs, as copies in the folder, and the options that shaped the output.

@@ -5,10 +5,11 @@ use std::num::NonZeroU8;
 
 use coder_backends::check::Installed;
 use coder_backends::{Previous, Summary};
+use coder_format::record::EDITION;
 use coder_format::routes;
 use coder_nta::{
-    Cancellation, Choices, Context, Demand, Diagnostic, Diagnostics, Period, Program, Progress,
-    Sources,
+    Cancellation, Choices, Context, Demand, Diagnostic, Diagnostics, EdgeRules, Period, Program,
+    Progress, Sources,
 };
 use itertools::Itertools;
 
@@ -33,6 +34,8 @@ pub struct Build {
     pub periods: Vec<Period>,
     /// The composed program in its text form, if that was [asked for](Driver::printing_nta).
     pub nta: Option<String>,
+    /// What the edge ports drop.
+    pub edge: EdgeRules,
 }
 
 /// One run of the compiler on a project.
@@ -110,7 +113,7 @@ impl<'a> Driver<'a> {
     /// An input is wrong or cannot be met. If the programs leave choices and all fail, the errors are
     /// those of the first.
     pub fn build(&self, warnings: &mut Vec<Diagnostic>) -> Result<Build, Diagnostics> {
-        self.compose(warnings, |composed, cx| self.finish(&composed.program, cx))
+        self.compose(warnings, |composed, cx| self.finish(composed, cx))
     }
 
     /// Stops after composing, and runs `work` there. If that fails in an
@@ -129,7 +132,7 @@ impl<'a> Driver<'a> {
         passes::on_threads(project, self.jobs, || {
             let network = project.network(sources, warnings)?;
             let mut attempt = |choices, pending: &mut VecDeque<Choices>| {
-                let mut cx = passes::context(project, &network);
+                let mut cx = passes::context(project, &network, EDITION);
                 (cx.progress, cx.cancellation) = (self.progress.clone(), self.cancellation.clone());
                 cx.choices = choices;
                 let result =
@@ -181,9 +184,13 @@ impl<'a> Driver<'a> {
             .then(|| Choices::repeating(choices.clone()))
     }
 
-    fn finish(&self, program: &Program, cx: &mut Context<'_>) -> Result<Build, Diagnostics> {
+    fn finish(
+        &self,
+        Composed { program, stated, .. }: &Composed,
+        cx: &mut Context<'_>,
+    ) -> Result<Build, Diagnostics> {
         let Self { project, sources, .. } = *self;
-        let nta = self.prints_nta.then(|| coder_nta::text::print(program, cx));
+        let nta = self.prints_nta.then(|| coder_nta::text::print(stated, cx));
         cx.begin("read")?;
         let demands = project.demands(sources, cx)?;
         let previous = self.previous.map(|previous| {
@@ -206,7 +213,7 @@ impl<'a> Driver<'a> {
         let changes = self.previous.map(|previous| changes::add_to(&mut build, previous));
         let (summary, periods) = (build.summary.clone(), program.periods().to_vec());
         let output = record::complete(build, project, &periods, cx.choices.decisions(), sources);
-        Ok(Build { output, summary, changes, periods, nta })
+        Ok(Build { output, summary, changes, periods, nta, edge: cx.edge_rules() })
     }
 
     fn check(

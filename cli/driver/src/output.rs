@@ -65,6 +65,12 @@ fn read_record(shelf: &dyn Shelf) -> Result<Record, Diagnostic> {
             format!("has format {found}, and this release reads format {known}"),
         ));
     }
+    if let Some(edition) = json["edition"].as_u64().filter(|&own| own > record::EDITION.into()) {
+        return Err(invalid(
+            shelf,
+            format!("has rules of edition {edition}, which a later release wrote"),
+        ));
+    }
     serde_json::from_value(json)
         .map_err(|error| invalid(shelf, format!("has a damaged {}: {error}", record::FILE)))
 }
@@ -134,6 +140,14 @@ impl Output {
         &self.record.network
     }
 
+    /// For a folder of an earlier edition, the warning that says what its rules leave open.
+    pub fn outdated(&self) -> Option<Diagnostic> {
+        let message = "an earlier release built these rules, and they are judged as it judged them: for whole IPv4 packets";
+        let help = "they let IPv6, fragments and IP in other wrappings round the programs, and admit false ARP claims; build again to close those";
+        (self.record.edition == record::FIRST_EDITION)
+            .then(|| Diagnostic::warning("output::outdated", message).help(help))
+    }
+
     /// What it was built from.
     pub fn project(&self) -> &Project {
         &self.project
@@ -178,7 +192,7 @@ impl Output {
         let project = &self.project;
         passes::on_threads(project, None, || {
             let network = project.network(sources, &mut Vec::new())?;
-            let mut cx = passes::context(project, &network);
+            let mut cx = passes::context(project, &network, self.record.edition);
             cx.choices = Choices::repeating(self.record.built_from.choices.clone());
             let (composed, files) =
                 (passes::compose(project, sources, &mut cx)?, |path: &str| self.file(path));

@@ -3,7 +3,8 @@
 use std::num::NonZeroU8;
 
 use coder_backends::{Build, Previous};
-use coder_format::Unnamed;
+use coder_format::record::FIRST_EDITION;
+use coder_format::{Ipv6, Unnamed};
 use coder_nta::{
     Composition, Context, Demand, Diagnostic, Diagnostics, Network, Program, SourceCheck, Sources,
 };
@@ -17,6 +18,8 @@ use crate::project::Project;
 pub struct Composed {
     /// What the back end is given.
     pub program: Program,
+    /// That before it is [sealed](coder_middle::seal): what the programs themselves say.
+    pub stated: Program,
     /// Each of [`Project::programs`] on its own.
     pub parts: Vec<Program>,
     /// How those combine.
@@ -39,9 +42,12 @@ pub(crate) fn on_threads<T: Send>(
     pool.install(work)
 }
 
-pub(crate) fn context<'n>(project: &Project, network: &'n Network) -> Context<'n> {
+pub(crate) fn context<'n>(project: &Project, network: &'n Network, edition: u32) -> Context<'n> {
     let check = if project.options.any_source { SourceCheck::Any } else { SourceCheck::Owned };
-    let mut cx = Context::new(network, check);
+    let mut cx = match edition {
+        FIRST_EDITION => Context::of_first_edition(network, check),
+        _ => Context::new(network, check),
+    };
     (cx.headroom, cx.time) = (project.headroom(), project.options.at);
     cx
 }
@@ -71,8 +77,35 @@ pub(crate) fn compose(
     cx.begin("compose")?;
     let program =
         coder_middle::compose(&composition, &names.into_iter().zip(&parts).collect_vec(), cx)?;
-    let program = coder_middle::defer(program, project.options.unnamed == Unnamed::Drop, cx)?;
-    Ok(Composed { program, parts, composition })
+    let stated = coder_middle::defer(program, project.options.unnamed == Unnamed::Drop, cx)?;
+    let program = if cx.is_first_edition() { stated.clone() } else { seal(&stated, project, cx)? };
+    Ok(Composed { program, stated, parts, composition })
+}
+
+fn seal(
+    program: &Program,
+    project: &Project,
+    cx: &mut Context<'_>,
+) -> Result<Program, Diagnostics> {
+    let (given, mut options) = (&project.options, coder_middle::SealOptions::default());
+    let network = cx.network;
+    if let Some(host) = network.hosts().find(|&host| !network[host].ipv6.is_empty())
+        && given.ipv6 == Some(Ipv6::Bridge)
+    {
+        let error = Diagnostic::error(
+            "config::invalid",
+            "`--ipv6 bridge` is for a network in which no host has an IPv6 address",
+        );
+        return Err(error
+            .label(network[host].span, "this host has one")
+            .help("leave the option out, and IPv6 is treated like IPv4")
+            .into());
+    }
+    options.drops_unnamed = given.unnamed == Unnamed::Drop;
+    options.drops_ipv6 = given.ipv6.map(|own| own == Ipv6::Drop);
+    (options.drops_fragments, options.drops_other_frames) =
+        (given.drops_fragments, given.drops_other_frames);
+    coder_middle::seal(program, options, cx)
 }
 
 pub(crate) fn compile(

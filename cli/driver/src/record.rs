@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use coder_backends::Build;
-use coder_format::record::{BuiltFrom, FILE, GENERATOR, ProgramCopy, Record, Value};
+use coder_format::record::{BuiltFrom, EDITION, FILE, GENERATOR, ProgramCopy, Record, Value};
 use coder_frontends::Argument;
 use coder_nta::{Period, SourceId, Sources};
 
@@ -78,6 +78,7 @@ pub(crate) fn complete(
     let record = Record {
         network: manifest,
         generator: format!("{GENERATOR} {}", env!("CARGO_PKG_VERSION")),
+        edition: EDITION,
         built_from,
         next_change: periods.iter().filter_map(|period| period.until).min(),
         files: files.iter().map(|(path, _)| path.clone()).chain([FILE.to_owned()]).collect(),

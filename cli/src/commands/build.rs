@@ -55,7 +55,7 @@ pub(crate) fn run(arguments: Build, session: &mut Session) -> Result<Closing, Di
     let driver = job.driver(&session.sources).progress(clock.progress());
     if !arguments.builds() {
         let text = driver
-            .compose(&mut session.warnings, |own, cx| Ok(coder_nta::text::print(&own.program, cx)));
+            .compose(&mut session.warnings, |own, cx| Ok(coder_nta::text::print(&own.stated, cx)));
         return text.map(Closing::new);
     }
     let shown = arguments.output.or(job.settings.output.clone()).unwrap_or(DEFAULT_FOLDER.into());
