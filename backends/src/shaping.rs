@@ -17,23 +17,22 @@ use rustc_hash::FxHashMap;
 use crate::place::Plan;
 use crate::traffic::{Handling, Sender, Traffic};
 
-/// The fields that have one place in an IPv4 packet, whatever tags are before it.
-const FILTERED: [Field; 7] = [
-    Field::IpSrc,
-    Field::IpDst,
-    Field::IpProto,
-    Field::IpDscp,
-    Field::SrcPort,
-    Field::DstPort,
-    Field::TcpFlags,
-];
+/// Whether filters can find a field, whatever tags are before it.
+fn is_filtered(field: Field) -> bool {
+    (Field::EthType..=Field::TcpFlags).contains(&field)
+}
+
+fn is_address(field: Field) -> bool {
+    field == Field::EthType || matches!(field.address(), Some(Field::Source | Field::Destination))
+}
+
 /// How many steps the filters of one sender may take to list, for each thing that they tell apart.
 const STEPS_PER_VALUE: usize = 2_048;
 
 /// The number of an HTB class has 16 bits, and must stay below the handle `c0de` of its root.
 pub(crate) const MOST_QUEUES: usize = 49_000;
 
-/// Some IPv4 packets.
+/// Some IP packets of one version. It begins with their EtherType.
 pub(crate) type Filter = Vec<(Field, Pattern)>;
 
 pub(crate) struct Queue {
@@ -78,10 +77,10 @@ impl Shaping {
                 && !this.ports.is_empty()
             {
                 let map = own_packets(sender.kinds, sender.host, commodity, cx);
-                let exact = list(map, &FILTERED, true, &cx.space);
+                let exact = list(map, is_filtered, true, &cx.space);
                 is_coarse |= exact.is_none();
                 for (index, filter) in exact
-                    .or_else(|| list(map, &FILTERED[..2], true, &cx.space))
+                    .or_else(|| list(map, is_address, true, &cx.space))
                     .into_iter()
                     .flatten()
                 {
@@ -104,7 +103,7 @@ impl Shaping {
             let message = "two guarantees look alike to the filters of a port, so they share one queue of both rates";
             let spans = pair.map(|index| traffic.commodities[index].guarantees[0].span(traffic.program));
             Diagnostic::warning("queues::shared", message).label(spans[0], "this one").label(spans[1], "and this one")
-                .help("the excess of one can crowd out the other; filters see only the IPv4 header and ports, after any rewrite")
+                .help("the excess of one can crowd out the other; filters see only the IP header and ports, after any rewrite")
         }));
         cx.warnings.extend(this.ports.iter().find(|port| port.1.len() > MOST_QUEUES).map(|(&arc, queues)| {
             let message = format!("{} guarantees cross one link, and `tc` has room for {MOST_QUEUES} queues, so some share one", queues.len());
@@ -224,27 +223,29 @@ fn rewritten(filter: &Filter, rewrites: &Rewrites) -> Filter {
     each.collect()
 }
 
-/// One more than the `value` of each IPv4 packet from an address of `host`'s, and 0 for the rest.
+/// One more than the `value` of each IP packet from an address of `host`'s, and 0 for the rest.
 fn own_packets(
     map: PacketMap,
     host: NodeId,
     mut value: impl FnMut(u32) -> Option<u32>,
     cx: &mut Context<'_>,
 ) -> PacketMap {
-    let (ip, addresses) = (cx.space.fix(map, Field::EthType, Field::IPV4), cx.owned(host).to_vec());
-    let (map, own) = (
-        cx.space.map(ip, |kind| value(kind).map_or(0, |value| value + 1)),
-        cx.space.within(Field::IpSrc, addresses),
-    );
-    let whole = cx.space.choose(own, map, PacketMap::constant(0));
-    cx.space.fix(whole, Field::EthType, Field::IPV4)
+    let own = cx.owned_by(Field::Source, [host]);
+    let map = cx.space.choose(own, map, PacketMap::constant(u32::MAX >> 1));
+    let map = cx.space.map(map, |kind| (kind < u32::MAX >> 1).then(|| value(kind)).flatten().map_or(0, |value| value + 1));
+    if !cx.network.has_ipv6() {
+        return map;
+    }
+    // Neighbour discovery is too little to be worth the filters that would leave it out.
+    let echo = cx.space.fix(map, Field::IcmpType, 128);
+    cx.space.choose(cx.resolution(), echo, map)
 }
 
-/// Filters on `fields` for the values of such a map, unless they are too many. Packets that another
+/// Filters on the fields that `is_listed` accepts, for the values of such a map, unless they are too many. Packets that another
 /// field tells apart are all taken if `widens`, and else none.
 fn list(
     map: PacketMap,
-    fields: &[Field],
+    is_listed: fn(Field) -> bool,
     widens: bool,
     space: &Space,
 ) -> Option<Vec<(u32, Filter)>> {
@@ -261,7 +262,7 @@ fn list(
             .chain(edges.iter().map(|edge| edge.last + 1))
             .zip(edges)
             .filter(|run| run.1.child.as_constant() != Some(0));
-        if fields.contains(&field) {
+        if is_listed(field) {
             let each = runs.flat_map(|(first, edge)| {
                 Pattern::cover(first, edge.last, field.largest())
                     .map(|pattern| (edge.child, pattern))
@@ -298,7 +299,7 @@ fn host_queues(sender: &Sender, traffic: &Traffic<'_>, cx: &mut Context<'_>) -> 
         (commodity.is_some() || meter.is_some()).then(|| queues.intern((commodity, meter)))
     };
     let map = own_packets(sender.kinds, sender.host, queue_of, cx);
-    let filters = list(map, &FILTERED, false, &cx.space)
+    let filters = list(map, is_filtered, false, &cx.space)
         .unwrap_or_default()
         .into_iter()
         .chunk_by(|own| own.0);
@@ -336,5 +337,8 @@ fn dropped(sender: &Sender, traffic: &Traffic<'_>, cx: &mut Context<'_>) -> Vec<
     );
     // A host's own packets to the network have no tag.
     let map = cx.space.fix(map, Field::VlanTagged, 0);
-    list(map, &FILTERED, false, &cx.space).into_iter().flatten().map(|own| own.1).collect()
+    // The filter sees a datagram before it is cut into fragments, and is for IPv4.
+    let (map, ipv4) = (cx.space.fix(map, Field::Fragment, Field::WHOLE), cx.space.having(Field::IpSrc));
+    let map = cx.space.choose(ipv4, map, PacketMap::constant(0));
+    list(map, is_filtered, false, &cx.space).into_iter().flatten().map(|own| own.1).collect()
 }

@@ -60,11 +60,12 @@ impl Report<'_> {
             )
         }));
         rows.extend(self.build.changes.iter().flat_map(change_rows));
+        rows.extend(edge_rows(self.build));
         let checking = self.clock.phases().find(|phase| self.verifies && phase.0 == "check");
         rows.push((
             "verified",
             checking.map_or("no".to_owned(), |(_, time)| {
-                format!("for every packet and state, in {:.3} s", time.as_secs_f64())
+                format!("for every header and state, in {:.3} s", time.as_secs_f64())
             }),
         ));
         if self.shows_timings {
@@ -94,6 +95,39 @@ impl Report<'_> {
             format!("{} of a link between switches{}", show(peak), bound.unwrap_or_default()),
         ))
     }
+}
+
+/// What the programs do not say, and the proof therefore does not take from them.
+fn edge_rows(build: &Build) -> Vec<Row> {
+    let (edge, options) = (build.edge, &build.output.project().options);
+    let has_ipv6 =
+        build.output.manifest().hosts.iter().any(|host| host.ip6.is_some() && host.kind == "host");
+    let ipv6 = match (edge.drops_ipv6, options.ipv6) {
+        (true, None) => {
+            "dropped at the edge, since no host has an IPv6 address and it would get round the programs"
+        }
+        (true, _) => "dropped at the edge",
+        _ if has_ipv6 => "treated like IPv4",
+        _ => "forwarded by MAC address, unseen by tests of IP fields",
+    };
+    let mut rows = vec![("IPv6", ipv6.to_owned())];
+    let dropped = [
+        (edge.drops_fragments, "fragments"),
+        (edge.drops_other_frames, "frames that are neither IP nor ARP"),
+    ];
+    let dropped = dropped.iter().filter(|own| own.0).map(|own| own.1).join("; ");
+    rows.extend((!dropped.is_empty()).then_some(("also dropped", dropped)));
+    let is_native = build.output.paths().iter().any(|path| path.ends_with(".xfsm"));
+    rows.extend((is_native && (edge.drops_short_fragments || edge.drops_fragments)).then(|| {
+        let ipv6 = if has_ipv6 { ", and drop IPv6" } else { "" };
+        (
+            "native form",
+            format!(
+                "the .xfsm and .messages files cannot tell fragments apart{ipv6}; the .flows can"
+            ),
+        )
+    }));
+    rows
 }
 
 fn change_rows(changes: &Changes) -> Vec<Row> {

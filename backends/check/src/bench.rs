@@ -16,8 +16,13 @@ pub(super) struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     pub fn new(switches: &Switches<'a>, switch: NodeId) -> Self {
-        let (space, effects, exported) = Default::default();
-        Self { switch: switches.afresh(switch), space, effects, exported }
+        let (effects, exported) = Default::default();
+        Self {
+            switch: switches.afresh(switch),
+            space: Space::of(switches.network),
+            effects,
+            exported,
+        }
     }
 
     /// The effects of the frames that arrive at `ports` with `tags`, in this arena.

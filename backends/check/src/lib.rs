@@ -75,7 +75,7 @@ impl<'a> Installed<'a> {
         unnamed: Unnamed,
         cx: &Context<'a>,
     ) -> Result<Self, Diagnostics> {
-        let switches = Switches::read(manifest, files, program, cx.network)?;
+        let switches = Switches::read(manifest, files, program, cx)?;
         Ok(Self { program, unnamed, files, switches, survey: None, down: Vec::new() })
     }
 

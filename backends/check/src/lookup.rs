@@ -29,6 +29,17 @@ impl Conditions {
                     "a match on `{field}` that does not name its `{carrier}`"
                 )));
             }
+            let value = |field| patterns.iter().find(|own| own.0 == field).map(|own| own.1.value);
+            let is_ipv6 = value(Field::EthType) == Some(Field::IPV6);
+            let is_icmp = field.is_transport() && field >= Field::IcmpType;
+            if is_icmp
+                && (is_ipv6 != (value(Field::IpProto) == Some(Field::ICMPV6))
+                    || field > Field::IcmpCode && !is_ipv6)
+            {
+                return Err(Unmodelled::new(format!(
+                    "a match on `{field}` in the wrong IP version"
+                )));
+            }
             if patterns.iter().filter(|other| other.0 == field).count() > 1 {
                 return Err(Unmodelled::new(format!("two matches on `{field}`")));
             }

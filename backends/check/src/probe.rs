@@ -7,8 +7,20 @@ use super::model::Probe;
 use super::visit::StateChange;
 
 /// The fields in which the same packet differs from one sender to the next.
-pub(super) const SENDER_FIELDS: [Field; 4] =
-    [Field::Ingress, Field::EthSrc, Field::ArpSender, Field::IpSrc];
+pub(super) const SENDER_FIELDS: [Field; 9] = {
+    use Field::*;
+    [
+        Ingress,
+        EthSrc,
+        ArpSender,
+        IpSrc,
+        Source,
+        SourceWord(0),
+        SourceWord(1),
+        SourceWord(2),
+        SourceWord(3),
+    ]
+};
 
 impl<'a> Probe<'a> {
     pub fn new(packet: Packet, store: &'a mut Store) -> Self {
@@ -38,9 +50,9 @@ impl<'a> Probe<'a> {
 
     /// An absent field reads 0.
     pub fn number(&self, operand: Operand) -> i64 {
-        match operand {
-            Operand::Constant(number) => number,
-            other => other.field().and_then(|field| self.field(field)).unwrap_or(0) as i64,
+        match operand.field() {
+            Some(field) => self.field(field).unwrap_or(0) as i64,
+            None => operand.value(&self.packet).unwrap_or(0),
         }
     }
 

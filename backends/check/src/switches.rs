@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use coder_nta::{
-    ArcId, Diagnostic, Diagnostics, Field, Network, NodeId, NodeKind, Operand, PacketMap,
+    ArcId, Context, Diagnostic, Diagnostics, Field, Network, NodeId, NodeKind, Operand, PacketMap,
     PacketSet, Plane, Program, Query, QueryId, QueryKind, Rewrites, Space, Transition, VariableId,
 };
 use itertools::Itertools;
@@ -87,8 +87,9 @@ impl<'a> Switches<'a> {
         manifest: &'a Manifest,
         files: Files<'a>,
         program: &'a Program,
-        network: &'a Network,
+        cx: &Context<'a>,
     ) -> Result<Self, Diagnostics> {
+        let (network, is_first_edition) = (cx.network, cx.is_first_edition());
         let wiring = Wiring::new(manifest, network)?;
         let programs = manifest
             .switches
@@ -99,7 +100,7 @@ impl<'a> Switches<'a> {
             .unique()
             .collect_vec()
             .into_par_iter()
-            .map(|text| (text, p4::read(text, network).map(Arc::new)))
+            .map(|text| (text, p4::read(text, network, is_first_edition).map(Arc::new)))
             .collect();
 
         let read = |entry: &'a SwitchEntry| {
@@ -117,17 +118,32 @@ impl<'a> Switches<'a> {
                     let native = (plane == Plane::OpenState)
                         .then(|| openflow::read_native(&entry.name, files, &held))
                         .transpose()?;
-                    let rules = Arc::new(openflow::read(&entry.name, files, &held)?);
+                    let rules =
+                        Arc::new(openflow::read(&entry.name, files, &held, network.has_ipv6())?);
+                    if rules.matches_ports
+                        && !is_first_edition
+                        && entry.frags.as_deref() != Some("nx-match")
+                    {
+                        let message = format!(
+                            "the rules of `{}` match ports, and the manifest does not ask for the fragment mode `nx-match`",
+                            entry.name
+                        );
+                        return Err(Diagnostic::error("verify::manifest", message));
+                    }
                     Switch::OpenFlow(
                         openflow::Pipeline::new(rules, ports, program),
                         native.flatten().map(Arc::new),
                     )
                 }
-                Some(Plane::NetAsm) => {
+                Some(Plane::NetAsm) if !network.has_ipv6() => {
                     let (source, held) =
                         (path(".py"), variables_on(&entry.name, manifest, program));
-                    let pipeline =
-                        netasm::Pipeline::read(&source, required(files, &source)?, &held, program);
+                    let pipeline = netasm::Pipeline::read(
+                        (&source, required(files, &source)?),
+                        &held,
+                        program,
+                        is_first_edition,
+                    );
                     Switch::NetAsm(pipeline.map_err(|refusal| unmodelled(&source, refusal))?)
                 }
                 Some(Plane::P4) => {

@@ -31,6 +31,12 @@ pub(super) fn trace(
     cx: &mut Context<'_>,
 ) -> Trace {
     let network = cx.network;
+    // The first edition's rules were for a mode in which no fragment shows its ports.
+    let is_blind =
+        cx.is_first_edition() && packet.get(Field::Fragment).is_some_and(|own| own != Field::WHOLE);
+    let hidden = [Field::SrcPort, Field::DstPort, Field::TcpFlags].into_iter().filter(|_| is_blind);
+    let (sent, packet) =
+        (packet, &hidden.fold(packet.clone(), |packet, field| packet.with(field, 0)));
     let group = program
         .group(cx.space.lookup(program.classes(), packet))
         .filter(|_| cx.space.contains(cx.admitted(), packet));
@@ -60,7 +66,7 @@ pub(super) fn trace(
             match onward {
                 Onward::Arrives(arc, frame) => pending.push((route, passed.clone(), (arc, frame))),
                 Onward::Kept(rewrites) => {
-                    trace.arrivals.push(Arrival { route, packet: packet.rewritten(&rewrites) })
+                    trace.arrivals.push(Arrival { route, packet: sent.rewritten(&rewrites) })
                 }
             }
         }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_nta::{ArcId, Diagnostic, Network, NodeId, NodeKind, Plane, Prefix, parse_mac};
+use coder_nta::{
+    ArcId, Diagnostic, Ipv6Prefix, Network, NodeId, NodeKind, Plane, Prefix, parse_mac,
+};
 use rustc_hash::FxHashMap;
 
 use coder_format::Manifest;
@@ -49,6 +51,8 @@ impl<'a> Wiring<'a> {
             if (entry.kind == "host") != (network[node].kind == NodeKind::Host)
                 || parse_mac(&entry.mac) != Some(network[node].mac)
                 || Prefix::parse(&entry.ip).map(|ip| ip.address) != Some(network.address(node))
+                || entry.ip6.as_deref().and_then(Ipv6Prefix::parse).map(|ip| ip.address)
+                    != network.ipv6_address(node)
             {
                 return Err(differs(format!("the kind or addresses of `{}`", entry.name)));
             }

@@ -1,10 +1,10 @@
 //! Describes the network as the rules see it.
 
 use coder_format::{HostEntry, LinkEntry, Manifest, QueryEntry, SwitchEntry};
-use coder_nta::{Field, Network, NodeId, NodeKind, Prefix, QueryId, QueryKind};
+use coder_nta::{Field, Ipv6Prefix, Network, NodeId, NodeKind, Prefix, QueryId, QueryKind};
 use itertools::Itertools;
 
-use super::openflow::counter_group;
+use super::openflow::{counter_group, fragment_mode};
 use super::p4::variables;
 use super::query_number;
 use crate::place::Plan;
@@ -54,6 +54,7 @@ impl Describer<'_> {
             let mut entry = SwitchEntry::default();
             (entry.name, entry.label) = (self.name(own.switch), self.label(own.switch));
             (entry.plane, entry.dpid) = (own.plane.to_string(), self.network[own.switch].number);
+            entry.frags = fragment_mode(own);
             entry
         });
         each.collect()
@@ -65,8 +66,12 @@ impl Describer<'_> {
         (entry.name, entry.label) = (self.name(node), self.label(node));
         entry.kind = if host.kind == NodeKind::Host { "host" } else { "middlebox" }.to_owned();
         entry.ip = Field::IpSrc.show(network.address(node).into());
-        if host.addresses.len() > 1 || host.addresses[0].length < 32 {
-            entry.prefixes = host.addresses.iter().map(Prefix::to_string).collect();
+        entry.ip6 = network.ipv6_address(node).map(|own| Ipv6Prefix::single(own).to_string());
+        entry.serves.extend(host.serves_dhcp.then(|| "dhcp".to_owned()));
+        let ipv6 = host.ipv6.iter().map(Ipv6Prefix::to_string);
+        let all = host.addresses.iter().map(Prefix::to_string).chain(ipv6).collect_vec();
+        if !all.iter().eq([&entry.ip].into_iter().chain(&entry.ip6)) {
+            entry.prefixes = all;
         }
         entry.mac = Field::EthSrc.show(host.mac);
         (entry.switch, entry.port) =

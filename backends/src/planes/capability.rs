@@ -19,6 +19,9 @@ pub(crate) struct Capability {
     pub memory: Memory,
     /// Whether operations can read DNS, the length and declared fields.
     pub parses_payloads: bool,
+    pub reads_ipv6: bool,
+    /// Whether the checks of a host's frames have tables of their own.
+    pub screens: bool,
     pub meters: bool,
     pub queries: bool,
     /// Whether its rules can ask if a link is up.
@@ -33,6 +36,8 @@ impl Capability {
         ports: 1..=0xfeff,
         memory: Memory::None,
         parses_payloads: false,
+        reads_ipv6: true,
+        screens: true,
         meters: true,
         queries: true,
         fails_over: true,
@@ -59,6 +64,8 @@ impl Capability {
                 ports: 1..=62,
                 memory: Memory::Any,
                 parses_payloads: false,
+                reads_ipv6: false,
+                screens: false,
                 meters: false,
                 queries: false,
                 reshapes_frames: false,

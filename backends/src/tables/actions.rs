@@ -28,14 +28,16 @@ pub(super) struct Repertoire {
     pub shared_tags: Vec<(Tag, ActionId)>,
     /// The actions that send those, each in place of another.
     pub replaced: FxHashMap<ActionId, Action>,
+    /// The copies that [`Action::Flood`] makes.
+    pub flood: Vec<Replica>,
 }
 
 impl Repertoire {
     fn new(earlier: FxHashMap<u64, Tag>) -> Self {
-        let (actions, facing, returns, own_waypoints, shared_tags, replaced) = Default::default();
+        let (actions, facing, returns, own_waypoints, shared_tags, replaced, flood) = Default::default();
         let tags = Tags::new(PLAIN_ACTION, earlier);
         let mut this =
-            Self { actions, facing, tags, returns, own_waypoints, shared_tags, replaced };
+            Self { actions, facing, tags, returns, own_waypoints, shared_tags, replaced, flood };
         this.add(Action::Drop);
         this.add(Action::Route(NO_REWRITES));
         this
@@ -81,6 +83,8 @@ pub(super) struct Actions<'a> {
 struct Walk<'r> {
     route: &'r Route,
     sender: NodeId,
+    /// Whether a switch must be told to flood it, since its addresses say otherwise.
+    announces: bool,
     known: FxHashMap<(usize, Stage), Action>,
 }
 
@@ -107,7 +111,15 @@ impl<'a> Actions<'a> {
             .switches
             .iter()
             .map(|switch| Repertoire::new(earlier(switch).unwrap_or_default()));
-        Self { graph, defaults, digests, leaves_out, switches: switches.collect() }
+        let mut this = Self { graph, defaults, digests, leaves_out, switches: switches.collect() };
+        for (place, &switch) in graph.switches.iter().enumerate() {
+            let copies = defaults.flood(switch).map(|arc| match graph.network.is_switch(graph.network[arc].to) {
+                true => this.send(arc, Action::Flood),
+                false => Output::Untagged(arc, NO_REWRITES),
+            });
+            this.switches[place].flood = copies.map(Replica::Output).collect();
+        }
+        this
     }
 
     pub fn finish(self) -> Result<Vec<Repertoire>, Diagnostic> {
@@ -131,12 +143,14 @@ impl<'a> Actions<'a> {
         let [up, down] = self.graph.access(sender.host);
         let switch = self.graph.network[up].to;
         let each = sender.handling.iter().map(|&(kind, handling)| {
+            let announces = sender.announcing.contains(&kind);
             let mut start = |route: &Route| {
-                let mut walk = Walk { route, sender: sender.host, known: FxHashMap::default() };
+                let mut walk = Walk { route, sender: sender.host, announces, known: FxHashMap::default() };
                 self.leg(&mut walk, route.legs.len() - 1, switch, Stage::Entering)
             };
             let action = match handling {
                 Handling::Drop => Action::Drop,
+                Handling::Plain(rewrites) if announces => self.announce(switch, sender.host, rewrites),
                 Handling::Plain(rewrites) => Action::Route(rewrites),
                 Handling::BestEffort(part) => start(&plan.best_effort[part]),
                 Handling::Guaranteed(commodity, part) => {
@@ -244,7 +258,10 @@ impl<'a> Actions<'a> {
                 .toward(at, host)
                 .map_or(Action::Drop, |arc| Action::Output(self.plainly(arc, rewrites))),
             End::Free { to: Destination::Everyone, rewrites } if stage != Stage::Entering => {
-                self.flood(at, None, walk.sender, rewrites)
+                self.flood(at, None, (walk.sender, walk.announces), rewrites)
+            }
+            End::Free { to: Destination::Everyone, rewrites } if walk.announces => {
+                self.announce(at, walk.sender, rewrites)
             }
             End::Free { rewrites, .. } => Action::Route(rewrites),
             End::Apply(operation, ref next) => {
@@ -276,13 +293,18 @@ impl<'a> Actions<'a> {
         }
     }
 
+    /// The flood of an announcement from its first switch.
+    fn announce(&mut self, at: NodeId, sender: NodeId, rewrites: RewritesId) -> Action {
+        if rewrites == NO_REWRITES { Action::Flood } else { self.flood(at, None, (sender, true), rewrites) }
+    }
+
     /// A flood from `at` that leaves out `sender`. Only the branch of the spanning tree that holds
     /// the sender needs tags of its own.
     fn flood(
         &mut self,
         at: NodeId,
         came_by: Option<ArcId>,
-        sender: NodeId,
+        (sender, announces): (NodeId, bool),
         rewrites: RewritesId,
     ) -> Action {
         let (network, defaults) = (self.graph.network, self.defaults);
@@ -290,10 +312,15 @@ impl<'a> Actions<'a> {
         let onward =
             defaults.flood(at).filter(|&arc| Some(arc) != came_by && network[arc].to != sender);
         let each = onward.map(|arc| {
+            let to = network[arc].to;
             if Some(arc) != toward_sender {
-                return Action::Output(self.plainly(arc, rewrites));
+                if !announces || !network.is_switch(to) {
+                    return Action::Output(self.plainly(arc, rewrites));
+                } else if rewrites == NO_REWRITES {
+                    return Action::Output(self.send(arc, Action::Flood));
+                }
             }
-            match self.flood(network[arc].to, Some(arc.reverse()), sender, rewrites) {
+            match self.flood(to, Some(arc.reverse()), (sender, announces), rewrites) {
                 Action::Drop => Action::Drop,
                 next => Action::Output(self.send(arc, next)),
             }
@@ -308,7 +335,7 @@ fn copies(actions: Vec<Action>) -> Action {
         Action::Output(output) => vec![Replica::Output(output)],
         Action::Copy(outputs) => outputs,
         Action::Drop => Vec::new(),
-        Action::Route(_) | Action::Apply(..) | Action::Failover(_) => {
+        Action::Route(_) | Action::Flood | Action::Apply(..) | Action::Failover(_) => {
             unreachable!("a copy goes straight to a port")
         }
     });

@@ -1,7 +1,7 @@
 //! The tables that frames from hosts pass, as diagrams over the switch's own ports.
 
 use coder_nta::{
-    Context, Field, Interner, NodeId, NodeKind, PacketMap, PacketSet, Program, Rate, SourceCheck,
+    Context, Field, Interner, NodeId, NodeKind, PacketMap, Program, Rate, SourceCheck,
     Space,
 };
 use itertools::Itertools;
@@ -30,6 +30,10 @@ fn find<T>(by_kind: &[(u32, T)], kind: u32) -> Option<&T> {
     by_kind.binary_search_by_key(&kind, |entry| entry.0).ok().map(|index| &by_kind[index].1)
 }
 
+fn commonest(maps: &[PacketMap]) -> PacketMap {
+    maps.iter().copied().sorted().dedup_with_count().max().map_or(DROP, |(_, map)| map)
+}
+
 /// The function that is `maps`' entry for a port, and `others` on the ports that have none.
 fn by_port(space: &mut Space, mut maps: Vec<(u32, PacketMap)>, others: PacketMap) -> PacketMap {
     maps.sort_unstable();
@@ -47,60 +51,69 @@ fn by_port(space: &mut Space, mut maps: Vec<(u32, PacketMap)>, others: PacketMap
 }
 
 impl Edge<'_> {
+    /// The table of admission, and those that give 1 for the frames of hosts that are refused. Apart, they share
+    /// the rules that are the same for every host. A plane with no such tables does it all in the first.
+    pub fn checks(&self, repertoire: &Repertoire, are_apart: bool, cx: &mut Context<'_>) -> (PacketMap, Vec<PacketMap>) {
+        let admission = self.admission(repertoire, cx);
+        if self.senders.is_empty() {
+            return (admission, Vec::new());
+        }
+        let nodes = self.senders.iter().map(|own| own.0.host).chain([self.switch]);
+        let refused = nodes.map(|node| cx.edge_checks(node).map(|passing| cx.space.not(passing).indicator())).collect_vec();
+        let screens = (0..2).map(|check| {
+            let mut maps = refused.iter().map(|own| own[check]).collect_vec();
+            let common = maps.pop().unwrap_or(DROP);
+            self.by_sender(&mut cx.space, maps, common)
+        });
+        let screens = screens.collect_vec();
+        if are_apart {
+            return (admission, screens);
+        }
+        let refuse = |own, refused| if refused == 1 && PacketMap::constant(own) == FROM_HOST { 0 } else { own };
+        (screens.into_iter().fold(admission, |all, screen| cx.space.zip(all, screen, refuse)), Vec::new())
+    }
+
     /// A tag is trusted on a link. From a waypoint, only the tags sent to it are, and not on a
     /// host's own packets, so that its own VLANs stay its own. Elsewhere a tag is part of the frame.
-    pub fn admission(&self, repertoire: &Repertoire, cx: &mut Context<'_>) -> PacketMap {
+    fn admission(&self, repertoire: &Repertoire, cx: &mut Context<'_>) -> PacketMap {
         let network = cx.network;
         let each = network.leaving(self.switch).iter().map(|&arc| {
             let peer = network[arc].to;
             if network.is_switch(peer) {
                 return (self.ports[arc], TAGGED);
             }
-            let owned = cx.owned(peer).to_vec();
-            let (own, ip) = (cx.space.within(Field::IpSrc, owned), cx.space.having(Field::IpSrc));
-            let refused = match (network[peer].kind, cx.source_check()) {
-                (NodeKind::Middlebox, _) => PacketSet::ALL,
-                (_, SourceCheck::Owned) => cx.space.minus(ip, own),
-                (_, SourceCheck::Any) => PacketSet::EMPTY,
-            };
             let tags = repertoire
                 .returns
                 .range((arc, Tag(0))..=(arc, Tag(u16::MAX)))
                 .map(|&(_, tag)| (tag.0.into(), tag.0.into()));
             let mut returned = cx.space.within(Field::VlanId, tags);
-            if cx.source_check() == SourceCheck::Owned && !repertoire.own_waypoints.contains(&peer)
+            if cx.source_check() == SourceCheck::Owned && !repertoire.own_waypoints.contains(&peer) && !returned.is_empty()
             {
+                let own = cx.owned_by(Field::Source, [peer]);
                 returned = cx.space.minus(returned, own);
             }
-            let sent = cx.space.choose(refused, DROP, FROM_HOST);
+            let sent = if network[peer].kind == NodeKind::Middlebox { DROP } else { FROM_HOST };
             (self.ports[arc], cx.space.choose(returned, TAGGED, sent))
         });
         let each = each.collect();
-        let all = by_port(&mut cx.space, each, DROP);
-        let double_tagged = cx.space.within(Field::EthType, Field::TAG_TYPES.map(|tag| (tag, tag)));
-        cx.space.choose(double_tagged, DROP, all)
+        by_port(&mut cx.space, each, DROP)
     }
 
-    /// Only hosts' ports reach these tables, so the other ports take whatever is commonest.
-    fn by_sender(&self, space: &mut Space, maps: Vec<PacketMap>) -> PacketMap {
-        let commonest =
-            maps.iter().copied().sorted().dedup_with_count().max().map_or(DROP, |(_, map)| map);
+    /// Only hosts' ports reach these tables, so the other ports take whatever saves most rules.
+    fn by_sender(&self, space: &mut Space, maps: Vec<PacketMap>, others: PacketMap) -> PacketMap {
         let ports =
             self.senders.iter().map(|(sender, _)| self.ports[self.graph.access(sender.host)[1]]);
-        by_port(space, ports.zip(maps).collect(), commonest)
+        by_port(space, ports.zip(maps).collect(), others)
     }
 
     pub fn classes(&self, cx: &mut Context<'_>) -> PacketMap {
         let each = self.senders.iter().map(|(sender, actions)| {
-            match actions.iter().map(|entry| entry.1).all_equal_value() {
-                Ok(only) => PacketMap::constant(only.0),
-                Err(_) => {
-                    cx.space.map(sender.kinds, |kind| find(actions, kind).map_or(0, |id| id.0))
-                }
-            }
+            let [ordinary, announced] = [sender.ordinary, sender.announced.1]
+                .map(|kinds| cx.space.map(kinds, |kind| find(actions, kind).map_or(0, |id| id.0)));
+            (ordinary, cx.space.choose(sender.announced.0, announced, ordinary))
         });
-        let each = each.collect();
-        self.by_sender(&mut cx.space, each)
+        let (ordinary, whole): (Vec<_>, Vec<_>) = each.unzip();
+        self.by_sender(&mut cx.space, whole, commonest(&ordinary))
     }
 
     /// One diagram for each meter that a frame may pass in turn, giving 0 or the meter's index plus
@@ -120,8 +133,9 @@ impl Edge<'_> {
                     meter.map_or(0, |&meter| meters.intern((sender.host, meter)) + 1)
                 })
             });
-            let each = each.collect();
-            self.by_sender(&mut cx.space, each)
+            let each = each.collect_vec();
+            let others = commonest(&each);
+            self.by_sender(&mut cx.space, each, others)
         });
         (layers.collect(), meters.iter().map(|(_, meter)| program[meter.cap].rate).collect())
     }

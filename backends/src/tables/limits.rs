@@ -45,6 +45,10 @@ pub(super) fn check(
         outlets.find(|outlet| outlet.rewrites == id).and_then(|outlet| outlet.span.0)
     };
 
+    if network.has_ipv6() && !capability.reads_ipv6 {
+        let host = network.hosts().find(|&host| !network[host].ipv6.is_empty());
+        return Err(refuse("parse IPv6".to_owned(), host.and_then(|host| network[host].span)));
+    }
     if let Some(&rate) =
         tables.meters.first().filter(|_| !capability.meters || switch.limits.lacks("meters"))
     {
@@ -76,14 +80,12 @@ pub(super) fn check(
             return Err(refuse(format!("rewrite `{field}`"), source_of(id)));
         }
     }
-    if let Some((field, _)) = tables
-        .classes
-        .iter()
-        .flat_map(|rule| &rule.matches)
-        .find(|(field, _)| switch.limits.lacks(field.name()))
-    {
-        return Err(refuse(format!("parse `{field}`"), None)
-            .help("defer the program's tests to a switch that can"));
+    let admission = tables.admission.iter().map(|rule| &rule.matches[..]);
+    let mut matched = admission.chain(tables.edge_matches()).flatten();
+    if let Some((field, _)) = matched.find(|(field, _)| switch.limits.lacks(field.name())) {
+        let server = network.hosts().find(|&host| network[host].serves_dhcp);
+        return Err(refuse(format!("parse `{field}`"), server.and_then(|host| network[host].span))
+            .help("a program's tests can be deferred to a switch that can, but only the edge can tell who answers DHCP"));
     }
     if capability.reshapes_frames {
         return Ok(());

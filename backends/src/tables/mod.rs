@@ -18,7 +18,7 @@ mod uniform;
 use std::collections::BTreeSet;
 
 use coder_format::tags::{PLAIN_TAG, Tag};
-use coder_nta::{ArcId, Context, Destination, Diagnostic, NodeId, PacketMap, Plane, QueryId, Rate};
+use coder_nta::{ArcId, Context, Destination, Diagnostic, Field, NodeId, PacketMap, Pattern, Plane, QueryId, Rate};
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -29,7 +29,7 @@ pub(crate) use stages::Stages;
 use crate::Previous;
 use crate::ids::id;
 use crate::place::Plan;
-use crate::planes::{Candidates, Fits, Memory};
+use crate::planes::{Candidates, Capability, Fits, Memory};
 use crate::route::{Defaults, Graph, OperationId, RewritesId};
 use crate::traffic::Traffic;
 
@@ -81,6 +81,8 @@ pub(crate) enum Action {
     Drop,
     /// Rewrite, then look in [`SwitchTables::routes`].
     Route(RewritesId),
+    /// To [`SwitchTables::flood`], less the port it came in by.
+    Flood,
     Output(Output),
     Copy(Vec<Replica>),
     /// The first of these whose link is up.
@@ -89,7 +91,7 @@ pub(crate) enum Action {
     Apply(OperationId, Vec<ActionId>),
 }
 
-/// What a frame is taken for, by its port and source.
+/// What a frame is taken for, by its port and tag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Admission {
     Drop,
@@ -100,18 +102,19 @@ pub(crate) enum Admission {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Forward {
     Drop,
-    /// To [`SwitchTables::flood`], less the port it came in by.
     Flood,
     Output(Output),
 }
 
 /// In the rules here, [`coder_nta::Field::Ingress`] is the switch's own port number. A frame that
-/// matches no rule is dropped, except in `caps`.
+/// matches no rule is dropped, except in `screens` and `caps`.
 pub(crate) struct SwitchTables {
     pub switch: NodeId,
     pub plane: Plane,
     pub admission: Vec<Rule<Admission>>,
-    /// Tables that a frame from a host passes in turn, each giving at most one of `meters`.
+    /// Tables that a frame from a host passes in turn, each saying whether it is refused.
+    pub screens: Vec<Vec<Rule<bool>>>,
+    /// Those that it passes next, each giving at most one of `meters`.
     pub caps: Vec<Vec<Rule<Option<usize>>>>,
     pub meters: Vec<Rate>,
     pub classes: Vec<Rule<ActionId>>,
@@ -128,6 +131,13 @@ pub(crate) struct SwitchTables {
 impl SwitchTables {
     pub fn operates(&self) -> bool {
         self.actions.iter().any(|action| matches!(action, Action::Apply(..)))
+    }
+
+    /// What the rules for the frames of hosts match.
+    pub fn edge_matches(&self) -> impl Iterator<Item = &[(Field, Pattern)]> {
+        let screens = self.screens.iter().flatten().map(|rule| &rule.matches[..]);
+        let caps = self.caps.iter().flatten().map(|rule| &rule.matches[..]);
+        screens.chain(caps).chain(self.classes.iter().map(|rule| &rule.matches[..]))
     }
 
     /// The queries that this switch reports to, in order.
@@ -151,6 +161,7 @@ pub(crate) struct Tables {
 /// One switch's tables while they are still diagrams.
 struct Diagrams {
     admission: PacketMap,
+    screens: Vec<PacketMap>,
     caps: Vec<PacketMap>,
     meters: Vec<Rate>,
     classes: PacketMap,
@@ -221,8 +232,10 @@ pub(crate) fn build(
                 Destination::Everyone => 1,
                 Destination::Host(host) => defaults.toward(switch, host).map_or(0, |arc| arc.0 + 2),
             });
+            let (admission, screens) = edge.checks(program, Capability::of(planes[place]).screens, cx);
             Diagrams {
-                admission: edge.admission(program, cx),
+                admission,
+                screens,
                 caps,
                 meters,
                 classes: edge.classes(cx),
@@ -244,6 +257,7 @@ pub(crate) fn build(
                 admission: rules::from_diagram(space, diagrams.admission, |value| {
                     edge::ADMISSIONS[value as usize]
                 }),
+                screens: diagrams.screens.iter().map(|&map| rules::from_diagram(space, map, |value| value == 1)).collect(),
                 caps: diagrams
                     .caps
                     .iter()
@@ -268,11 +282,7 @@ pub(crate) fn build(
                     1 => Forward::Flood,
                     arc => Forward::Output(plainly(ArcId(arc - 2))),
                 }),
-                flood: defaults
-                    .flood(graph.switches[place])
-                    .map(plainly)
-                    .map(Replica::Output)
-                    .collect(),
+                flood: program.flood,
             }
         });
     let switches: Vec<SwitchTables> = switches.collect();

@@ -28,7 +28,7 @@ pub(super) fn from_diagram<T>(
     outcome: impl Fn(u32) -> T,
 ) -> Vec<Rule<T>> {
     let layout =
-        Planner { space, known: FxHashMap::default() }.layout(map, Some(PacketMap::constant(0)));
+        Planner { space, layouts: FxHashMap::default() }.layout(map, Some(PacketMap::constant(0)), Known::default());
     let mut rules = Vec::new();
     layout.write(1, &mut Vec::new(), &mut |priority, matches, value| {
         rules.push(Rule { priority, matches: matches.to_vec(), outcome: outcome(value) });
@@ -41,6 +41,42 @@ pub(super) fn from_diagram<T>(
 fn is_exact(field: Field) -> bool {
     use Field::*;
     matches!(field, Ingress | EthType | ArpOp | IpProto | IpDscp | VlanTagged | VlanPcp)
+        || matches!(field, Fragment | IcmpType | IcmpCode)
+}
+
+/// The pattern for one value of such a field. No packet has the value above that of a later fragment.
+fn exactly(field: Field, value: u64) -> Option<Pattern> {
+    match (field, value) {
+        (Field::Fragment, Field::LATER_FRAGMENT) => Some(Pattern { value, mask: value }),
+        (Field::Fragment, 3) => None,
+        _ => Some(Pattern { value, mask: field.largest() }),
+    }
+}
+
+/// What the matches so far say of the packet. A later fragment has one value for each field that it hides, so
+/// its rules need not test those, and Open vSwitch does not let them.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Known {
+    is_ipv6: bool,
+    is_later: bool,
+}
+
+impl Known {
+    fn with(self, field: Field, value: u64) -> Known {
+        Known {
+            is_ipv6: self.is_ipv6 || (field, value) == (Field::EthType, Field::IPV6),
+            is_later: self.is_later || (field, value) == (Field::Fragment, Field::LATER_FRAGMENT),
+        }
+    }
+
+    /// `map` without its first tests, if they are of hidden fields.
+    fn settled(self, map: PacketMap, space: &Space) -> PacketMap {
+        match space.top(map).filter(|_| self.is_later) {
+            Some(Field::IpProto) if self.is_ipv6 => self.settled(space.step(map, Field::IpProto, Field::FRAGMENT_HEADER), space),
+            Some(field) if field.is_transport() => self.settled(space.step(map, field, 0), space),
+            _ => map,
+        }
+    }
 }
 
 /// The longest run of an exact field that is worth listing value by value when there is a choice.
@@ -59,6 +95,10 @@ struct Layout {
 }
 
 impl Layout {
+    fn leaf(constant: PacketMap) -> Rc<Layout> {
+        Rc::new(Layout { value: constant.as_constant(), parts: Vec::new(), rules: 1, priorities: 1 })
+    }
+
     /// Adds a part, and gives the priority just above it.
     fn add(&mut self, field: Field, keys: Pattern, above: u32, part: Rc<Layout>) -> u32 {
         let top = above + part.priorities;
@@ -88,7 +128,7 @@ impl Layout {
 
 struct Planner<'a> {
     space: &'a Space,
-    known: FxHashMap<(PacketMap, Option<PacketMap>), Rc<Layout>>,
+    layouts: FxHashMap<(PacketMap, Option<PacketMap>, Known), Rc<Layout>>,
 }
 
 /// Each run with its first key.
@@ -98,31 +138,31 @@ fn with_firsts(edges: &[Edge]) -> impl Iterator<Item = (u64, &Edge)> {
 
 impl Planner<'_> {
     /// Rules that give `map` when the packets that they miss get `beneath`.
-    fn layout(&mut self, map: PacketMap, beneath: Option<PacketMap>) -> Rc<Layout> {
-        if let Some(known) = self.known.get(&(map, beneath)) {
-            return known.clone();
+    fn layout(&mut self, map: PacketMap, beneath: Option<PacketMap>, known: Known) -> Rc<Layout> {
+        let space = self.space;
+        let (map, beneath) = (known.settled(map, space), beneath.map(|own| known.settled(own, space)));
+        if let Some(layout) = self.layouts.get(&(map, beneath, known)) {
+            return layout.clone();
         }
-        let layout = match (
-            self.space.top(map),
-            beneath.and_then(|beneath| Some((beneath, self.space.top(beneath)?))),
-        ) {
-            _ if Some(map) == beneath => Layout::default(),
-            (None, _) => {
-                Layout { value: map.as_constant(), parts: Vec::new(), rules: 1, priorities: 1 }
+        let layout = match (space.top(map), beneath.and_then(|beneath| Some((beneath, space.top(beneath)?)))) {
+            _ if Some(map) == beneath => Rc::default(),
+            (field, Some((beneath, earlier))) if field.map_or(known.is_later, |field| earlier <= field) => {
+                let afresh = self.layout(map, None, known);
+                self.differences(map, beneath, earlier, afresh.rules, known).map_or(afresh, Rc::new)
             }
-            (Some(field), Some((beneath, earlier))) if earlier <= field => {
-                let afresh = self.layout(map, None);
-                match self.differences(map, beneath, earlier, afresh.rules) {
-                    Some(layout) => layout,
-                    None => {
-                        return self.known.entry((map, Some(beneath))).or_insert(afresh).clone();
-                    }
-                }
+            (None, _) => Layout::leaf(map),
+            (Some(field), _) if is_exact(field) => self.by_values(map, field, beneath, known).into(),
+            (Some(field), _) => {
+                // Covering the values that are already right may take fewer prefixes, and many more rules.
+                let is_costly = beneath.is_some_and(|own| {
+                    space.top(own).is_some() && space.runs(map, field).iter().any(|run| run.child == own)
+                });
+                let ways = [false].into_iter().chain(is_costly.then_some(true));
+                let ways = ways.map(|spares| self.by_prefixes(map, field, (beneath, spares), known));
+                ways.min_by_key(|layout| layout.rules).unwrap_or_default().into()
             }
-            (Some(field), _) if is_exact(field) => self.by_values(map, field, beneath),
-            (Some(field), _) => self.by_prefixes(map, field, beneath),
         };
-        self.known.entry((map, beneath)).or_insert(Rc::new(layout)).clone()
+        self.layouts.entry((map, beneath, known)).or_insert(layout).clone()
     }
 
     /// Rules only for the values of `field` at which the two differ, if that takes under `budget`.
@@ -132,6 +172,7 @@ impl Planner<'_> {
         beneath: PacketMap,
         field: Field,
         budget: u64,
+        known: Known,
     ) -> Option<Layout> {
         let lasts = [map, beneath]
             .map(|either| self.space.runs(either, field).into_iter().map(|edge| edge.last));
@@ -141,17 +182,14 @@ impl Planner<'_> {
         for last in own.merge(other).dedup() {
             let [wanted, given] = [map, beneath].map(|either| self.space.step(either, field, last));
             if wanted != given {
-                let part = self.layout(wanted, Some(given));
                 let patterns = match is_exact(field) {
                     true if last - first >= LONGEST_LISTED => return None,
-                    true => (first..=last)
-                        .map(|value| Pattern { value, mask: field.largest() })
-                        .collect_vec(),
+                    true => (first..=last).filter_map(|value| exactly(field, value)).collect_vec(),
                     false => Pattern::cover(first, last, field.largest()).collect(),
                 };
-                patterns
-                    .into_iter()
-                    .for_each(|pattern| _ = layout.add(field, pattern, 0, part.clone()));
+                for pattern in patterns {
+                    layout.add(field, pattern, 0, self.layout(wanted, Some(given), known.with(field, pattern.value)));
+                }
             }
             if layout.rules >= budget {
                 return None;
@@ -163,7 +201,7 @@ impl Planner<'_> {
 
     /// The child with most values becomes the wildcard. That is never one that tests a field
     /// which only some values of this one carry, so every rule names its protocols.
-    fn by_values(&mut self, map: PacketMap, field: Field, beneath: Option<PacketMap>) -> Layout {
+    fn by_values(&mut self, map: PacketMap, field: Field, beneath: Option<PacketMap>, known: Known) -> Layout {
         let edges = self.space.runs(map, field);
         let size = |child| {
             with_firsts(&edges)
@@ -180,33 +218,37 @@ impl Planner<'_> {
         };
         let by_size =
             children.sorted_by_cached_key(|&child| std::cmp::Reverse(size(child))).collect_vec();
-        let wildcard = by_size
-            .iter()
-            .copied()
-            .find(|&child| field == Field::Ingress || !carries(child))
-            .unwrap_or(by_size[0]);
-
+        let wildcard = match field {
+            Field::Fragment => edges[0].child,
+            Field::Ingress => by_size[0],
+            _ => by_size.iter().copied().find(|&child| !carries(child)).unwrap_or(by_size[0]),
+        };
         let mut layout = Layout::default();
-        let above =
-            layout.add(field, Pattern { value: 0, mask: 0 }, 0, self.layout(wildcard, beneath));
+        let above = layout.add(field, Pattern { value: 0, mask: 0 }, 0, self.layout(wildcard, beneath, known));
         for (first, edge) in with_firsts(&edges).filter(|run| run.1.child != wildcard) {
-            let part = self.layout(edge.child, Some(wildcard));
-            (first..=edge.last).for_each(|value| {
-                _ = layout.add(field, Pattern { value, mask: field.largest() }, above, part.clone())
-            });
+            for pattern in (first..=edge.last).filter_map(|value| exactly(field, value)) {
+                let part = self.layout(edge.child, Some(wildcard), known.with(field, pattern.value));
+                layout.add(field, pattern, above, part);
+            }
         }
         layout
     }
 
-    fn by_prefixes(&mut self, map: PacketMap, field: Field, beneath: Option<PacketMap>) -> Layout {
-        let prefixes = prefixes::cover(&self.space.runs(map, field), field.largest(), beneath);
+    fn by_prefixes(
+        &mut self,
+        map: PacketMap,
+        field: Field,
+        (beneath, spares): (Option<PacketMap>, bool),
+        known: Known,
+    ) -> Layout {
+        let prefixes = prefixes::cover(&self.space.runs(map, field), field.largest(), beneath, spares);
         let mut layout = Layout::default();
         let mut tops: Vec<u32> = Vec::with_capacity(prefixes.len());
         for prefix in &prefixes {
             let (around, above) = prefix
                 .inside
                 .map_or((beneath, 0), |outer| (Some(prefixes[outer].child), tops[outer]));
-            tops.push(layout.add(field, prefix.pattern, above, self.layout(prefix.child, around)));
+            tops.push(layout.add(field, prefix.pattern, above, self.layout(prefix.child, around, known)));
         }
         layout
     }

@@ -110,6 +110,7 @@ impl<'a> Digests<'a> {
     pub fn of(&self, action: ActionId, actions: &Interner<Action>) -> u64 {
         match &actions[action] {
             Action::Drop => 0,
+            Action::Flood => digest("flood"),
             Action::Route(rewrites) => self.rewrites[*rewrites],
             Action::Output(output) => self.of_replica(Replica::Output(*output)),
             Action::Copy(replicas) => {

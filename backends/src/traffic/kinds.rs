@@ -1,7 +1,7 @@
 //! Refines the program's classes by everything else that a route depends on.
 
 use coder_nta::{
-    Automaton, Context, Demand, Destination, Field, Interner, NodeId, PacketMap, Program,
+    Automaton, Context, Demand, Destination, Field, Interner, NodeId, PacketMap, PacketSet, Program,
     ResourceId, ResourceKind, Transition,
 };
 use itertools::Itertools;
@@ -13,6 +13,8 @@ use crate::route::{Catalogue, MachineId, RewritesId};
 pub(super) struct Kind {
     pub class: u32,
     pub is_ip: bool,
+    /// Whether it is one of its sender's [announcements](Context::announcements).
+    pub announces: bool,
     /// Nobody, where that makes no difference.
     pub addressee: Destination,
     /// The destination after each set of rewrites that may change it.
@@ -35,8 +37,10 @@ pub(super) struct Kinds<'p> {
     /// It tells addressees apart only in the classes that need it, so that its size is not the number
     /// of pairs of hosts.
     map: PacketMap,
-    /// It tells the addressees of all IPv4 packets apart, for those that have a demand.
+    /// It tells the addressees of all IP packets apart, for those that have a demand.
     addressed: PacketMap,
+    /// The kinds that address resolution has where it is an announcement.
+    announced: PacketMap,
     pub kinds: Interner<Kind>,
     /// For each automaton of the program, and last for unnamed traffic.
     needs: Vec<Needs>,
@@ -80,51 +84,62 @@ impl<'p> Kinds<'p> {
             program,
             map: program.classes(),
             addressed: program.classes(),
+            announced: program.classes(),
             kinds: Interner::default(),
             needs: needs.collect(),
         };
 
-        let ip = cx.space.having(Field::IpDst);
+        let ip = cx.ip_traffic();
         let addressees =
-            cx.space.zip(cx.destinations(), ip.indicator(), |to, is_ip| 2 * to + is_ip);
+            cx.space.zip(cx.destinations(), ip.indicator(), |to, is_ip| 4 * to + is_ip);
         let simple = cx.space.filter(program.classes(), |class| this.needs(class).is_simple);
         let coarse = cx.space.choose(simple, PacketMap::constant(0), addressees);
-        this.map = this.refined(coarse, catalogue, cx);
+        this.map = this.refined(program.classes(), coarse, catalogue, cx);
+        let (silent, to_all) = (PacketMap::constant(Program::SILENT), 4 * Destination::Everyone.value() + 2);
+        let resolving = cx.space.choose(cx.resolution(), program.classes(), silent);
+        this.announced = this.refined(resolving, PacketMap::constant(to_all), catalogue, cx);
         if has_demands {
             let of_ip = cx.space.choose(ip, addressees, PacketMap::constant(0));
-            this.addressed = this.refined(of_ip, catalogue, cx);
+            this.addressed = this.refined(program.classes(), of_ip, catalogue, cx);
         }
         this
     }
 
-    /// The classes, split by `addressees`, which gives twice a destination and one more for IPv4.
+    /// `classes`, split by `addressees`, which gives four times a destination, two more for an announcement,
+    /// and one more for IP.
     fn refined(
         &mut self,
+        classes: PacketMap,
         addressees: PacketMap,
         catalogue: &Catalogue,
         cx: &mut Context<'_>,
     ) -> PacketMap {
-        let map = cx.space.zip(self.program.classes(), addressees, |class, to| {
+        let map = cx.space.zip(classes, addressees, |class, to| {
             self.kinds.intern(Kind {
                 class,
                 is_ip: to % 2 == 1,
-                addressee: Destination::from_value(to / 2),
+                announces: to % 4 == 2,
+                addressee: Destination::from_value(to / 4),
                 readdressed: Vec::new(),
             })
         });
         if catalogue.rewrites.len() > 1 { self.follow_rewrites(map, catalogue, cx) } else { map }
     }
 
-    /// The kinds of the packets that `host` may send.
+    /// The announcements of `host`, and their kinds.
+    pub fn announced_by(&self, host: NodeId, cx: &mut Context<'_>) -> (PacketSet, PacketMap) {
+        (cx.announcements(host), cx.from_host(self.announced, host))
+    }
+
+    /// The kinds of the other packets that it may send.
     pub fn of_host(&self, host: NodeId, demands: &[&Demand], cx: &mut Context<'_>) -> PacketMap {
         let map = cx.from_host(self.map, host);
         if demands.is_empty() {
             return map;
         }
-        let addresses =
-            demands.iter().flat_map(|demand| cx.owned(demand.to)).copied().collect_vec();
-        let (demanded, addressed) =
-            (cx.space.within(Field::IpDst, addresses), cx.from_host(self.addressed, host));
+        let demanded = cx.owned_by(Field::Destination, demands.iter().map(|demand| demand.to));
+        let (ip, addressed) = (cx.ip_traffic(), cx.from_host(self.addressed, host));
+        let demanded = if cx.network.has_ipv6() { cx.space.and(demanded, ip) } else { demanded };
         cx.space.choose(demanded, addressed, map)
     }
 
@@ -142,7 +157,10 @@ impl<'p> Kinds<'p> {
         cx: &mut Context<'_>,
     ) -> PacketMap {
         let destinations = cx.destinations();
-        let of_ip = cx.space.fix(destinations, Field::EthType, Field::IPV4);
+        let of_ip = match cx.network.has_ipv6() {
+            true => destinations,
+            false => cx.space.fix(destinations, Field::EthType, Field::IPV4),
+        };
         let mut after = rustc_hash::FxHashMap::default();
         cx.space.flat_map(map, |space, id| {
             let kind = self.kinds[id].clone();
@@ -160,7 +178,7 @@ impl<'p> Kinds<'p> {
                 .unique()
                 .filter(|&id| {
                     let rewrites = &catalogue.rewrites[id];
-                    rewrites.contains_key(&Field::IpDst)
+                    rewrites.keys().any(|field| field.address() == Some(Field::Destination))
                         || by_mac && rewrites.keys().any(|field| field.is_destination())
                 });
             readdressing.fold(PacketMap::constant(id), |kinds, rewrites| {

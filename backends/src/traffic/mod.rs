@@ -7,7 +7,7 @@ mod kinds;
 mod split;
 
 use coder_nta::{
-    Context, Demand, Destination, Diagnostic, Diagnostics, NodeId, PacketMap, Program, Rate,
+    Context, Demand, Destination, Diagnostic, Diagnostics, NodeId, PacketMap, PacketSet, Program, Rate,
     ResourceId, Span,
 };
 
@@ -58,6 +58,12 @@ pub(crate) struct Sender {
     pub host: NodeId,
     /// The kind of each packet that the host's port admits.
     pub kinds: PacketMap,
+    /// That without its announcements, which is the same for many hosts.
+    pub ordinary: PacketMap,
+    /// Its announcements, and their kinds.
+    pub announced: (PacketSet, PacketMap),
+    /// The kinds that go to everyone although their addresses do not say so.
+    pub announcing: Vec<u32>,
     /// What happens to each kind, in order of kind.
     pub handling: Vec<(u32, Handling)>,
     /// The meters of the kinds that have any.

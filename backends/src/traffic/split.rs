@@ -62,7 +62,8 @@ pub(super) fn split<'p>(
     for host in network.hosts() {
         cx.cancellation.check()?;
         let demands = demands.get(&host).map_or(&[][..], Vec::as_slice);
-        let map = kinds.of_host(host, demands, cx);
+        let (ordinary, announced) = (kinds.of_host(host, demands, cx), kinds.announced_by(host, cx));
+        let map = cx.space.choose(announced.0, announced.1, ordinary);
         let flows = cx.space.values(map).into_iter().map(|id| {
             let kind = &kinds.kinds[id];
             let machine = kinds.needs(kind.class).machine;
@@ -94,7 +95,9 @@ pub(super) fn split<'p>(
         });
         let handling = handling.collect();
         let meters = caps::meters(&flows, &kinds, &redundant_caps);
-        traffic.senders.push(Sender { host, kinds: map, handling, meters });
+        let floods = |flow: &&Flow<'_>| flow.kind.announces && flow.request.targets.contains(&Some(Destination::Everyone));
+        let announcing = flows.iter().filter(floods).map(|flow| flow.id).collect();
+        traffic.senders.push(Sender { host, kinds: map, ordinary, announced, announcing, handling, meters });
     }
     cx.warnings.extend(disconnection_warning(network));
     cx.warnings.extend(guarantees::unserved_warning(&unserved, network));
@@ -107,9 +110,11 @@ fn targets(machine: &Machine, kind: &Kind, sender: NodeId, network: &Network) ->
     let each = machine.outlets.iter().map(|outlet| {
         let readdressed =
             kind.readdressed.iter().find(|(rewrites, _)| *rewrites == outlet.rewrites);
-        let to = outlet
-            .host
-            .map_or(readdressed.map_or(kind.addressee, |found| found.1), Destination::Host);
+        let addressed = match readdressed.map_or(kind.addressee, |found| found.1) {
+            back if kind.announces && back == Destination::Host(sender) => Destination::Everyone,
+            other => other,
+        };
+        let to = outlet.host.map_or(addressed, Destination::Host);
         match to {
             _ if outlet.at_addressee && to != kind.addressee => None,
             Destination::Host(host) if network.part(host) != network.part(sender) => {

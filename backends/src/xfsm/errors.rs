@@ -34,4 +34,6 @@ pub(crate) enum NotNative {
     UnlikeKeys,
     #[error("has one cell for a TCP port and a UDP port")]
     SharedByProtocols,
+    #[error("has a field of ICMP or more than six parts in its key")]
+    Key,
 }

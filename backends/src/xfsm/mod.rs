@@ -6,9 +6,10 @@ mod range;
 
 use std::collections::BTreeSet;
 
+use coder_format::openflow::key_layout;
 use coder_nta::{
     Automaton, Change, Context, Field, Operand, Operation, Program, Term, Test, Transition,
-    VariableId,
+    Variable, VariableId,
 };
 use itertools::Itertools;
 
@@ -17,7 +18,8 @@ pub(crate) use native::Native;
 pub(crate) use range::Range;
 
 const MOST_KEY_PARTS: usize = 6;
-const KEY_FIELDS: [Field; 9] = [
+const KEY_FIELDS: [Field; 13] = [
+ Field::Source, Field::Destination, Field::IcmpType, Field::IcmpCode,
     Field::EthSrc,
     Field::EthDst,
     Field::ArpSender,
@@ -46,7 +48,7 @@ pub(crate) fn analyse(program: &Program, cx: &mut Context<'_>) -> Vec<Result<Fin
     let each = (0..program.variables().len() as u32).map(VariableId).map(|id| {
         let all = program.automata().iter().flat_map(operations);
         let own = all.filter(|operation| operation.variables().contains(&id)).collect_vec();
-        own.iter().try_for_each(|operation| check_operation(id, operation, cx))?;
+        own.iter().try_for_each(|operation| check_operation(id, &program[id], operation, cx))?;
         if program.automata().iter().any(|automaton| is_used_after_a_write(id, automaton)) {
             return Err(NotFinite::UsedAfterWrite);
         }
@@ -68,6 +70,7 @@ pub(crate) fn dead_cases(operation: &Operation, finite: &[Result<Finite, NotFini
 
 fn check_operation(
     id: VariableId,
+    variable: &Variable,
     operation: &Operation,
     cx: &Context<'_>,
 ) -> Result<(), NotFinite> {
@@ -87,13 +90,21 @@ fn check_operation(
         Test::Compare { left: Term::Cell(cell), right, .. } if cell.variable == id => right.field(),
         _ => None,
     });
-    if let Some(&field) = fields.iter().find(|field| !KEY_FIELDS.contains(field)) {
+    let widths = &variable.key_bits;
+    let registers = key_layout(widths).into_iter().zip(widths).map(|(start, bits)| (start + bits).div_ceil(64)).max();
+    // Registers could not tell the IPv4 form of an address from the address in either version.
+    let parts = keys.iter().flat_map(|key| key.iter().zip(widths));
+    let mut wide = parts.filter(|part| *part.1 > 64).filter_map(|part| part.0.field());
+    let narrowed = wide.find(|field| field.address().is_some() && !field.is_address());
+    if let Some(field) = fields.iter().copied().find(|field| !KEY_FIELDS.contains(field)).or(narrowed) {
         Err(NotFinite::KeyField(name(field)))
     } else if let Some(field) = stored {
         Err(NotFinite::StoresField(name(field)))
     } else if let Some(field) = compared {
         Err(NotFinite::ComparedWithField(name(field)))
-    } else if keys.iter().any(|key| key.len() > MOST_KEY_PARTS) {
+    } else if variable.value_bits > 64 {
+        Err(NotFinite::StoresField(name(Field::Source)))
+    } else if registers.is_some_and(|count| count as usize > MOST_KEY_PARTS) {
         Err(NotFinite::LongKey(MOST_KEY_PARTS))
     } else if operation
         .cases

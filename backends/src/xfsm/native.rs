@@ -27,6 +27,10 @@ pub(super) fn of(
         updates.filter(|update| update.cell.variable == id).map(|update| &update.cell.key).unique();
     let written = written.at_most_one().map_err(|_| NotNative::TwoUpdateKeys)?;
 
+    let is_icmp = |part: &Operand| matches!(part.field(), Some(Field::IcmpType | Field::IcmpCode));
+    if keys.iter().copied().flatten().any(is_icmp) || keys.iter().any(|key| key.len() > super::MOST_KEY_PARTS) {
+        return Err(NotNative::Key);
+    }
     let shape = |part: &Operand| part.field().map(Field::bits).ok_or(*part);
     if !keys.iter().map(|key| key.iter().map(shape).collect_vec()).all_equal() {
         return Err(NotNative::UnlikeKeys);

@@ -180,6 +180,7 @@ impl Evaluator<'_> {
                     right: Operand::Constant(*offset),
                 }),
                 Operand::Constant(number) => Ok(comparison.holds(*offset, number)),
+                Operand::Ipv6(_) => Ok(false),
                 _ => self.ask(test.clone()),
             },
             _ => self.ask(test.clone()),

@@ -17,7 +17,7 @@ use super::lookup::Conditions;
 use crate::fingerprint::fingerprint;
 use crate::refusal::Refusal;
 
-/// The fingerprint of each released form of the fixed text. Lines are only ever added.
+/// The edition and fingerprint of each released form of the fixed text. Lines are only ever added.
 const KNOWN: &str = include_str!("library.txt");
 
 #[derive(Deserialize)]
@@ -110,10 +110,10 @@ struct Reader<'a> {
 
 impl<'a> Pipeline<'a> {
     pub fn read(
-        file: &str,
-        text: &str,
+        (file, text): (&str, &str),
         variables: &FxHashMap<&str, VariableId>,
         program: &'a Program,
+        is_first_edition: bool,
     ) -> Result<Self, Refusal> {
         let (before, rest) = text
             .split_once("TABLES = \"\"\"")
@@ -123,7 +123,8 @@ impl<'a> Pipeline<'a> {
             .filter(|(data, _)| !data.contains('\\'))
             .ok_or_else(|| Refusal::new(1, "these `TABLES`"))?;
         let hash = fingerprint([before, after]);
-        if !KNOWN.lines().contains(&hash.as_str()) {
+        let edition = if is_first_edition { "first" } else { "later" };
+        if !KNOWN.lines().contains(&format!("{edition} {hash}").as_str()) {
             return Err(Refusal::new(
                 1,
                 format!("the text around the tables in this form (fingerprint {hash})"),
@@ -139,7 +140,7 @@ impl<'a> Pipeline<'a> {
                 + data.lines().position(|line| line.contains(&format!("\"{name}\":"))).unwrap_or(0)
         });
         let tables = Reader { variables, program }
-            .tables(written, file, lines)
+            .tables(written, file, lines, is_first_edition)
             .ok_or_else(|| Refusal::new(first, "an entry of these tables"))?;
         Ok(Self { tables: Arc::new(tables), program })
     }
@@ -150,6 +151,7 @@ fn field(name: &str) -> Option<Field> {
         .iter()
         .copied()
         .find(|field| field.name() == name && !field.is_deep() && !field.is_internal())
+        .filter(|field| field.address().is_none() || field.is_ipv4())
 }
 
 fn operand(part: &Part) -> Option<Operand> {
@@ -202,12 +204,19 @@ fn rules<T, U>(
 }
 
 impl Reader<'_> {
-    fn tables(&self, written: Written, file: &str, lines: [usize; 5]) -> Option<Tables> {
+    fn tables(
+        &self,
+        written: Written,
+        file: &str,
+        lines: [usize; 5],
+        is_first_edition: bool,
+    ) -> Option<Tables> {
         let count = written.actions.len();
         (written.state_size > 0 && written.tags.iter().all(|tag| tag.1 < count)).then_some(())?;
         let actions = written.actions.into_iter().enumerate().map(|(number, action)| {
-            self.action(action, number)
-                .filter(|own| !matches!(own, Action::Send { floods: true, .. }))
+            self.action(action, number).filter(|own| {
+                !is_first_edition || !matches!(own, Action::Send { floods: true, .. })
+            })
         });
         let forward = |way| {
             self.action(way, 0)

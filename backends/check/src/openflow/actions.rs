@@ -10,8 +10,8 @@ const DEEPEST_CLONE: usize = 8;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Place {
     Header(Named),
-    /// The low bits of a 64-bit register.
-    Register(u8),
+    /// The bits of a 64-bit register from this one up.
+    Register(u8, u32),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -74,7 +74,22 @@ pub(super) fn parse(text: &str, depth: usize) -> Result<Vec<Action>, Unmodelled>
     if text.trim() == "drop" {
         return Ok(Vec::new());
     }
-    words(text).map(|word| action(word, depth)).collect()
+    let mut actions = Vec::new();
+    for word in words(text) {
+        let setting = word.strip_prefix("set_field:").and_then(|rest| rest.split_once("->"));
+        match setting.and_then(|(value, name)| Some((value, matches::ipv6_field(name)?))) {
+            Some((value, fields)) if fields[0].is_writable() && !value.contains('/') => {
+                let each = fields.into_iter().zip(matches::ipv6_patterns(value)?);
+                actions.extend(
+                    each.map(|(field, word)| {
+                        Action::Set(Named { field, protocol: None }, word.value)
+                    }),
+                );
+            }
+            _ => actions.push(action(word, depth)?),
+        }
+    }
+    Ok(actions)
 }
 
 fn action(word: &str, depth: usize) -> Result<Action, Unmodelled> {
@@ -98,7 +113,7 @@ fn action(word: &str, depth: usize) -> Result<Action, Unmodelled> {
     };
     let set = |name: &str, text: &str| {
         let named = matches::field(name)
-            .filter(|named| named.field.is_writable())
+            .filter(|named| named.field.is_writable() || named.field == Field::IcmpType)
             .ok_or_else(|| Unmodelled::new(format!("setting `{name:.40}`")))?;
         let value = match named.field {
             Field::VlanId => number(text)?
@@ -157,32 +172,43 @@ fn action(word: &str, depth: usize) -> Result<Action, Unmodelled> {
     })
 }
 
-/// A whole header field, or the low bits of a register, with its width.
+/// A whole header field, a word of an IPv6 address, or some bits of a register, with its width.
 fn place(text: &str) -> Result<(Place, u32), Unmodelled> {
     let unmodelled = || Unmodelled::new(format!("a move of `{text:.40}`"));
     let (name, range) = text.split_once('[').unwrap_or((text, "]"));
-    let bits = match range {
-        "]" => None,
-        "0]" => Some(0),
-        _ => Some(
-            range
-                .strip_prefix("0..")
-                .and_then(|rest| rest.strip_suffix(']')?.parse::<u8>().ok())
-                .ok_or_else(unmodelled)?,
-        ),
+    let range = range.strip_suffix(']').ok_or_else(unmodelled)?;
+    let (first, last) = range.split_once("..").unwrap_or((range, range));
+    let (offset, bits) = match (first.parse::<u8>(), last.parse::<u8>()) {
+        _ if range.is_empty() => (0, None),
+        (Ok(first), Ok(last)) if first <= last => {
+            (u32::from(first), Some(u32::from(last - first) + 1))
+        }
+        _ => return Err(unmodelled()),
     };
-    let bits = bits.map(|last| u32::from(last) + 1);
     if let Some(register) =
         ["xreg", "OXM_OF_PKT_REG"].iter().find_map(|prefix| name.strip_prefix(prefix)?.parse().ok())
     {
-        return Ok((Place::Register(register), bits.unwrap_or(64)));
+        let bits = Some(bits.unwrap_or(64)).filter(|bits| offset + bits <= 64);
+        return Ok((Place::Register(register, offset), bits.ok_or_else(unmodelled)?));
     }
+    let named = match matches::ipv6_field(name) {
+        Some(words) => {
+            let word = words
+                .into_iter()
+                .rev()
+                .zip((0..).step_by(32))
+                .find(|own| own.1 == offset && bits.is_some());
+            word.map(|(field, _)| Named { field, protocol: None })
+        }
+        None => matches::field(name).filter(|_| offset == 0),
+    };
     let is_whole = |named: &Named| {
-        (named.field.is_writable() || named.field == Field::IpProto)
+        (named.field.is_writable()
+            || matches!(named.field, Field::IpProto | Field::IcmpType | Field::IcmpCode))
             && named.field < Field::VlanTagged
             && bits.is_none_or(|bits| bits == named.field.bits())
     };
-    matches::field(name)
+    named
         .filter(is_whole)
         .map(|named| (Place::Header(named), named.field.bits()))
         .ok_or_else(unmodelled)
@@ -190,11 +216,15 @@ fn place(text: &str) -> Result<(Place, u32), Unmodelled> {
 
 /// The number of a register that is named whole.
 fn register(text: &str) -> Option<u8> {
-    if let Ok((Place::Register(register @ 0..7), 64)) = place(text) { Some(register) } else { None }
+    if let Ok((Place::Register(register @ 0..7, 0), 64)) = place(text) {
+        Some(register)
+    } else {
+        None
+    }
 }
 
 fn fetch((from, to): (&str, &str)) -> Option<Action> {
-    let (Place::Register(0), bits) = place(from).ok()? else { return None };
+    let (Place::Register(0, 0), bits) = place(from).ok()? else { return None };
     let range = to.split_once('[')?.1.strip_suffix(']')?;
     let (first, last) = range.split_once("..").unwrap_or((range, range));
     let (offset, last) = (first.parse::<u8>().ok()?.into(), u32::from(last.parse::<u8>().ok()?));

@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use super::actions::Action;
 use super::edits::having;
 use super::held::Held;
+use super::keys::{self, Bits};
 use super::matches::Named;
 use super::run::{Pipeline, State, Task};
 use super::{Flow, Rules};
@@ -22,7 +23,7 @@ use crate::model::{Effect, EffectId, Run};
 /// What a register holds, all 64 bits of it.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Content {
-    Value(Operand),
+    Bits(Bits),
     Cell(usize, Cell),
 }
 
@@ -193,10 +194,10 @@ impl Pipeline<'_> {
                 self.rules.file
             )))
         };
-        let zero = Some(&Content::Value(Operand::Constant(0)));
+        let zero = Content::Bits(Bits::number(0));
         match (action, state.working.contents.get(&0)) {
             (&Action::Resubmit(table), value) => {
-                match self.learned_cell(table, None, &state).filter(|_| value == zero) {
+                match self.learned_cell(table, None, &state).filter(|_| value == Some(&zero)) {
                     Some((held, cell)) => {
                         _ = state.working.contents.insert(0, Content::Cell(held, cell))
                     }
@@ -208,9 +209,9 @@ impl Pipeline<'_> {
             {
                 self.fetch((*held, cell.clone()), offset, &mut state, run)
             }
-            (&Action::Learn { table, parts }, Some(&Content::Value(Operand::Constant(code)))) => {
-                return match self.learned_cell(table, Some(parts), &state) {
-                    Some(cell) => self.write(cell, code as u64, state, tasks, run),
+            (&Action::Learn { table, parts }, Some(Content::Bits(code))) => {
+                return match self.learned_cell(table, Some(parts), &state).zip(code.as_number()) {
+                    Some((cell, code)) => self.write(cell, code, state, tasks, run),
                     None => unmodelled(run),
                 };
             }
@@ -228,14 +229,16 @@ impl Pipeline<'_> {
     fn learned_cell(&self, table: u8, parts: Option<u8>, state: &State) -> Option<(usize, Cell)> {
         let (index, held) =
             self.rules.held.iter().find_position(|held| held.range.learned_in == table)?;
-        parts.is_none_or(|parts| usize::from(parts) == held.constants.len()).then_some(())?;
-        let key = (1..=held.constants.len() as u8).map(|register| {
-            match state.working.contents.get(&register) {
-                Some(&Content::Value(part)) => Some(part),
+        let widths = &self.program[held.id].key_bits;
+        let count = keys::registers(widths);
+        parts.is_none_or(|parts| usize::from(parts) == count).then_some(())?;
+        let registers =
+            (1..=count as u8).map(|register| match state.working.contents.get(&register) {
+                Some(Content::Bits(bits)) => Some(bits),
                 _ => None,
-            }
-        });
-        Some((index, Cell { variable: held.id, key: key.collect::<Option<_>>()? }))
+            });
+        let key = keys::read(widths, &registers.collect::<Option<Vec<_>>>()?)?;
+        Some((index, Cell { variable: held.id, key }))
     }
 
     /// A stateful table does nothing with a packet that lacks a field of the key.
@@ -268,10 +271,12 @@ impl Pipeline<'_> {
         };
         let (held, mut fields) =
             (&self.rules.held[index], keys[0].iter().map(|named| Operand::Field(named.field)));
-        let cell = Cell {
-            variable: held.id,
-            key: held.constants.iter().filter_map(|part| part.or_else(|| fields.next())).collect(),
-        };
+        let key = held.constants.iter().filter_map(|part| part.or_else(|| fields.next()));
+        // This switch is judged on IPv4 alone, where an address in either version is that one.
+        let key = key.zip(&self.program[held.id].key_bits).map(|(part, &bits)| {
+            part.field().and_then(Field::address).filter(|_| bits > 64).map_or(part, Operand::Field)
+        });
+        let cell = Cell { variable: held.id, key: key.collect() };
         if !self.keeps_protocols_apart(held, &cell) {
             return run.fault(Fault::misconfigured(format!(
                 "{} has a cell for TCP and another for UDP, where the program has one",

@@ -5,6 +5,7 @@ use coder_nta::{Field, Operand, PacketMap, PacketSet, Rewrites};
 use super::COUNTER_GROUPS;
 use super::actions::{Action, Place};
 use super::cells::Content;
+use super::keys::Bits;
 use super::matches::Named;
 use super::run::Working;
 use crate::fault::Fault;
@@ -103,7 +104,7 @@ pub(super) fn apply(
         (Action::SetTunnel(id), _) => *tunnel = *id,
         (&Action::SetRegister(register, value), _) => {
             registers.remove(&register);
-            contents.insert(register, Content::Value(Operand::Constant(value as i64)));
+            contents.insert(register, Content::Bits(Bits::number(value)));
         }
         (Action::PushTag, _) => frame.tags.push(Tag { id: 0, pcp: 0 }),
         (Action::PopTag, Some(_)) => _ = frame.tags.pop(),
@@ -114,10 +115,10 @@ pub(super) fn apply(
         (&Action::Move(from, to, bits), _) => {
             let value = match from {
                 Place::Header(named) => frame.get(named.field),
-                Place::Register(register) => {
+                Place::Register(register, offset) => {
                     registers
                         .get(&register)
-                        .filter(|held| held.1 == bits)
+                        .filter(|held| held.1 == bits && offset == 0)
                         .ok_or_else(|| {
                             Fault::misconfigured(
                                 "a register is read that was not written at that width",
@@ -128,10 +129,15 @@ pub(super) fn apply(
             };
             match to {
                 Place::Header(named) => frame.set(named.field, value),
-                Place::Register(register) => {
-                    registers.insert(register, (value, bits));
-                    if contents.remove(&register) == Some(Content::Value(Operand::Constant(0))) {
-                        contents.insert(register, Content::Value(value));
+                Place::Register(register, offset) => {
+                    registers.remove(&register);
+                    registers.extend((offset == 0).then_some((register, (value, bits))));
+                    if let Some(Content::Bits(before)) = contents.remove(&register) {
+                        contents.extend(
+                            before
+                                .with(value, offset, bits)
+                                .map(|own| (register, Content::Bits(own))),
+                        );
                     }
                 }
             }

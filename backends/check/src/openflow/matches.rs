@@ -1,6 +1,6 @@
 //! Fields and matches, in the spellings that `ovs-ofctl` reads and prints.
 
-use coder_nta::{Field, Pattern, Prefix, parse_mac};
+use coder_nta::{Field, Ipv6Prefix, Pattern, Prefix, parse_mac};
 
 use crate::refusal::Unmodelled;
 
@@ -43,11 +43,44 @@ pub(super) fn field(name: &str) -> Option<Named> {
         "udp_src" => (Field::SrcPort, Some(Field::UDP)),
         "udp_dst" => (Field::DstPort, Some(Field::UDP)),
         "tcp_flags" => (Field::TcpFlags, None),
+        "icmp_type" => (Field::IcmpType, Some(Field::ICMP)),
+        "icmp_code" => (Field::IcmpCode, Some(Field::ICMP)),
+        "icmpv6_type" => (Field::IcmpType, Some(Field::ICMPV6)),
+        "icmpv6_code" => (Field::IcmpCode, Some(Field::ICMPV6)),
         "vlan_vid" => (Field::VlanId, None),
         "vlan_pcp" | "dl_vlan_pcp" => (Field::VlanPcp, None),
         _ => return None,
     };
     Some(Named { field, protocol })
+}
+
+/// The words of the IPv6 field with this name, highest first.
+pub(super) fn ipv6_field(name: &str) -> Option<[Field; 4]> {
+    match name {
+        "ipv6_src" | "NXM_NX_IPV6_SRC" => Field::Source.words(),
+        "ipv6_dst" | "NXM_NX_IPV6_DST" => Field::Destination.words(),
+        "nd_target" => Field::Target.words(),
+        _ => None,
+    }
+}
+
+/// The pattern of each word of `ADDRESS` or `ADDRESS/MASK`, where the mask may be a length.
+pub(super) fn ipv6_patterns(text: &str) -> Result<[Pattern; 4], Unmodelled> {
+    let (address, mask) = text.split_once('/').unwrap_or((text, "128"));
+    let whole =
+        |text: &str| Ipv6Prefix::parse(text).filter(|own| own.length == 128).map(|own| own.address);
+    let mask = mask
+        .parse()
+        .ok()
+        .filter(|&length| length <= 128)
+        .map_or_else(|| whole(mask), |length| Some(!u128::MAX.unbounded_shr(length)));
+    let (value, mask) = whole(address)
+        .zip(mask)
+        .ok_or_else(|| Unmodelled::new(format!("`{text:.90}` as an IPv6 address")))?;
+    Ok([96, 64, 32, 0].map(|shift| Pattern {
+        value: ((value & mask) >> shift) as u32 as u64,
+        mask: (mask >> shift) as u32 as u64,
+    }))
 }
 
 pub(super) fn number(text: &str) -> Result<u64, Unmodelled> {
@@ -122,6 +155,8 @@ fn pattern(field: Field, text: &str) -> Result<Pattern, Unmodelled> {
             | Field::ArpOp
             | Field::IpProto
             | Field::IpDscp
+            | Field::IcmpType
+            | Field::IcmpCode
             | Field::VlanPcp
     ) {
         return Err(Unmodelled::new(format!("a mask on `{field}`")));
@@ -141,6 +176,7 @@ pub(super) fn add(
 ) -> Result<(), Unmodelled> {
     let exact = |field: Field, value| (field, Pattern { value, mask: field.largest() });
     let ip = |protocol| vec![exact(Field::EthType, Field::IPV4), exact(Field::IpProto, protocol)];
+    let ipv6 = |protocol| vec![exact(Field::EthType, Field::IPV6), exact(Field::IpProto, protocol)];
     let tci = |Pattern { value, mask }| {
         let part = |field: Field, shift: u32| {
             (
@@ -170,6 +206,19 @@ pub(super) fn add(
         ("tcp", "") => ip(Field::TCP),
         ("udp", "") => ip(Field::UDP),
         ("sctp", "") => ip(132),
+        ("icmp6", "") => ipv6(Field::ICMPV6),
+        ("tcp6", "") => ipv6(Field::TCP),
+        ("udp6", "") => ipv6(Field::UDP),
+        ("sctp6", "") => ipv6(132),
+        ("ip_frag" | "nw_frag", "no") => vec![exact(Field::Fragment, Field::WHOLE)],
+        ("ip_frag" | "nw_frag", "first") => vec![exact(Field::Fragment, Field::FIRST_FRAGMENT)],
+        ("ip_frag" | "nw_frag", "later" | "not_later") => {
+            let mask = Field::LATER_FRAGMENT;
+            vec![(Field::Fragment, Pattern { value: if text == "later" { mask } else { 0 }, mask })]
+        }
+        _ if ipv6_field(name).is_some() => {
+            ipv6_field(name).into_iter().flatten().zip(ipv6_patterns(text)?).collect()
+        }
         ("nw_tos", _) => vec![exact(Field::IpDscp, masked(text, 0xff)?.value >> 2)],
         ("dl_vlan", "0xffff" | "65535") => vec![exact(Field::VlanTagged, 0)],
         ("dl_vlan", _) => {

@@ -52,6 +52,7 @@ impl<'a> Bytes<'a> {
             (0x8000, own @ 13..=16) if field & 1 == 0 => {
                 (["tcp_src", "tcp_dst", "udp_src", "udp_dst"][own as usize - 13], 2)
             }
+            (0x8000, own @ 19..=20) => (["icmp_type", "icmp_code"][own as usize - 19], 1),
             (0x8000, 21) => ("arp_op", 2),
             (0x8000, own @ 22..=23) => (["arp_spa", "arp_tpa"][own as usize - 22], 4),
             (0x8000, 38) => ("tun_id", 8),

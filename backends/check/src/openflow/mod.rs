@@ -4,6 +4,7 @@ mod actions;
 mod cells;
 mod edits;
 mod held;
+mod keys;
 mod matches;
 mod messages;
 mod native;
@@ -38,6 +39,9 @@ pub(super) struct Rules<'a> {
     /// The rate of each meter, in bits per second.
     pub meters: BTreeMap<u64, f64>,
     pub is_native: bool,
+    reads_ipv6: bool,
+    /// Whether some flow matches a field that a first fragment shows only in one mode.
+    pub matches_ports: bool,
     held: Vec<held::Held>,
     /// The tables whose one job is to drop a packet after a `learn` that found no room.
     overflows: BTreeSet<u8>,

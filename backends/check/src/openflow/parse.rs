@@ -46,13 +46,15 @@ pub(crate) fn read<'a>(
     switch: &str,
     files: Files<'a>,
     held: &[Held],
+    reads_ipv6: bool,
 ) -> Result<Rules<'a>, Diagnostic> {
     let [flows, groups, meters] =
         ["flows", "groups", "meters"].map(|ending| format!("switches/{switch}.{ending}"));
     let refuse = |file: &str, refusal: Refusal| {
         refusal.in_file(file).help("the checker refuses what it does not model, and what a switch would not load as written")
     };
-    let mut rules = Rules { file: flows.clone(), held: held.to_vec(), ..Rules::default() };
+    let mut rules =
+        Rules { file: flows.clone(), held: held.to_vec(), reads_ipv6, ..Rules::default() };
     let mut meter = None;
     for (line, text) in entries(files(&meters).unwrap_or_default()) {
         rules.meter(text, &mut meter).map_err(|what| refuse(&meters, what.at(line)))?;
@@ -218,6 +220,7 @@ impl<'a> Rules<'a> {
                 "a flow among the learned ones, or a test of `reg15` that does not exit",
             ));
         }
+        self.check_match(&patterns)?;
         self.check_loads(&actions, table, &patterns)?;
         let flow = Flow {
             line,
@@ -230,6 +233,26 @@ impl<'a> Rules<'a> {
         };
         self.tables.entry(table).or_default().push(flow);
         Ok(())
+    }
+
+    /// Refuses a match that a switch would not take, or that reads IPv6 in a network that has none.
+    fn check_match(&mut self, patterns: &[(Field, Pattern)]) -> Result<(), Unmodelled> {
+        let value = |field| patterns.iter().find(|own| own.0 == field).map_or(0, |own| own.1.value);
+        let any = |is_wanted: fn(Field) -> bool| patterns.iter().any(|own| is_wanted(own.0));
+        self.matches_ports |= any(Field::is_transport);
+        if value(Field::Fragment) == Field::LATER_FRAGMENT && any(Field::is_transport) {
+            Err(Unmodelled::new("a match on what a later fragment does not have"))
+        } else if value(Field::IcmpCode) != 0 && any(|field| field.address() == Some(Field::Target))
+        {
+            Err(Unmodelled::new("a match on `nd_target` with a code other than 0"))
+        } else if value(Field::EthType) == Field::IPV6
+            && !self.reads_ipv6
+            && any(|field| (Field::Fragment..Field::EthSrc).contains(&field))
+        {
+            Err(Unmodelled::new("a match inside IPv6, where no host has such an address"))
+        } else {
+            Ok(())
+        }
     }
 
     fn is_learned(&self, table: u8) -> bool {
@@ -267,7 +290,11 @@ impl<'a> Rules<'a> {
         patterns: &[(Field, Pattern)],
     ) -> Result<(), Unmodelled> {
         let matched = |field: Field, values: &[u64]| {
-            patterns.iter().any(|(own, pattern)| *own == field && values.contains(&pattern.value))
+            let is_read =
+                |value: u64| self.reads_ipv6 || (field, value) != (Field::EthType, Field::IPV6);
+            patterns.iter().any(|(own, pattern)| {
+                *own == field && values.contains(&pattern.value) && is_read(pattern.value)
+            })
         };
         let mut has_tag = matched(Field::VlanTagged, &[1]);
         for (index, action) in actions.iter().enumerate() {

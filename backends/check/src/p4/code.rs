@@ -97,7 +97,7 @@ pub(super) const TAG_MEMBERS: [&str; 5] = ["valid", "kind", "pcp", "dei", "id"];
 pub(super) const TAGS: [&str; 2] = ["hdr.link_tag", "hdr.own_tag"];
 
 /// The slots besides tags and metadata that a program may use, and whether it may write them. The
-/// `packet` ones stand for what `Store` writes.
+/// `packet` ones stand for what `Store` and `Store6` write.
 pub(super) const FIXED_SLOTS: &[(&str, bool)] = &[
     ("hdr.ethernet.src", true),
     ("hdr.ethernet.dst", true),
@@ -106,6 +106,14 @@ pub(super) const FIXED_SLOTS: &[(&str, bool)] = &[
     ("hdr.eth_type.valid", false),
     ("packet.ip_src", false),
     ("packet.ip_dst", false),
+    ("packet.addr_src_0", false),
+    ("packet.addr_src_1", false),
+    ("packet.addr_src_2", false),
+    ("packet.addr_src_3", false),
+    ("packet.addr_dst_0", false),
+    ("packet.addr_dst_1", false),
+    ("packet.addr_dst_2", false),
+    ("packet.addr_dst_3", false),
     ("packet.ip_dscp", false),
     ("packet.l4_src", false),
     ("packet.l4_dst", false),

@@ -74,7 +74,7 @@ impl<'a> Control<'_, '_, 'a> {
     ) -> Result<(), Refusal> {
         let is_known = match kind {
             "Rewrite" => self.name != "Rewrite" && self.controls.contains_key(kind),
-            "Store" => true,
+            "Store" | "Store6" => true,
             // A second instance would be a second copy of the state.
             _ => {
                 self.name == "Inbound"
@@ -279,9 +279,15 @@ impl<'a> Control<'_, '_, 'a> {
                 Control { name: "Rewrite", controls: self.controls, instances: BTreeMap::new() }
                     .compile(compiler)?;
             }
-            (_, "apply", Some("Store")) => {
+            (_, "apply", Some(kind @ ("Store" | "Store6"))) => {
                 cursor.expect("hdr")?;
-                for member in ["ip_src", "ip_dst", "ip_dscp", "l4_src", "l4_dst"] {
+                let addresses = match kind {
+                    "Store" => "ip_src ip_dst",
+                    _ => {
+                        "addr_src_0 addr_src_1 addr_src_2 addr_src_3 addr_dst_0 addr_dst_1 addr_dst_2 addr_dst_3"
+                    }
+                };
+                for member in addresses.split(' ').chain(["ip_dscp", "l4_src", "l4_dst"]) {
                     cursor.expect(",")?;
                     let value = compiler.expression(cursor)?;
                     compiler.out.push(Instruction::Assign(

@@ -1,10 +1,10 @@
 //! Compiles expressions and conditions.
 
-use coder_nta::Comparison;
+use coder_nta::{Comparison, Operand};
 
 use super::code::{Code, Expression, FIXED_SLOTS, Instruction, Slot, TAGS};
 use super::tokens::Cursor;
-use super::values::Value;
+use super::values::{Base, Value};
 use crate::refusal::Refusal;
 
 pub(super) const DEEPEST: usize = 64;
@@ -83,6 +83,14 @@ impl Compiler<'_> {
                 },
                 Ok,
             );
+        }
+        let wide = cursor
+            .peek(0)
+            .strip_prefix("128w0x")
+            .and_then(|hex| u128::from_str_radix(hex, 16).ok());
+        if let Some(address) = wide.map(Operand::ipv6).filter(|own| own.is_address()) {
+            cursor.next();
+            return Ok(Expression::Literal(Value::of(Base::Address(address), 128)));
         }
         if cursor.peek(0).starts_with(|c: char| c.is_ascii_digit()) {
             let (value, bits) = cursor.number()?;

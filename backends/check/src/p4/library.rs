@@ -10,7 +10,8 @@ use super::values::Value;
 use super::{controls, declared};
 use crate::refusal::Refusal;
 
-/// Each line is a declaration's name, the kinds of parser it goes with, and its fingerprint.
+/// Each line is a declaration's name, the traits of the programs that it goes with, and its fingerprint. Those
+/// are its parser, `plain`, `dns` or `names`, and `first` for that edition or else `later` with `ipv4` or `ipv6`.
 /// Output folders must stay checkable, so lines are only ever added.
 const KNOWN: &str = include_str!("library.txt");
 const INCLUDES: [&str; 2] = ["#include <core.p4>", "#include <v1model.p4>"];
@@ -51,7 +52,7 @@ fn fingerprint(declaration: &[Token<'_>], variable: Option<&str>) -> String {
     crate::fingerprint::fingerprint(texts.flat_map(|text| [text, " "]))
 }
 
-pub(crate) fn read(text: &str, network: &Network) -> Result<Code, Refusal> {
+pub(crate) fn read(text: &str, network: &Network, is_first_edition: bool) -> Result<Code, Refusal> {
     if let Some(index) = text.lines().position(|line| line.trim_end().ends_with('\\')) {
         return Err(Refusal::new(index + 1, "a line that a backslash joins to the next"));
     }
@@ -66,6 +67,11 @@ pub(crate) fn read(text: &str, network: &Network) -> Result<Code, Refusal> {
     FIXED_SLOTS.iter().for_each(|(name, _)| _ = code.slots.intern((*name).to_owned()));
 
     let mut parsers: BTreeSet<&str> = ["plain", "dns", "names"].into();
+    let traits = match (is_first_edition, network.has_ipv6()) {
+        (true, _) => ["any", "first", "first"],
+        (_, true) => ["any", "later", "ipv6"],
+        (_, false) => ["any", "later", "ipv4"],
+    };
     let (mut interpreted, mut seen) = (BTreeMap::new(), BTreeSet::new());
     for declaration in declarations(&tokens) {
         let (name, mut cursor) = (name(declaration), Cursor::new(declaration));
@@ -82,12 +88,12 @@ pub(crate) fn read(text: &str, network: &Network) -> Result<Code, Refusal> {
                 if variable.is_some() { "Variable" } else { name },
                 fingerprint(&declared::without_members(name, declaration), variable),
             );
-            let known = KNOWN
-                .lines()
-                .map(|line| line.split(' ').collect::<Vec<_>>())
-                .find(|line| line[0] == listed_as && line[2] == print);
+            let lines = KNOWN.lines().map(|line| line.split(' ').collect::<Vec<_>>());
+            let known = lines.filter(|line| line[0] == listed_as && line[2] == print);
             parsers.retain(|parser| {
-                known.as_ref().is_some_and(|line| line[1] == "any" || line[1] == *parser)
+                known.clone().any(|line| {
+                    line[1].split('+').all(|own| own == *parser || traits.contains(&own))
+                })
             });
             if parsers.is_empty() {
                 return Cursor::new(declaration)

@@ -7,6 +7,8 @@ pub(super) enum Base {
     Zero,
     /// 0 where the packet lacks the field.
     Field(Field),
+    /// An [`Operand::Ipv6`].
+    Address(Operand),
     /// 1 if the packet has this deep field.
     Has(Field),
     /// A cell that has been read, by its number.
@@ -78,6 +80,7 @@ impl Value {
         match self.base {
             Base::Zero => Some((Operand::Constant(self.offset), 0)),
             Base::Field(field) => Some((Operand::Field(field), self.offset)),
+            Base::Address(address) => Some((address, self.offset)),
             _ => None,
         }
     }

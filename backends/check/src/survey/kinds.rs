@@ -1,7 +1,7 @@
 //! Everything about a packet that its automaton's verdict depends on.
 
 use coder_nta::{
-    Automaton, Context, Destination, Field, Interner, PacketMap, Program, Rewrites, Space,
+    Automaton, Context, Destination, Field, Interner, NodeId, PacketMap, Program, Rewrites, Space,
     Transition,
 };
 use itertools::Itertools;
@@ -15,6 +15,7 @@ pub(crate) struct Kind {
     pub atom: u32,
     pub addressee: Destination,
     pub is_ip: bool,
+    pub is_resolution: bool,
     /// The header fields that its automaton's operations read and the packet lacks.
     pub lacks: Vec<Field>,
     /// Its destination after each set of rewrites in its automaton that can change that.
@@ -35,6 +36,8 @@ pub(crate) struct Kinds {
     pub all: Interner<Kind>,
     /// For each kind, a number that those share whose journeys are judged alike.
     pub verdicts: Vec<u32>,
+    /// The kind that some address resolution is instead, where its addressee sends it.
+    announced: FxHashMap<u32, u32>,
     /// The automaton of traffic that the program does not name.
     pub unnamed: Automaton,
 }
@@ -46,6 +49,7 @@ impl Kinds {
         unnamed: Unnamed,
         cx: &mut Context<'_>,
     ) -> Self {
+        let (ip, resolution, has_ipv6) = (cx.ip_traffic(), cx.resolution(), cx.network.has_ipv6());
         let (destinations, space) = (cx.destinations(), &mut cx.space);
         let mut all = Interner::default();
         let blank = Kind {
@@ -53,6 +57,7 @@ impl Kinds {
             atom: 0,
             addressee: Destination::Nobody,
             is_ip: false,
+            is_resolution: false,
             lacks: Vec::new(),
             readdressed: Vec::new(),
         };
@@ -64,8 +69,10 @@ impl Kinds {
                 all.intern(kind)
             })
         };
-        let ip = space.having(Field::IpDst);
         let map = refine(space, map, ip.indicator(), &|kind, value| kind.is_ip = value == 1);
+        let map = refine(space, map, resolution.indicator(), &|kind, value| {
+            kind.is_resolution = value == 1
+        });
         let map = refine(space, map, destinations, &|kind, value| {
             kind.addressee = Destination::from_value(value)
         });
@@ -73,7 +80,11 @@ impl Kinds {
         let map = refine(space, map, program.classes(), &|kind, value| kind.class = value);
 
         let details = program.automata().iter().map(Details::of).collect_vec();
-        let of_ip = space.fix(destinations, Field::EthType, Field::IPV4);
+        let of_ip = if has_ipv6 {
+            destinations
+        } else {
+            space.fix(destinations, Field::EthType, Field::IPV4)
+        };
         let mut redirected = FxHashMap::default();
         let map = space.flat_map(map, |space, id| {
             let (mut map, kind) = (PacketMap::constant(id), all[id].clone());
@@ -96,11 +107,9 @@ impl Kinds {
                 });
             }
             let goes_by_ip = kind.is_ip && matches!(kind.addressee, Destination::Host(_));
-            for &rewrites in details
-                .rewrites
-                .iter()
-                .filter(|rewrites| rewrites.contains_key(&Field::IpDst) || !goes_by_ip)
-            {
+            for &rewrites in details.rewrites.iter().filter(|rewrites| {
+                rewrites.keys().any(|own| own.address() == Some(Field::Destination)) || !goes_by_ip
+            }) {
                 let before = if kind.is_ip { of_ip } else { destinations };
                 let after = *redirected
                     .entry((before, rewrites))
@@ -116,12 +125,35 @@ impl Kinds {
         } else {
             Automaton::pass()
         };
+        let returning = (0..all.len() as u32).filter(|&id| {
+            all[id].is_resolution && matches!(all[id].addressee, Destination::Host(_))
+        });
+        let announced = returning.collect_vec().into_iter().map(|id| {
+            let mut kind = all[id].clone();
+            let sender = std::mem::replace(&mut kind.addressee, Destination::Everyone);
+            kind.readdressed
+                .iter_mut()
+                .filter(|own| own.1 == sender)
+                .for_each(|own| own.1 = Destination::Everyone);
+            (id, all.intern(kind))
+        });
+        let announced = announced.collect();
         let mut alike = Interner::default();
         let verdicts = all.iter().map(|kind| {
             let automaton = program.group(kind.class).map(|group| group.automaton);
             alike.intern((automaton, kind.addressee, &kind.lacks, &kind.readdressed))
         });
-        Self { map, verdicts: verdicts.collect(), all, unnamed }
+        Self { map, verdicts: verdicts.collect(), announced, all, unnamed }
+    }
+
+    /// What a value of [`Self::map`] is when `sender` sends it.
+    pub fn sent_by(&self, kind: u32, sender: NodeId) -> u32 {
+        let own = &self.all[kind];
+        if own.is_resolution && own.addressee == Destination::Host(sender) {
+            self.announced[&kind]
+        } else {
+            kind
+        }
     }
 }
 

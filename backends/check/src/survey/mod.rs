@@ -51,6 +51,8 @@ pub(super) struct Survey {
 #[derive(Clone, Copy)]
 pub(super) struct Share {
     pub kind: u32,
+    /// What [`Kinds::map`] gives for them.
+    mapped: u32,
     pub journey: JourneyId,
     /// The effect that they have at their first switch, in `effects`.
     effect: EffectId,
@@ -126,8 +128,8 @@ impl Survey {
         );
 
         let mut shares = Vec::with_capacity(pairs.len());
-        for [effect, kind] in pairs {
-            let effect = EffectId(effect);
+        for [effect, mapped] in pairs {
+            let (effect, kind) = (EffectId(effect), self.kinds.sent_by(mapped, sender));
             let atom = self.kinds.all[kind].atom as usize;
             let place = walk::Place { switch, port, atom, region: self.atoms[atom].0 };
             let journeys = walk::Walk { survey: self, switches, space }.follow(
@@ -135,8 +137,14 @@ impl Survey {
                 &Default::default(),
                 place,
             );
-            let share =
-                |journey| Share { kind, journey: JourneyId(journey), effect, effects, journeys };
+            let share = |journey| Share {
+                kind,
+                mapped,
+                journey: JourneyId(journey),
+                effect,
+                effects,
+                journeys,
+            };
             match journeys.as_constant() {
                 Some(only) => shares.push(share(only)),
                 None => {
@@ -162,7 +170,7 @@ impl Survey {
         let kinds = space.step(self.kinds.map, Field::Ingress, network[sender].number);
         let parts = [
             (share.effects, share.effect.0),
-            (kinds, share.kind),
+            (kinds, share.mapped),
             (share.journeys, share.journey.0),
         ];
         let parts = parts.map(|(map, wanted)| space.filter(map, |value| value == wanted));

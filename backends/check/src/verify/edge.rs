@@ -20,8 +20,8 @@ impl Verifier<'_, '_> {
         if cx.source_check() == SourceCheck::Any || cx.network[node].kind == NodeKind::Middlebox {
             return tagged;
         }
-        let (network, owned, admitted) =
-            (cx.network, cx.owned(node).to_vec(), admitted_from(node, cx));
+        let (network, admitted) = (cx.network, admitted_from(node, cx));
+        let admitted = cx.space.and(admitted, self.scope.judged);
         let others = cx.space.minus(admitted, tagged);
         let shares = self.survey.shares(node, others, self.switches, &mut cx.space);
         let (mut seen, mut pending) =
@@ -40,7 +40,7 @@ impl Verifier<'_, '_> {
             }
             pending.extend(journey.later().filter(|&next| seen.insert(next)));
         }
-        let own = cx.space.within(Field::IpSrc, owned);
+        let own = cx.owned_by(Field::Source, [node]);
         cx.space.minus(tagged, own)
     }
 

@@ -43,6 +43,34 @@ struct Rulebook {
     is_plain: bool,
 }
 
+/// The packets that the proof is about.
+#[derive(Clone, Copy)]
+struct Scope {
+    /// Those that are judged, if they are admitted.
+    judged: PacketSet,
+    /// Those that may have any effect although they are not admitted.
+    ignored: PacketSet,
+}
+
+impl Scope {
+    fn of(program: &Program, switches: &Switches<'_>, cx: &mut Context<'_>) -> Scope {
+        let mut real = cx.possible();
+        let is_native =
+            switches.network.switches().any(|switch| !switches.sees_second_tags(switch));
+        if is_native {
+            let beyond = [cx.space.within(Field::Fragment, [(1, u64::MAX)]), cx.space.ipv6()];
+            real = beyond.into_iter().fold(real, |real, beyond| cx.space.minus(real, beyond));
+        }
+        // It is quicker to judge impossible packets too, and unless the program asks about fragments they fare like others.
+        let is_told_apart =
+            is_native || cx.space.fields(program.classes()).contains(&Field::Fragment);
+        Scope {
+            judged: if is_told_apart { real } else { PacketSet::ALL },
+            ignored: cx.space.not(real),
+        }
+    }
+}
+
 struct Verifier<'v, 'a> {
     survey: &'v mut Survey,
     switches: &'v mut Switches<'a>,
@@ -50,6 +78,7 @@ struct Verifier<'v, 'a> {
     /// For each automaton of the program, and last for unnamed traffic.
     rulebooks: Vec<Rulebook>,
     demands: &'v FxHashMap<(NodeId, NodeId), Rate>,
+    scope: Scope,
     meters: Meters,
     reservations: Reservations<'a>,
     /// Journeys found right, with the kind's number in `verdicts`, the first switch and the automaton's states there.
@@ -68,6 +97,7 @@ pub(super) fn verify<'a>(
 ) -> Result<(), Diagnostic> {
     let network = switches.network;
     tied_variables_share_a_switch(program, switches)?;
+    let scope = Scope::of(program, switches, cx);
     let demands = demands.iter().map(|demand| ((demand.from, demand.to), demand.rate)).collect();
     // Waypoints go last: what they may send depends on what all traffic has them return. The hosts
     // of one switch stay together, since they could share its meters.
@@ -90,7 +120,8 @@ pub(super) fn verify<'a>(
     });
     let verdicts = shards.collect_vec().into_par_iter().map(|shard| {
         let (mut survey, mut switches, own, mut cx, senders) = shard;
-        let mut verifier = Verifier::new(&mut survey, &mut switches, program, &demands, own);
+        let mut verifier =
+            Verifier::new(&mut survey, &mut switches, program, (&demands, scope), own);
         senders.iter().try_for_each(|&host| verifier.sender(host, PacketSet::EMPTY, &mut cx))?;
         Ok((verifier.reservations, survey.returned))
     });
@@ -103,10 +134,11 @@ pub(super) fn verify<'a>(
     }
 
     let waypoints = network.hosts().filter(|host| switches.waypoints.contains(host)).collect_vec();
-    let mut verifier = Verifier::new(survey, switches, program, &demands, reservations);
+    let mut verifier = Verifier::new(survey, switches, program, (&demands, scope), reservations);
     hosts.iter().try_for_each(|&host| verifier.sender(host, PacketSet::EMPTY, cx))?;
     for &host in &waypoints {
         let admitted = admitted_from(host, cx);
+        let admitted = cx.space.and(admitted, scope.judged);
         for share in verifier.survey.shares(host, admitted, verifier.switches, &mut cx.space) {
             verifier.outages(&share, host, cx)?;
         }
@@ -156,7 +188,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
         survey: &'v mut Survey,
         switches: &'v mut Switches<'a>,
         program: &'v Program,
-        demands: &'v FxHashMap<(NodeId, NodeId), Rate>,
+        (demands, scope): (&'v FxHashMap<(NodeId, NodeId), Rate>, Scope),
         reservations: Reservations<'a>,
     ) -> Self {
         let rulebook = |automaton: &Automaton| {
@@ -183,6 +215,7 @@ impl<'v, 'a> Verifier<'v, 'a> {
             program,
             rulebooks,
             demands,
+            scope,
             meters,
             reservations,
             accepted,
@@ -199,9 +232,10 @@ impl<'v, 'a> Verifier<'v, 'a> {
         let admitted = admitted_from(sender, cx);
         cx.cancellation.check()?;
         self.deliveries.clear();
-        let expected = cx.space.or(admitted, trusted);
+        let expected = cx.space.union([admitted, trusted, self.scope.ignored]);
         self.admits_only(expected, sender, cx)?;
         let own = cx.space.minus(admitted, trusted);
+        let own = cx.space.and(own, self.scope.judged);
         let shares = self.survey.shares(sender, own, self.switches, &mut cx.space);
         let mut guarantees: BTreeMap<(NodeId, ResourceId), BTreeSet<usize>> = BTreeMap::new();
         for (index, share) in shares.iter().enumerate() {

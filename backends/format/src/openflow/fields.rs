@@ -28,7 +28,12 @@ pub(super) enum Notation {
     Mac,
     /// IPv4 or IPv6, by the field's width.
     Address,
+    /// A word of [`FRAGMENTS`].
+    Fragment,
 }
+
+/// The values of [`Field::IpFrag`].
+pub const FRAGMENTS: [(&str, u128); 3] = [("no", 0), ("first", 1), ("later", 3)];
 
 pub(super) struct Description {
     pub oxm: Oxm,
@@ -123,11 +128,20 @@ fields! {
     TcpDst:   BASIC 14, 16, Decimal,   "tcp_dst",   "tp_dst",      "NXM_OF_TCP_DST", 6;
     UdpSrc:   BASIC 15, 16, Decimal,   "udp_src",   "tp_src",      "NXM_OF_UDP_SRC", 17;
     UdpDst:   BASIC 16, 16, Decimal,   "udp_dst",   "tp_dst",      "NXM_OF_UDP_DST", 17;
+    IcmpType: BASIC 19, 8,  Decimal,   "icmp_type", "icmp_type",   "NXM_OF_ICMP_TYPE", 1;
+    IcmpCode: BASIC 20, 8,  Decimal,   "icmp_code", "icmp_code",   "NXM_OF_ICMP_CODE", 1;
     ArpOp:    BASIC 21, 16, Decimal,   "arp_op",    "arp_op",      "NXM_OF_ARP_OP";
     ArpSpa:   BASIC 22, 32, Address,   "arp_spa",   "arp_spa",     "NXM_OF_ARP_SPA";
     ArpTpa:   BASIC 23, 32, Address,   "arp_tpa",   "arp_tpa",     "NXM_OF_ARP_TPA";
     TunnelId: BASIC 38, 64, Count,     "tun_id",    "tun_id",      "NXM_NX_TUN_ID";
 
+    Ipv6Src:    BASIC 26, 128, Address, "ipv6_src",    "ipv6_src",  "NXM_NX_IPV6_SRC";
+    Ipv6Dst:    BASIC 27, 128, Address, "ipv6_dst",    "ipv6_dst",  "NXM_NX_IPV6_DST";
+    Icmpv6Type: BASIC 29, 8,   Decimal, "icmpv6_type", "icmp_type", "NXM_NX_ICMPV6_TYPE", 58;
+    Icmpv6Code: BASIC 30, 8,   Decimal, "icmpv6_code", "icmp_code", "NXM_NX_ICMPV6_CODE", 58;
+    NdTarget:   BASIC 31, 128, Address, "nd_target",   "nd_target", "NXM_NX_ND_TARGET";
+
+    IpFrag:   NICIRA 26,      2, Fragment, "ip_frag",   "nw_frag",   "NXM_NX_IP_FRAG";
     TcpFlags: NICIRA 34,      12, Decimal, "tcp_flags", "tcp_flags", "NXM_NX_TCP_FLAGS";
     State:    EXPERIMENTER 1, 32, Decimal, "state",     "state",     "state";
 

@@ -3,6 +3,7 @@
 
 mod dumped;
 mod fields;
+mod keys;
 pub mod parse;
 mod print;
 mod references;
@@ -10,7 +11,8 @@ mod seen;
 
 use coder_nta::Pattern;
 
-pub use fields::{Field, Oxm};
+pub use fields::{FRAGMENTS, Field, Oxm};
+pub use keys::key_layout;
 pub use print::{Spelling, Spelt};
 pub use references::{Reference, Refers, Renumbering};
 pub use seen::{FlowKey, Seen, SeenFlow, Unknown};

@@ -6,7 +6,7 @@ use coder_nta::{Pattern, parse_mac};
 use itertools::Itertools;
 
 use super::dumped::{DSCP_SHIFT, PCP_SHIFT, TCP_FLAGS};
-use super::fields::Notation;
+use super::fields::{FRAGMENTS, Notation};
 use super::print::{PROTOCOLS, RESERVED_PORTS};
 use super::{
     Action, Bucket, Field, FlowKey, Group, GroupId, GroupKind, Instructions, Learn, Match, Meter,
@@ -138,10 +138,11 @@ fn add_match(name: &str, text: &str, matches: &mut Vec<Match>) -> Option<()> {
         }
         _ => {
             let is_carried = |number: u8| matches.contains(&Match::exact(Field::IpProto, number));
-            let field = Field::ALL.iter().copied().find(|field| {
-                let own = field.describe();
-                own.name == name || own.dumped == name && own.protocol.is_none_or(is_carried)
-            })?;
+            let is_dumped = |field: &&Field| {
+                field.describe().dumped == name && field.describe().protocol.is_none_or(is_carried)
+            };
+            let is_named = |field: &&Field| field.name() == name;
+            let field = *Field::ALL.iter().find(is_dumped).or(Field::ALL.iter().find(is_named))?;
             let (bits, mask) =
                 text.split_once('/').map_or((text, None), |own| (own.0, Some(own.1)));
             let mask = mask.map_or(Some(None), |text| self::mask(field, text).map(Some))?;
@@ -168,6 +169,7 @@ fn named_flags(text: &str) -> Option<Match> {
 fn value(field: Field, text: &str) -> Option<u128> {
     let value = match field.describe().notation {
         Notation::Mac => parse_mac(text)?.into(),
+        Notation::Fragment => FRAGMENTS.iter().find(|own| own.0 == text)?.1,
         Notation::Port => port(text)?.0.into(),
         Notation::Address => match text.parse().ok()? {
             IpAddr::V4(address) => address.to_bits().into(),

@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use itertools::Itertools;
 
-use super::fields::Notation;
+use super::fields::{FRAGMENTS, Notation};
 use super::{
     Action, Field, Flow, Group, GroupId, GroupKind, Instructions, Learn, Match, Meter, MeterId,
     Port, Slice, StatefulTable, TableId,
@@ -90,6 +90,10 @@ impl Display for Value {
             Notation::Word if is_built => write!(f, "{value:#x}"),
             Notation::Hex | Notation::Word | Notation::Count if value == 0 => f.write_str("0"),
             Notation::Hex | Notation::Word | Notation::Count => write!(f, "{value:#x}"),
+            Notation::Fragment => match FRAGMENTS.iter().find(|own| own.1 == value) {
+                Some((word, _)) => f.write_str(word),
+                None => value.fmt(f),
+            },
             Notation::Port => Port(value as u32).fmt(f),
             Notation::EtherType => write!(f, "{value:#06x}"),
             Notation::Mac => {

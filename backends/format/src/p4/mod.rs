@@ -31,6 +31,8 @@ pub enum Table {
     Caps(u32),
     Classes,
     Routes,
+    /// One check of a frame from a host.
+    Screens(u32),
     Tags,
     /// By group and replica: what is done to each copy as it leaves.
     Copies,
@@ -67,6 +69,8 @@ pub enum Action {
     Discard,
     FromHost,
     Tagged,
+    Admit,
+    Refuse,
     Unlimited,
     Limit {
         meter: u32,
@@ -141,6 +145,8 @@ impl Action {
             Action::Discard => ("discard", vec![]),
             Action::FromHost => ("from_host", vec![]),
             Action::Tagged => ("tagged", vec![]),
+            Action::Admit => ("admit", vec![]),
+            Action::Refuse => ("refuse", vec![]),
             Action::Unlimited => ("unlimited", vec![]),
             Action::Limit { meter } => ("limit", vec![("index", meter)]),
             Action::Route { rewrite } => ("route", vec![("rewrite", rewrite)]),
@@ -176,6 +182,7 @@ impl fmt::Display for Table {
             Table::Caps(layer) => write!(f, "caps_{layer}"),
             Table::Classes => f.write_str("classes"),
             Table::Routes => f.write_str("routes"),
+            Table::Screens(layer) => write!(f, "screens_{layer}"),
             Table::Tags => f.write_str("tags"),
             Table::Copies => f.write_str("copies"),
         }

@@ -21,6 +21,7 @@ impl Table {
         let plain = [Table::Admission, Table::Classes, Table::Routes, Table::Tags, Table::Copies];
         (numbered("Inbound.after_stage_").map(Table::AfterStage))
             .or_else(|| numbered("Inbound.caps_").map(Table::Caps))
+            .or_else(|| numbered("Inbound.screens_").map(Table::Screens))
             .or_else(|| plain.into_iter().find(|own| own.to_string() == name))
     }
 }
@@ -30,6 +31,8 @@ fn action(name: &str, arguments: &[u32]) -> Option<Action> {
         ("discard", []) => Action::Discard,
         ("from_host", []) => Action::FromHost,
         ("tagged", []) => Action::Tagged,
+        ("admit", []) => Action::Admit,
+        ("refuse", []) => Action::Refuse,
         ("unlimited", []) => Action::Unlimited,
         ("limit", &[meter]) => Action::Limit { meter },
         ("route", &[rewrite]) => Action::Route { rewrite },

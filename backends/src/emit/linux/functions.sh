@@ -53,11 +53,20 @@ queue() {
     leaf "$1" "${2:-$capacity}"
 }
 
-# takes MATCH...: the last queue takes these IPv4 packets.
-takes() {
-    filters=$((filters + 1))
-    echo "filter add dev $device parent c0de: protocol all prio $((filters / 2000 + 1)) u32 match u16 0x0800 0xffff at -2 $* flowid c0de:$class"
+# filter ETHERTYPE MATCH...: the last queue takes these frames.
+filter() {
+    filters=$((filters + 1)) type=$1
+    shift
+    echo "filter add dev $device parent c0de: protocol all prio $((filters / 2000 + 1)) u32 match u16 $type 0xffff at -2 $* flowid c0de:$class"
 }
+
+takes() { filter 0x0800 "$@"; }
+takes6() { filter 0x86dd "$@"; }
+
+# later MATCH...: those that are later fragments. A filter cannot ask for an offset that is not 0, only for a bit of it.
+bits="1 2 4 8 16 32 64 128 256 512 1024 2048 4096"
+later() { for bit in $bits; do takes "$@" match u16 "$bit" "$(printf %#x "$bit")" at 6; done; }
+later6() { for bit in $bits; do takes6 "$@" match u16 $((8 * bit)) "$(printf %#x $((8 * bit)))" at 42; done; }
 
 # pair SOURCE DESTINATION
 pair() {

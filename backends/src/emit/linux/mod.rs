@@ -1,10 +1,11 @@
 //! Shell scripts for `tc` and nftables, on switches and on hosts.
 //!
-//! Filters look at the IPv4 header and not at anything that the tables mark, so the same queues serve
+//! Filters look at the IP header and not at anything that the tables mark, so the same queues serve
 //! every plane and both of Open vSwitch's datapaths.
 
+mod filters;
+
 use std::fmt::Write;
-use std::net::Ipv4Addr;
 
 use coder_nta::{ArcId, Field, NodeId, Pattern};
 use itertools::Itertools;
@@ -12,7 +13,8 @@ use rayon::prelude::*;
 
 use super::Shared;
 use super::template::fill;
-use crate::shaping::{Filter, Host, MOST_QUEUES, Shaping};
+use crate::shaping::{Host, MOST_QUEUES, Shaping};
+use filters::takes;
 
 /// HTB wants a rate for every class, in bits per second.
 const LEAST_RATE: u64 = 8;
@@ -102,7 +104,7 @@ fn host(node: NodeId, host: &Host, shared: &Shared<'_>) -> String {
     let rules = host
         .dropped
         .iter()
-        .map(|filter| format!("{} counter drop\n", filter.iter().map(expression).format(" ")));
+        .map(|filter| format!("{} counter drop\n", filter[1..].iter().map(expression).format(" ")));
     fill(
         include_str!("host.sh"),
         &[
@@ -112,49 +114,6 @@ fn host(node: NodeId, host: &Host, shared: &Shared<'_>) -> String {
             ("host", shared.names[node.index()].clone()),
         ],
     )
-}
-
-fn takes(filters: &[Filter]) -> String {
-    let mut text = String::new();
-    for filter in filters {
-        if let [(Field::IpSrc, from), (Field::IpDst, to)] = filter[..]
-            && from.mask & to.mask == Field::IpSrc.largest()
-        {
-            let _ = writeln!(
-                text,
-                "pair {} {}",
-                Ipv4Addr::from(from.value as u32),
-                Ipv4Addr::from(to.value as u32)
-            );
-            continue;
-        }
-        text += "takes";
-        for &(field, Pattern { value, mask }) in filter {
-            let _ = match field {
-                Field::IpSrc | Field::IpDst => write!(
-                    text,
-                    " match ip {} {}/{}",
-                    &field.name()[3..],
-                    field.show(value),
-                    mask.count_ones()
-                ),
-                Field::IpProto => write!(text, " match ip protocol {value} {mask:#x}"),
-                Field::IpDscp => {
-                    write!(text, " match ip dsfield {:#x} {:#x}", value << 2, mask << 2)
-                }
-                Field::SrcPort => write!(text, " match ip sport {value} {mask:#x}"),
-                Field::DstPort => write!(text, " match ip dport {value} {mask:#x}"),
-                _ => write!(text, " match u16 {value:#x} {mask:#x} at 32"),
-            };
-        }
-        // The ports are at those places only in a packet with no options.
-        text += if filter.iter().any(|own| own.0 >= Field::SrcPort) {
-            " match ip ihl 5 0xf\n"
-        } else {
-            "\n"
-        };
-    }
-    text
 }
 
 /// A prefix of a field, for nftables.

@@ -62,7 +62,7 @@ impl Writer<'_> {
         };
         let forward = |forward: &Forward| match *forward {
             Forward::Drop => self.sending(&[]),
-            Forward::Flood => json!({"flood": self.sending(&tables.flood)["send"]}),
+            Forward::Flood => self.action(&Action::Flood),
             Forward::Output(output) => self.sending(&[Replica::Output(output)]),
         };
         let sections = [
@@ -107,6 +107,7 @@ impl Writer<'_> {
     fn action(&self, action: &Action) -> Value {
         match action {
             Action::Drop => self.sending(&[]),
+            Action::Flood => json!({"flood": self.sending(&self.tables.flood)["send"]}),
             Action::Route(rewrites) => json!({"route": self.rewrites(*rewrites)}),
             Action::Output(output) => self.sending(&[Replica::Output(*output)]),
             Action::Copy(replicas) => self.sending(replicas),

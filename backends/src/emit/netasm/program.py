@@ -20,6 +20,7 @@ PLACES = {
     "arp.op": (16, "arp", 48), "arp.sender": (32, "arp", 112), "arp.target": (32, "arp", 192),
     "ip.dscp": (6, "ip", 8), "ip.proto": (8, "ip", 72), "ip.src": (32, "ip", 96), "ip.dst": (32, "ip", 128),
     "l4.src": (16, "l4", 0), "l4.dst": (16, "l4", 16), "tcp.flags": (12, "tcp", 100),
+    "icmp.type": (8, "icmp", 0), "icmp.code": (8, "icmp", 8),
 }
 COMPARISONS = {"=": Op.Eq, "<": Op.Lt, ">": Op.Gt}
 ABSENT = -1
@@ -118,7 +119,7 @@ class Assembler(object):
         self.end()
 
     def parse(self):  # type: () -> None
-        for field in sorted(PLACES):
+        for field in sorted(PLACES) + ["ip.frag"]:
             self.set(field, ABSENT)
         self.set("l2", 96)
         self.header("", 0, 112)
@@ -132,29 +133,68 @@ class Assembler(object):
         self.set("own.id", "vlan.id")
         self.set("own.pcp", "vlan.pcp")
         self.outermost("link.tag", "link.pcp")
-        self.compute("ip", "l2", Op.Add, 16)
         self.header("l2", "l2", 16)
+        self.end()
+        self.snap()
+        self.compute("ip", "l2", Op.Add, 16)
         self.end()
         self.skip_if("eth.type", Op.Neq, 0x0806)
         self.expect(0x000108000604, 48, "ip", 0)
         self.header("arp", "ip", 224)
         self.end()
-        self.skip_if("eth.type", Op.Neq, 0x0800)
-        self.header("ip", "ip", 160)
-        self.load("l4", 4, "ip", 4)
-        self.compute("l4", "l4", Op.Mul, 32)
-        self.compute("l4", "l4", Op.Add, "ip")
-        self.load("fragment", 14, "ip", 50)
-        self.end()
-        for protocol, headers in ((6, ["l4", "tcp"]), (17, ["l4"])):
+        self.ipv4()
+        transports = ((6, ["l4", "tcp"], 160), (17, ["l4"], 64), (1, ["icmp"], 64))
+        for protocol, headers, length in transports:
             self.skip_if("ip.proto", Op.Neq, protocol)
-            for field in ["l4.src", "l4.dst"] + ["tcp.flags"] * (protocol == 6):
+            for field in sorted(name for name in PLACES if PLACES[name][1] in headers):
                 self.set(field, 0)
-            self.skip_if("fragment", Op.Neq, 0)
+            self.skip_if("ip.frag", Op.Eq, 2)
+            self.skip_if("left", Op.Lt, length)
+            if protocol == 6:
+                self.load("found", 4, "l4", 96)
+                self.skip_if("found", Op.Lt, 5)
+                self.compute("found", "found", Op.Mul, 32)
+                self.skip_if("left", Op.Lt, "found")
             for header in headers:
-                self.header(header, "l4", 160 if protocol == 6 else 64)
+                self.header(header, "l4", length)
             self.set("whole", 1)
             self.end()
+
+    def snap(self):  # type: () -> None
+        """A length in the place of the type is followed by LLC, and then perhaps by SNAP with a type."""
+        self.skip_if("eth.type", Op.Gt, 0x5ff)
+        self.skip_if("eth.type", Op.Eq, ABSENT)
+        self.set("eth.type", 0x5ff)
+        self.compute("at", "l2", Op.Add, 80)
+        self.skip_if("at", Op.Gt, "bit_length")
+        self.expect(0xaaaa03000000, 48, "l2", 16)
+        self.load("found", 16, "l2", 64)
+        self.skip_if("found", Op.Lt, 0x600)
+        self.set("eth.type", "found")
+        self.compute("l2", "l2", Op.Add, 64)
+        self.end()
+
+    def ipv4(self):  # type: () -> None
+        """Reads the header if its lengths fit the frame. `left` is what the datagram has after it."""
+        self.skip_if("eth.type", Op.Neq, 0x0800)
+        self.compute("at", "ip", Op.Add, 160)
+        self.skip_if("at", Op.Gt, "bit_length")
+        self.load("l4", 4, "ip", 4)
+        self.skip_if("l4", Op.Lt, 5)
+        self.compute("l4", "l4", Op.Mul, 32)
+        self.load("left", 16, "ip", 16)
+        self.compute("left", "left", Op.Mul, 8)
+        self.skip_if("left", Op.Lt, "l4")
+        self.compute("at", "ip", Op.Add, "left")
+        self.skip_if("at", Op.Gt, "bit_length")
+        self.header("ip", "ip", 160)
+        self.compute("left", "left", Op.Sub, "l4")
+        self.compute("l4", "l4", Op.Add, "ip")
+        self.load("ip.frag", 1, "ip", 50)
+        self.load("found", 13, "ip", 51)
+        self.skip_if("found", Op.Eq, 0)
+        self.set("ip.frag", 2)
+        self.end()
 
     def outermost(self, identity, priority):  # type: (str, str) -> None
         """Makes the VLAN fields those of one tag. An id of -1 gives 0 tags, and any other 1."""
@@ -316,12 +356,13 @@ class Assembler(object):
             if "apply" in action:
                 self.operation(step, action["apply"])
                 continue
-            self.rewrite(step, action["route"] if "route" in action else action["send"]["set"])
+            sending = action.get("send") or action.get("flood")
+            self.rewrite(step, sending["set"] if sending else action["route"])
             self.skip_if("step", Op.Neq, step)
             if "route" in action:
                 self.set("step", -4)
             else:
-                self.send(action["send"])
+                self.send(sending, "flood" in action)
             self.end()
         self.lookup(-4, "routes", lambda way: self.send(way.get("send") or way["flood"], "flood" in way))
         self.skip_if("next.tag", Op.Eq, 0)

@@ -102,6 +102,7 @@ pub(in crate::emit) fn write(
         after_operations,
     };
     emitter.admission();
+    emitter.screens();
     emitter.caps();
     emitter
         .rules(layout.classes, &tables.classes, |emitter, &action| emitter.action(action, false));
@@ -192,7 +193,7 @@ impl Emitter<'_> {
         rules: &[Rule<T>],
         instructions: impl Fn(&mut Self, &T) -> Instructions,
     ) {
-        let dialect = self.dialect;
+        let (dialect, has_ipv6) = (self.dialect, self.shared.network.has_ipv6());
         for Rule { priority, matches, outcome } in rules {
             let instructions = instructions(self, outcome);
             let mut add = |matches, instructions| {
@@ -200,10 +201,28 @@ impl Emitter<'_> {
             };
             match dialect {
                 Dialect::Learning => add(headers::matches(matches), instructions),
-                Dialect::Native => headers::native_matches(matches)
+                Dialect::Native => headers::native_matches(matches, has_ipv6)
                     .into_iter()
                     .for_each(|matches| add(matches, instructions.clone())),
             }
+        }
+    }
+
+    pub(super) fn reads_ipv6(&self) -> bool {
+        self.shared.network.has_ipv6() && self.dialect != Dialect::Native
+    }
+
+    /// The first screen from `layer` on that has any rule, or the table after them.
+    fn screen_table(&self, layer: usize) -> usize {
+        let next = (layer..self.tables.screens.len()).find(|&own| !self.tables.screens[own].is_empty());
+        next.map_or(self.cap_table(0), |layer| self.layout.first_screen + layer)
+    }
+
+    fn screens(&mut self) {
+        for (layer, rules) in self.tables.screens.iter().enumerate().filter(|own| !own.1.is_empty()) {
+            let (table, next) = (self.layout.first_screen + layer, goto(self.screen_table(layer + 1)));
+            self.rules(table, rules, |_, &refuses| if refuses { Instructions::DROP } else { next.clone() });
+            self.flow(table, 0, [], next);
         }
     }
 
@@ -220,7 +239,12 @@ impl Emitter<'_> {
             own_tag: own_tag_table, second_tag: second_tag_table, tags: tags_table, ..
         } = self.layout;
         let first_table =
-            if self.dialect == Dialect::Native { self.cap_table(0) } else { own_tag_table };
+            if self.dialect == Dialect::Native { self.screen_table(0) } else { own_tag_table };
+        if self.shared.network.has_ipv6() && !self.reads_ipv6() {
+            let top = self.tables.admission.first().map_or(0, |rule| rule.priority);
+            let ipv6 = Match::exact(Field::EthType, coder_nta::Field::IPV6);
+            self.flow(self.layout.admission, top + 1, [ipv6], Instructions::DROP);
+        }
         self.rules(self.layout.admission, &self.tables.admission, |_, admission| match admission {
             Admission::Drop => Instructions::DROP,
             Admission::FromHost => goto(first_table),
@@ -231,9 +255,10 @@ impl Emitter<'_> {
         {
             // Open vSwitch tracks two tags, and pushing a third loses the innermost. Only a clone can
             // look behind the first and leave its type as it was.
-            let next = goto(self.cap_table(0));
+            let next = goto(self.screen_table(0));
             let look = vec![of::Action::PopVlan, of::Action::Resubmit(table_id(second_tag_table))];
-            let looking = next.clone().after([of::Action::Clone(look)]);
+            let looking = next.clone().after([of::Action::Clone(look.clone())]);
+            self.fragment_mode_guard(&look, &next);
             self.flow(own_tag_table, 1, [Match::TAGGED], looking);
             self.flow(own_tag_table, 0, [], next);
             self.flow(
@@ -243,6 +268,26 @@ impl Emitter<'_> {
                 Instructions::apply([of::Action::Exit]),
             );
         }
+    }
+
+    /// In any fragment mode but `nx-match`, a first fragment seems to be an echo reply. It still seems so after
+    /// its type is set, which gives the mode away. `look` is what sees behind a tag.
+    fn fragment_mode_guard(&mut self, look: &[of::Action], next: &Instructions) {
+        let tests_icmp = |own: &[(coder_nta::Field, Pattern)]| {
+            headers::matches(own).iter().any(|test| matches!(test.field, Field::IcmpType | Field::IcmpCode))
+        };
+        if !self.tables.edge_matches().any(tests_icmp) {
+            return;
+        }
+        let first = [(Field::EthType, coder_nta::Field::IPV4), (Field::IpProto, coder_nta::Field::ICMP), (Field::IpFrag, 1)];
+        let first = first.map(|(field, value)| Match::exact(field, value));
+        for (priority, tag, look) in [(3, Some(Match::TAGGED), look), (2, None, &look[1..])] {
+            let marked = [&[of::Action::SetField(Field::IcmpType, 1)], look].concat();
+            let matches = first.into_iter().chain(tag).collect_vec();
+            self.flow(self.layout.own_tag, priority, matches, next.clone().after([of::Action::Clone(marked)]));
+        }
+        let unchanged = [&first[..], &[Match::exact(Field::IcmpType, 0u8)]].concat();
+        self.flow(self.layout.second_tag, 2, unchanged, Instructions::apply([of::Action::Exit]));
     }
 
     fn caps(&mut self) {
@@ -268,6 +313,7 @@ impl Emitter<'_> {
                     false => output.after(push_tag(tag)),
                 };
             }
+            Action::Flood => self.flood(),
             Action::Route(NO_REWRITES) => goto(self.layout.routes),
             Action::Route(rewrites) => self.rewrite(rewrites, 0, self.layout.routes),
             Action::Output(Output::Untagged(arc, NO_REWRITES)) => {
@@ -302,7 +348,7 @@ impl Emitter<'_> {
     fn rewrites(&mut self) {
         for (&(rewrites, then), number) in std::mem::take(&mut self.rewrites).iter().zip(1u64..) {
             let rewrites = &self.shared.traffic.catalogue.rewrites[rewrites];
-            for variant in headers::variants([rewrites].into_iter()) {
+            for variant in headers::variants([rewrites].into_iter(), self.reads_ipv6()) {
                 let matches =
                     [&[metadata(number << 32, !LOWER_HALF)][..], &variant.matches].concat();
                 let instructions = goto(then).after(variant.actions(rewrites));
@@ -349,6 +395,7 @@ impl Emitter<'_> {
             replicas
                 .iter()
                 .map(|replica| &self.shared.traffic.catalogue.rewrites[replica.rewrites()]),
+            self.reads_ipv6(),
         )
     }
 
@@ -384,13 +431,15 @@ impl Emitter<'_> {
         }
     }
 
+    fn flood(&mut self) -> Instructions {
+        match &self.tables.flood[..] {
+            [] => Instructions::DROP,
+            all => self.group((all, GroupKind::All), &self.variants(all)[0], None),
+        }
+    }
+
     fn routes(&mut self) {
-        let flood = &self.tables.flood;
-        let flood = if flood.is_empty() {
-            Instructions::DROP
-        } else {
-            self.group((flood, GroupKind::All), &self.variants(flood)[0], None)
-        };
+        let flood = self.flood();
         self.rules(self.layout.routes, &self.tables.routes, |emitter, forward| match *forward {
             Forward::Drop => Instructions::DROP,
             Forward::Flood => flood.clone(),

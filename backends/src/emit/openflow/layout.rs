@@ -4,6 +4,7 @@ pub(in crate::emit) struct Layout {
     pub admission: usize,
     pub own_tag: usize,
     pub second_tag: usize,
+    pub first_screen: usize,
     pub first_cap: usize,
     pub classes: usize,
     /// The tables of the operations come after this one.
@@ -29,6 +30,7 @@ impl Layout {
             admission: 0,
             own_tag: 1,
             second_tag: 2,
+            first_screen: 3,
             first_cap,
             classes,
             tags: classes + 1,

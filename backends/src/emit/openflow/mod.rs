@@ -43,6 +43,13 @@ impl Backend for OpenFlow {
     }
 }
 
+/// Open vSwitch shows the ports of a first fragment only in this mode.
+pub(super) fn fragment_mode(tables: &SwitchTables) -> Option<String> {
+    let mut matches = tables.edge_matches().chain(tables.routes.iter().map(|rule| &rule.matches[..]));
+    let is_open_vswitch = matches!(tables.plane, Plane::OpenFlow | Plane::OpenState);
+    (is_open_vswitch && matches.any(|own| own.iter().any(|test| test.0.is_transport()))).then(|| "nx-match".to_owned())
+}
+
 /// A counter is a group with no buckets, whose statistics are the count.
 pub(super) fn counter_group(query: QueryId) -> GroupId {
     GroupId(1_000_000_000 + query_number(query))
@@ -74,8 +81,9 @@ fn check_limits(
     }
     let priorities =
         [highest(&tables.admission), highest(&tables.classes), highest(&tables.routes)];
+    let screens = tables.screens.iter().map(|rules| highest(rules));
     let priorities =
-        tables.caps.iter().map(|rules| highest(rules)).chain(priorities).max().unwrap_or(0);
+        tables.caps.iter().map(|rules| highest(rules)).chain(screens).chain(priorities).max().unwrap_or(0);
     let switch = &shared.network[tables.switch];
     let (code, message) = if priorities > HIGHEST_PRIORITY {
         (

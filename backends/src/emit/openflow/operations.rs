@@ -3,8 +3,8 @@
 //! In Open vSwitch a key is loaded into `xreg1` and up, a value travels in `xreg0`, and a learned flow
 //! maps the one to the other.
 
-use coder_format::openflow::{self as of, Instructions, Learn, Match, Slice, StatefulTable};
-use coder_nta::{Case, Cell, Change, Field, Operand, Pattern};
+use coder_format::openflow::{self as of, Instructions, Learn, Match, Slice, StatefulTable, key_layout};
+use coder_nta::{Case, Cell, Change, Operand, Pattern};
 use itertools::Itertools;
 
 use super::Dialect;
@@ -19,41 +19,28 @@ const VALUE: of::Field = of::Field::Xreg0;
 /// Its lowest bit says whether a write found room.
 const ROOM: of::Field = of::Field::Reg15;
 
-/// For each kind of packet that has the key of `cell`: its match, and the actions that load the key.
-fn keys(cell: &Cell) -> Vec<(Vec<Match>, Vec<of::Action>)> {
-    let needs = |carrier: Field, value: u64| {
-        cell.key
-            .iter()
-            .filter_map(|part| part.field()?.carrier())
-            .any(|own| own.0 == carrier && own.1.contains(&value))
-    };
-    let kinds = match (
-        needs(Field::EthType, Field::ARP),
-        needs(Field::EthType, Field::IPV4),
-        needs(Field::IpProto, Field::TCP),
-    ) {
-        (false, _, true) => Variant::with_ports(),
-        (false, is_ip, false) => vec![Variant::of(is_ip.then_some(Field::IPV4), None)],
-        (true, false, false) => vec![Variant::of(Some(Field::ARP), None)],
-        (true, ..) => Vec::new(),
-    };
-    let loads = |kind: &Variant| {
-        let each = cell.key.iter().zip((1..).map(register)).map(|(part, register)| match *part {
-            Operand::Field(field) => vec![
-                of::Action::SetField(register, 0),
-                of::Action::Move {
-                    from: kind.slice(field),
-                    to: Slice::low(register, field.bits()),
-                },
-            ],
-            Operand::Constant(number) => {
-                vec![of::Action::SetField(register, (number as u64).into())]
-            }
-            _ => unreachable!("the back end is released with the IR, and knows all its operands"),
-        });
-        each.concat()
-    };
-    kinds.iter().map(|kind| (kind.matches.clone(), loads(kind))).collect()
+/// How many registers a key takes.
+fn registers(widths: &[u32]) -> usize {
+    let ends = key_layout(widths).into_iter().zip(widths).map(|(start, bits)| start + bits);
+    ends.max().unwrap_or(0).div_ceil(64) as usize
+}
+
+/// The actions that load `key`, for one kind of packet.
+fn loads(key: &[Operand], widths: &[u32], kind: &Variant) -> Vec<of::Action> {
+    let (mut numbers, mut moves) = (vec![0; registers(widths)], vec![Vec::new(); registers(widths)]);
+    for (&part, start) in key.iter().zip(key_layout(widths)) {
+        let (index, number) = (start as usize / 64, headers::number(part).unwrap_or(0));
+        numbers[index] |= (number as u64) << (start % 64);
+        numbers.get_mut(index + 1).into_iter().for_each(|high| *high |= (number >> 64) as u64);
+        for (from, place) in part.field().into_iter().flat_map(|field| kind.pieces(field)) {
+            let (index, offset) = ((start + place) as usize / 64, (start + place) % 64);
+            moves[index].push(of::Action::Move { from, to: Slice { field: register(index + 1), offset, bits: from.bits } });
+        }
+    }
+    let each = numbers.into_iter().zip(moves).zip(1..).flat_map(|((number, moves), index)| {
+        [of::Action::SetField(register(index), number.into())].into_iter().chain(moves)
+    });
+    each.collect()
 }
 
 impl Emitter<'_> {
@@ -74,6 +61,14 @@ impl Emitter<'_> {
         }
     }
 
+    /// For each kind of packet that has the key of `cell`: its match, and the actions that load the key.
+    fn keys(&self, cell: &Cell) -> Vec<(Vec<Match>, Vec<of::Action>)> {
+        let fields = cell.key.iter().filter_map(|part| part.field()).collect_vec();
+        let widths = &self.shared.traffic.program[cell.variable].key_bits;
+        let kinds = Variant::having(&fields, self.reads_ipv6()).into_iter();
+        kinds.map(|kind| (kind.matches.clone(), loads(&cell.key, widths, &kind))).collect()
+    }
+
     fn range(&self, cell: &Cell) -> Range {
         self.machines.variables[&cell.variable].range
     }
@@ -86,8 +81,11 @@ impl Emitter<'_> {
 
     fn comment(&mut self, text: &str, cell: &Cell) {
         let parts = cell.key.iter().map(|part| {
-            part.field()
-                .map_or_else(|| format!("[{}]", constant(*part)), |field| format!("[{field}]"))
+            match (part.field(), part.as_ipv6()) {
+                (Some(field), _) => format!("[{field}]"),
+                (_, Some(address)) => format!("[{}]", std::net::Ipv6Addr::from(address)),
+                _ => format!("[{}]", constant(*part)),
+            }
         });
         if self.dialect == Dialect::Native {
             let name = self.shared.traffic.program[cell.variable].name.escape_default();
@@ -106,7 +104,7 @@ impl Emitter<'_> {
                 of::Action::Resubmit(table_id(learned)),
                 of::Action::Move { from: Slice::low(VALUE, bits), to },
             ]);
-            for (matches, key) in keys(read.cell) {
+            for (matches, key) in self.keys(read.cell) {
                 self.flow(read.tables.start, 1, matches, fetch.clone().after(key));
             }
             return self.flow(read.tables.start, 0, [], goto(read.tables.end).writing(clear));
@@ -257,7 +255,7 @@ impl Emitter<'_> {
         self.flow(machines.overflows(), 1, [no_room], Instructions::apply([of::Action::Exit]));
         for (cell, number) in machines.written.iter().zip(0..) {
             let keyed = Learn {
-                matches: (1..=cell.key.len()).map(register).map(Slice::whole).collect(),
+                matches: (1..=registers(&self.shared.traffic.program[cell.variable].key_bits)).map(register).map(Slice::whole).collect(),
                 ..Learn::into_table(table_id(machines.learned(cell.variable)))
             };
             // The limit also refuses a change to a flow, so it counts a second one that never changes.
@@ -274,7 +272,7 @@ impl Emitter<'_> {
                 of::Action::Resubmit(table_id(machines.overflows())),
                 of::Action::Learn(stored.into()),
             ]);
-            for (matches, key) in keys(cell) {
+            for (matches, key) in self.keys(cell) {
                 self.flow(machines.writer(number), 1, matches, learn.clone().after(key));
             }
         }

@@ -19,7 +19,8 @@ use crate::tables::{Action, Rule, SwitchTables};
 
 const MOST_TABLES: usize = 64;
 const MOST_ENTRIES: usize = 4_096;
-const HEADING: &str = "# An OpenState program. A stateful table looks a state up by one key, and `set_state:STATE->TABLE` writes it by the other.\n";
+const HEADING: &str = "# An OpenState program. A stateful table looks a state up by one key, and `set_state:STATE->TABLE` writes it by the other.\n\
+# This switch cannot tell fragments from whole packets, and is not given the rules of a network's IPv6.\n";
 
 pub(super) struct OpenState;
 
@@ -96,12 +97,7 @@ fn listing(
         let Err(why) = &finite.native else { continue };
         return Err(cannot(format!("hold `{}`, which {why}", program[id].name), program[id].span));
     }
-    let matches = tables
-        .classes
-        .iter()
-        .map(|rule| &rule.matches)
-        .chain(tables.caps.iter().flatten().map(|rule| &rule.matches));
-    if matches.flatten().any(|(field, _)| *field == Field::TcpFlags) {
+    if tables.edge_matches().flatten().any(|(field, _)| *field == Field::TcpFlags) {
         return Err(cannot("match `tcp.flags`".to_owned(), switch.span)
             .help("mark it `without=\"tcp.flags\"` to leave those tests to a P4 switch"));
     }

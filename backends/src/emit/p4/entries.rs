@@ -37,6 +37,9 @@ pub(super) fn write(
             Admission::Tagged => p4::Action::Tagged,
         }
     });
+    for ((rules, shape), layer) in tables.screens.iter().zip(&shape.screens).zip(0..) {
+        this.ternary(Table::Screens(layer), shape, rules, |_, &refuses| if refuses { p4::Action::Refuse } else { p4::Action::Admit });
+    }
     for ((rules, shape), layer) in tables.caps.iter().zip(&shape.caps).zip(0..) {
         this.ternary(Table::Caps(layer), shape, rules, |_, meter| {
             meter.map_or(p4::Action::Unlimited, |index| p4::Action::Limit { meter: index as u32 })
@@ -100,6 +103,7 @@ impl Writer<'_> {
     fn action(&mut self, id: ActionId) -> p4::Action {
         match self.tables.actions[id] {
             Action::Drop => p4::Action::Discard,
+            Action::Flood => p4::Action::Flood { group: self.group(&self.tables.flood) },
             Action::Route(rewrites) => p4::Action::Route { rewrite: rewrites.0 },
             Action::Output(output) => self.output(output),
             Action::Copy(ref outputs) => p4::Action::Copy { group: self.group(outputs) },

@@ -4,6 +4,7 @@
 
 const bit<16> VLAN = 0x8100;
 const bit<2> GREEN = 0;
+const bit<2> RED = 2;
 const bit<32> NO_SLOT = 0xffffffff;
 
 // What to do with a cell.
@@ -30,6 +31,11 @@ header tag_t {
     bit<3> pcp;
     bit<1> dei;
     bit<12> id;
+}
+
+// A length in the place of the type, and the LLC and SNAP that come before the real one.
+header snap_t {
+    bit<64> bytes;
 }
 
 header eth_type_t {
@@ -62,6 +68,29 @@ header ipv4_t {
     bit<32> dst;
 }
 
+header ipv6_t {
+    bit<4> version;
+    bit<6> dscp;
+    bit<2> ecn;
+    bit<20> flow;
+    bit<16> length;
+    bit<8> next;
+    bit<8> hops;
+    bit<128> src;
+    bit<128> dst;
+}
+
+header extension_t {
+    varbit<4096> bytes;
+}
+
+header icmp_t {
+    bit<8> kind;
+    bit<8> code;
+    bit<16> checksum;
+    bit<32> rest;
+}
+
 header options_t {
     varbit<320> bytes;
 }
@@ -89,10 +118,14 @@ struct headers_t {
     ethernet_t ethernet;
     tag_t link_tag;
     tag_t own_tag;
+    snap_t snap;
     eth_type_t eth_type;
     arp_t arp;
     ipv4_t ipv4;
     options_t ipv4_options;
+    ipv6_t ipv6;
+    extension_t[8] extensions;
+    icmp_t icmp;
     tcp_t tcp;
     options_t tcp_options;
     udp_t udp;
@@ -103,16 +136,34 @@ struct metadata_t {
     // The fields of the packet as it came in. An absent one is 0.
     bit<32> ingress;
     bit<16> eth_type;
+    bit<2> ip_frag;
     bit<8> arp_op;
     bit<32> arp_sender;
     bit<32> arp_target;
     bit<32> ip_src;
     bit<32> ip_dst;
+    bit<128> addr_src;
+    bit<32> addr_src_0;
+    bit<32> addr_src_1;
+    bit<32> addr_src_2;
+    bit<32> addr_src_3;
+    bit<128> addr_dst;
+    bit<32> addr_dst_0;
+    bit<32> addr_dst_1;
+    bit<32> addr_dst_2;
+    bit<32> addr_dst_3;
     bit<8> ip_proto;
     bit<6> ip_dscp;
     bit<16> l4_src;
     bit<16> l4_dst;
     bit<12> tcp_flags;
+    bit<8> icmp_type;
+    bit<8> icmp_code;
+    bit<128> nd_target;
+    bit<32> nd_target_0;
+    bit<32> nd_target_1;
+    bit<32> nd_target_2;
+    bit<32> nd_target_3;
     bit<48> eth_src;
     bit<48> eth_dst;
     bit<1> vlan_tagged;
@@ -123,6 +174,12 @@ struct metadata_t {
     @dns_metadata@
     @declared_metadata@
 
+    // The parser's own. The start of the payload counts from that of IP.
+    bit<32> ip_start;
+    bit<32> ip_length;
+    bit<8> ip_next;
+    bit<32> extension;
+    bit<32> extension_length;
     bit<32> payload_start;
     bit<2> admitted;
     bit<2> colour;
@@ -140,7 +197,7 @@ struct metadata_t {
     bit<32> rewrite;
 }
 
-// The declared fields. `length` is that of the IPv4 datagram.
+// The declared fields. `length` is that of the IP packet.
 parser Fields(packet_in packet, in bit<32> length, inout metadata_t meta) {
     state start {
         @declared_fields@
@@ -156,35 +213,69 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         meta.frame_length = standard.packet_length;
         meta.has_frame_length = 1;
         packet.extract(hdr.ethernet);
+        meta.eth_src = hdr.ethernet.src;
+        meta.eth_dst = hdr.ethernet.dst;
+        meta.ip_start = 14;
         transition select(packet.lookahead<bit<16>>()) {
             0x8100: parse_first_tag;
             0x88a8: parse_first_tag;
-            default: parse_eth_type;
+            default: choose_type;
         }
     }
 
     state parse_first_tag {
         packet.extract(hdr.link_tag);
+        meta.ip_start = 18;
         transition select(packet.lookahead<bit<16>>()) {
             0x8100: parse_second_tag;
             0x88a8: parse_second_tag;
-            default: parse_eth_type;
+            default: choose_type;
         }
     }
 
     state parse_second_tag {
         packet.extract(hdr.own_tag);
+        meta.ip_start = 22;
+        transition choose_type;
+    }
+
+    // Below 0x600 it is a length.
+    state choose_type {
+        transition select(packet.lookahead<bit<16>>()) {
+            0x0000 &&& 0xfc00: choose_snap;
+            0x0400 &&& 0xfe00: choose_snap;
+            default: parse_eth_type;
+        }
+    }
+
+    state choose_snap {
+        transition select(packet.lookahead<bit<80>>()[63:0]) {
+            0xaaaa030000000000 &&& 0xfffffffffffffc00: parse_llc;
+            0xaaaa030000000400 &&& 0xfffffffffffffe00: parse_llc;
+            0xaaaa030000000000 &&& 0xffffffffffff0000: parse_snap;
+            default: parse_llc;
+        }
+    }
+
+    state parse_llc {
+        packet.extract(hdr.eth_type);
+        meta.eth_type = 0x05ff;
+        transition accept;
+    }
+
+    state parse_snap {
+        packet.extract(hdr.snap);
+        meta.ip_start = meta.ip_start + 8;
         transition parse_eth_type;
     }
 
     state parse_eth_type {
         packet.extract(hdr.eth_type);
-        meta.eth_src = hdr.ethernet.src;
-        meta.eth_dst = hdr.ethernet.dst;
         meta.eth_type = hdr.eth_type.value;
         transition select(hdr.eth_type.value) {
             0x0800: parse_ipv4;
             0x0806: parse_arp;
+            @ipv6_choice@
             default: accept;
         }
     }
@@ -211,13 +302,20 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         transition accept;
     }
 
+    // As in Open vSwitch, a header that is not all within IP's own length leaves its fields 0.
     state parse_ipv4 {
         packet.extract(hdr.ipv4);
-        verify(hdr.ipv4.ihl >= 5, error.HeaderTooShort);
+        meta.ip_length = (bit<32>)hdr.ipv4.length;
+        meta.payload_start = (bit<32>)hdr.ipv4.ihl * 4;
+        verify(hdr.ipv4.ihl >= 5 && meta.payload_start <= meta.ip_length, error.HeaderTooShort);
+        verify(meta.ip_start + meta.ip_length <= standard.packet_length, error.PacketTooShort);
         meta.ip_src = hdr.ipv4.src;
         meta.ip_dst = hdr.ipv4.dst;
+        meta.addr_src = (bit<128>)hdr.ipv4.src;
+        meta.addr_dst = (bit<128>)hdr.ipv4.dst;
         meta.ip_proto = hdr.ipv4.proto;
         meta.ip_dscp = hdr.ipv4.dscp;
+        meta.ip_frag = (bit<2>)hdr.ipv4.more_fragments;
         transition select(hdr.ipv4.ihl) {
             5: parse_transport;
             default: parse_options;
@@ -231,45 +329,48 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
 
     state parse_transport {
         transition select(hdr.ipv4.offset, hdr.ipv4.proto) {
+            (0, 1): parse_icmp;
             (0, 6): parse_tcp;
             (0, 17): parse_udp;
-            default: accept;
+            (0, _): accept;
+            default: later_fragment;
         }
     }
 
-    // As in OpenFlow, no fragment shows its ports, so all of one datagram are treated alike.
+    state later_fragment {
+        meta.ip_frag = 2;
+        transition accept;
+    }
+
+    @ipv6_states@
+    state parse_icmp {
+        verify(meta.payload_start + 8 <= meta.ip_length, error.PacketTooShort);
+        packet.extract(hdr.icmp);
+        meta.icmp_type = hdr.icmp.kind;
+        meta.icmp_code = hdr.icmp.code;
+        transition accept;
+    }
+
     state parse_tcp {
+        verify(meta.payload_start + 20 <= meta.ip_length, error.PacketTooShort);
         packet.extract(hdr.tcp);
-        transition select(hdr.ipv4.more_fragments) {
-            0: read_tcp;
-            default: accept;
-        }
-    }
-
-    state read_tcp {
+        meta.payload_start = meta.payload_start + (bit<32>)hdr.tcp.data_offset * 4;
+        verify(hdr.tcp.data_offset >= 5 && meta.payload_start <= meta.ip_length, error.HeaderTooShort);
         meta.l4_src = hdr.tcp.src;
         meta.l4_dst = hdr.tcp.dst;
         meta.tcp_flags = hdr.tcp.flags;
-        verify(hdr.tcp.data_offset >= 5, error.HeaderTooShort);
         packet.extract(hdr.tcp_options, ((bit<32>)hdr.tcp.data_offset - 5) * 32);
-        meta.payload_start = ((bit<32>)hdr.ipv4.ihl + (bit<32>)hdr.tcp.data_offset) * 4;
-        fields.apply(packet, (bit<32>)hdr.ipv4.length, meta);
+        fields.apply(packet, meta.ip_length, meta);
         transition accept;
     }
 
     state parse_udp {
+        meta.payload_start = meta.payload_start + 8;
+        verify(meta.payload_start <= meta.ip_length, error.PacketTooShort);
         packet.extract(hdr.udp);
-        transition select(hdr.ipv4.more_fragments) {
-            0: read_udp;
-            default: accept;
-        }
-    }
-
-    state read_udp {
         meta.l4_src = hdr.udp.src;
         meta.l4_dst = hdr.udp.dst;
-        meta.payload_start = (bit<32>)hdr.ipv4.ihl * 4 + 8;
-        fields.apply(packet, (bit<32>)hdr.ipv4.length, meta);
+        fields.apply(packet, meta.ip_length, meta);
         @dns_choice@
     }
     @dns_states@
@@ -280,10 +381,14 @@ control Deparse(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.ethernet);
         packet.emit(hdr.link_tag);
         packet.emit(hdr.own_tag);
+        packet.emit(hdr.snap);
         packet.emit(hdr.eth_type);
         packet.emit(hdr.arp);
         packet.emit(hdr.ipv4);
         packet.emit(hdr.ipv4_options);
+        packet.emit(hdr.ipv6);
+        packet.emit(hdr.extensions);
+        packet.emit(hdr.icmp);
         packet.emit(hdr.tcp);
         packet.emit(hdr.tcp_options);
         packet.emit(hdr.udp);

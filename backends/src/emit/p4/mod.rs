@@ -48,6 +48,7 @@ impl Backend for P4 {
 #[derive(Default)]
 pub(super) struct Shape {
     admission: TableShape,
+    screens: [TableShape; 2],
     caps: Vec<TableShape>,
     classes: TableShape,
     routes: TableShape,
@@ -75,8 +76,14 @@ impl TableShape {
 impl Shape {
     pub fn of<'a>(switches: impl Iterator<Item = &'a SwitchTables>) -> Self {
         let mut shape = Shape::default();
+        // So that a policy which makes the edge stricter needs only new entries, and no new program.
+        let screened = [Field::EthType, Field::Fragment, Field::IpProto, Field::SrcPort, Field::DstPort, Field::EthDst];
+        shape.screens[1].keys.extend(screened);
         for own in switches {
             shape.admission.widen(&own.admission);
+            for (layer, table) in shape.screens.iter_mut().enumerate() {
+                table.widen(own.screens.get(layer).map_or(&[][..], Vec::as_slice));
+            }
             shape.caps.resize(shape.caps.len().max(own.caps.len()), TableShape::default());
             shape.caps.iter_mut().zip(&own.caps).for_each(|(table, rules)| table.widen(rules));
             shape.classes.widen(&own.classes);

@@ -8,21 +8,24 @@ use itertools::Itertools;
 use super::{branches, member, variables};
 
 /// The condition that the packet has `field`, unless every packet does.
-fn has(field: Field) -> Option<String> {
+fn has(field: Field, has_ipv6: bool) -> Option<String> {
     if field.is_deep() {
         return Some(format!("meta.has_{} == 1", field.to_string().replace('.', "_")));
     }
     // A carrier that is absent reads 0, which carries nothing.
     let (carrier, values) = field.carrier()?;
-    let each = values
-        .iter()
-        .map(|&value| format!("{} == {}", member(carrier), carrier.show(value)))
-        .join(" || ");
-    Some(if values.len() > 1 { format!("({each})") } else { each })
-}
-
-fn all_present(operands: impl IntoIterator<Item = Operand>) -> Vec<String> {
-    operands.into_iter().filter_map(Operand::field).filter_map(has).unique().collect()
+    let is = |carrier: Field, value| format!("{} == {}", member(carrier), carrier.show(value));
+    let each = values.iter().filter_map(|&value| {
+        let version = match (carrier, value) {
+            (Field::IpProto, Field::ICMP) => Field::IPV4,
+            (Field::IpProto, Field::ICMPV6) => Field::IPV6,
+            (Field::EthType, Field::IPV6) if !has_ipv6 => return None,
+            _ => return Some(is(carrier, value)),
+        };
+        Some(format!("{} && {}", is(Field::EthType, version), is(carrier, value)))
+    });
+    let each = each.collect_vec();
+    Some(if each.len() > 1 { format!("({})", each.join(" || ")) } else { each.concat() })
 }
 
 fn only_if(conditions: &[String], body: String) -> String {
@@ -36,7 +39,7 @@ pub(super) fn unsigned(operand: Operand, bits: u32) -> String {
         Operand::Constant(negative) => format!("{bits}w{:#x}", negative as u64),
         Operand::Field(field) if field.bits() == bits => member(field),
         Operand::Field(field) => format!("(bit<{bits}>){}", member(field)),
-        _ => unreachable!("the back end is released with the IR, and knows all its operands"),
+        address => format!("{bits}w{:#x}", address.as_ipv6().expect("the back end knows all operands")),
     }
 }
 
@@ -49,14 +52,14 @@ fn plus(expression: String, offset: i64) -> String {
 }
 
 /// The statements for one operation. They set `meta.outcome` to the number of the case taken.
-pub(super) fn write(operation: &Operation, program: &Program) -> String {
-    let mut writer = Writer { program, read: Interner::default() };
+pub(super) fn write(operation: &Operation, program: &Program, has_ipv6: bool) -> String {
+    let mut writer = Writer { program, has_ipv6, read: Interner::default() };
     operation.cells_read().for_each(|cell| _ = writer.read.intern(cell));
     let reads = writer.read.iter().enumerate().map(|(index, cell)| {
         let declaration = format!("bit<{}> cell_{index} = 0;\n", program[cell.variable].value_bits);
         declaration
             + &only_if(
-                &all_present(cell.key.clone()),
+                &writer.all_present(cell.key.clone()),
                 writer.access(cell, "READ", &format!("cell_{index}")),
             )
     });
@@ -76,10 +79,16 @@ pub(super) fn write(operation: &Operation, program: &Program) -> String {
 
 struct Writer<'a> {
     program: &'a Program,
+    has_ipv6: bool,
     read: Interner<&'a Cell>,
 }
 
 impl Writer<'_> {
+    fn all_present(&self, operands: impl IntoIterator<Item = Operand>) -> Vec<String> {
+        let fields = operands.into_iter().filter_map(Operand::field);
+        fields.filter_map(|field| has(field, self.has_ipv6)).unique().collect()
+    }
+
     fn access(&self, cell: &Cell, mode: &str, value: &str) -> String {
         let variable = &self.program[cell.variable];
         let name = variables::name(cell.variable, variable);
@@ -102,7 +111,7 @@ impl Writer<'_> {
 
     fn test(&self, test: &Test) -> String {
         let (left, offset, comparison, right) = match test {
-            Test::Has(field) => return has(*field).unwrap_or_else(|| "true".to_owned()),
+            Test::Has(field) => return has(*field, self.has_ipv6).unwrap_or_else(|| "true".to_owned()),
             Test::Compare { left, offset, comparison, right } => {
                 (left, *offset, comparison, *right)
             }
@@ -114,11 +123,10 @@ impl Writer<'_> {
                 self.program[cell.variable].value_bits,
                 None,
             ),
-            Term::Field(field) => (
-                unsigned(Operand::Field(*field), field.bits().max(64)),
-                field.bits().max(64),
-                Some(Operand::Field(*field)),
-            ),
+            Term::Field(field) => {
+                let bits = field.bits().max(if right.is_address() { 128 } else { 64 });
+                (unsigned(Operand::Field(*field), bits), bits, Some(Operand::Field(*field)))
+            }
             _ => unreachable!("the back end is released with the IR, and knows all its terms"),
         };
         let (left, other) = (plus(left, offset), unsigned(right, bits));
@@ -131,7 +139,7 @@ impl Writer<'_> {
             Comparison::Less => format!("(int<64>){left} < {signed}"),
             Comparison::Greater => format!("(int<64>){left} > {signed}"),
         };
-        all_present(field.into_iter().chain([right])).into_iter().chain([compared]).join(" && ")
+        self.all_present(field.into_iter().chain([right])).into_iter().chain([compared]).join(" && ")
     }
 
     fn update(&self, Update { cell, change }: &Update) -> String {
@@ -141,7 +149,7 @@ impl Writer<'_> {
             adding => ("ADD", adding.operand(), 0),
         };
         let mut conditions = vec!["meta.full == 0".to_owned()];
-        conditions.extend(all_present(cell.key.iter().copied().chain([operand])));
+        conditions.extend(self.all_present(cell.key.iter().copied().chain([operand])));
         only_if(
             &conditions,
             format!(

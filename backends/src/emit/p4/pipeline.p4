@@ -17,6 +17,12 @@ control Inbound(inout headers_t hdr, inout metadata_t meta, inout standard_metad
         meta.admitted = TAGGED;
     }
 
+    action admit() {}
+
+    action refuse() {
+        meta.colour = RED;
+    }
+
     action route(bit<32> rewrite) {
         meta.stage = 0;
         meta.leaves = BY_DESTINATION;
@@ -44,6 +50,7 @@ control Inbound(inout headers_t hdr, inout metadata_t meta, inout standard_metad
     }
 
     action flood(bit<16> group) {
+        meta.stage = 0;
         meta.leaves = TO_GROUP;
         meta.group = group;
         meta.flooding = 1;
@@ -69,6 +76,8 @@ control Inbound(inout headers_t hdr, inout metadata_t meta, inout standard_metad
 
         if (meta.admitted == FROM_HOST && !hdr.own_tag.isValid()) {
             hdr.own_tag = hdr.link_tag;
+            screens_0.apply();
+            screens_1.apply();
             @caps@
             if (meta.colour == GREEN) {
                 classes.apply();

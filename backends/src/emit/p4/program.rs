@@ -10,7 +10,7 @@ use crate::emit::Shared;
 use crate::emit::names::identifier;
 use crate::tables::Stages;
 
-const STEP_ACTIONS: &str = "discard; route; send; deliver; copy; operate;";
+const STEP_ACTIONS: &str = "discard; route; send; deliver; copy; flood; operate;";
 
 pub(super) fn write(stages: &Stages, shape: &Shape, shared: &Shared<'_>) -> String {
     let (program, catalogue) = (shared.traffic.program, &shared.traffic.catalogue);
@@ -24,8 +24,24 @@ pub(super) fn write(stages: &Stages, shape: &Shape, shared: &Shared<'_>) -> Stri
     let rewrites = catalogue.rewrites.iter().enumerate().skip(1);
     let rewrites = rewrites
         .map(|(id, rewrites)| (Some(format!("meta.rewrite == {id}")), assignments(rewrites)));
-    let rewriting = (catalogue.rewrites.len() > 1)
-        .then(|| fill(include_str!("rewrite.p4"), &[("assignments", branches(rewrites))]));
+    let has_ipv6 = shared.network.has_ipv6();
+    let when_dual = |text: &str| if has_ipv6 { text.to_owned() } else { String::new() };
+    let rewriting = (catalogue.rewrites.len() > 1).then(|| {
+        let words = || [Field::Source, Field::Destination].into_iter().flat_map(|own| own.words()).flatten();
+        let local = |word| member(word).replace("meta.", "");
+        let locals = words().map(|word| format!("bit<32> {} = {};\n", local(word), member(word)));
+        let stored = words().map(local).join(", ");
+        let kept = words().skip(4).map(|word| format!("    {} = {};\n", member(word), local(word))).join("");
+        let store = format!("if (meta.eth_type == 0x86dd) {{\n    store6.apply(hdr, {stored}, ip_dscp, l4_src, l4_dst);\n{kept}}}\n");
+        let holes = [
+            ("assignments", branches(rewrites)),
+            ("store6_control", when_dual(include_str!("store6.p4"))),
+            ("store6_instance", when_dual("Store6() store6;")),
+            ("ipv6_locals", when_dual(&locals.collect::<String>())),
+            ("store6", when_dual(&store)),
+        ];
+        fill(include_str!("rewrite.p4"), &holes)
+    });
     let when_rewriting =
         |text: &str| if rewriting.is_some() { text.to_owned() } else { String::new() };
     let caps = (0..shape.caps.len())
@@ -39,6 +55,8 @@ pub(super) fn write(stages: &Stages, shape: &Shape, shared: &Shared<'_>) -> Stri
         ("rewrite_control", rewriting.clone().unwrap_or_default()),
         ("tables", tables(stages, shape)),
         ("caps", caps.collect()),
+        ("ipv6_choice", when_dual("0x86dd: parse_ipv6;")),
+        ("ipv6_states", when_dual(include_str!("ipv6_parser.p4"))),
         ("stages", stage_statements(stages, shared)),
         ("copies_size", table_size(shape.copies).to_string()),
     ];
@@ -159,6 +177,9 @@ fn tables(stages: &Stages, shape: &Shape) -> String {
         text += &fill(include_str!("meters.p4"), &[("count", shape.meters.max(1).to_string())]);
     }
     text += &ternary("admission", &shape.admission, "discard; from_host; tagged;", "discard");
+    for (layer, screens) in shape.screens.iter().enumerate() {
+        text += &ternary(&format!("screens_{layer}"), screens, "admit; refuse;", "admit");
+    }
     for (layer, caps) in shape.caps.iter().enumerate() {
         text += &ternary(&format!("caps_{layer}"), caps, "limit; unlimited;", "unlimited");
     }
@@ -181,7 +202,7 @@ fn stage_statements(stages: &Stages, shared: &Shared<'_>) -> String {
         let run = operations.iter().map(|&id| {
             (
                 Some(format!("meta.operation == {}", id.0)),
-                operations::write(&shared.traffic.catalogue.operations[id], shared.traffic.program),
+                operations::write(&shared.traffic.catalogue.operations[id], shared.traffic.program, shared.network.has_ipv6()),
             )
         });
         let then = [
@@ -196,7 +217,9 @@ fn stage_statements(stages: &Stages, shared: &Shared<'_>) -> String {
 /// The statements for one set of rewrites. They read the metadata, which still holds the old values.
 fn assignments(rewrites: &Rewrites) -> String {
     let each = rewrites.iter().map(|(&field, &value)| {
+        let word = member(field).replace("meta.", "");
         let target = match field {
+            Field::SourceWord(_) | Field::DestinationWord(_) => &word,
             Field::VlanTagged if value == Operand::Constant(0) => {
                 return "hdr.own_tag.setInvalid();".to_owned();
             }

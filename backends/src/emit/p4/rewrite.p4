@@ -16,19 +16,12 @@ control Store(inout headers_t hdr, in bit<32> ip_src, in bit<32> ip_dst, in bit<
         bit<64> before = hdr.ipv4.src ++ hdr.ipv4.dst;
         bit<64> after = ip_src ++ ip_dst;
         bit<32> ports = l4_src ++ l4_dst;
-        // The ports of a fragment cannot be seen, so they are not changed.
         if (hdr.tcp.isValid()) {
-            if (hdr.ipv4.more_fragments == 1) {
-                ports = hdr.tcp.src ++ hdr.tcp.dst;
-            }
             hdr.tcp.checksum = adjusted(hdr.tcp.checksum, before ++ hdr.tcp.src ++ hdr.tcp.dst, after ++ ports);
             hdr.tcp.src = ports[31:16];
             hdr.tcp.dst = ports[15:0];
         }
         if (hdr.udp.isValid()) {
-            if (hdr.ipv4.more_fragments == 1) {
-                ports = hdr.udp.src ++ hdr.udp.dst;
-            }
             // 0 means that the datagram has no checksum.
             if (hdr.udp.checksum != 0) {
                 hdr.udp.checksum = adjusted(hdr.udp.checksum, before ++ hdr.udp.src ++ hdr.udp.dst, after ++ ports);
@@ -46,8 +39,10 @@ control Store(inout headers_t hdr, in bit<32> ip_src, in bit<32> ip_dst, in bit<
     }
 }
 
+@store6_control@
 control Rewrite(inout headers_t hdr, inout metadata_t meta) {
     Store() store;
+    @store6_instance@
 
     apply {
         if (meta.rewrite != 0) {
@@ -56,10 +51,12 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta) {
             bit<6> ip_dscp = meta.ip_dscp;
             bit<16> l4_src = meta.l4_src;
             bit<16> l4_dst = meta.l4_dst;
+            @ipv6_locals@
             @assignments@
             if (meta.eth_type == 0x0800) {
                 store.apply(hdr, ip_src, ip_dst, ip_dscp, l4_src, l4_dst);
             }
+            @store6@
             // The route is looked up for the new destination.
             meta.ip_dst = ip_dst;
             meta.eth_dst = hdr.ethernet.dst;

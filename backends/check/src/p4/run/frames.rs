@@ -10,14 +10,32 @@ use crate::p4::values::{Base, Value};
 
 const VLAN: u64 = 0x8100;
 
+/// The members of the metadata in which the parser leaves what the model does not know.
+const PARSERS_OWN: [&str; 6] = [
+    "meta.ip_start",
+    "meta.ip_length",
+    "meta.ip_next",
+    "meta.extension",
+    "meta.extension_length",
+    "meta.payload_start",
+];
+
 /// The slots that are emitted, with their fields.
-const EMITTED: [(&str, Field); 9] = [
+const EMITTED: [(&str, Field); 17] = [
     ("hdr.arp.sender", Field::ArpSender),
     ("hdr.arp.target", Field::ArpTarget),
     ("hdr.ethernet.src", Field::EthSrc),
     ("hdr.ethernet.dst", Field::EthDst),
     ("packet.ip_src", Field::IpSrc),
     ("packet.ip_dst", Field::IpDst),
+    ("packet.addr_src_0", Field::SourceWord(0)),
+    ("packet.addr_src_1", Field::SourceWord(1)),
+    ("packet.addr_src_2", Field::SourceWord(2)),
+    ("packet.addr_src_3", Field::SourceWord(3)),
+    ("packet.addr_dst_0", Field::DestinationWord(0)),
+    ("packet.addr_dst_1", Field::DestinationWord(1)),
+    ("packet.addr_dst_2", Field::DestinationWord(2)),
+    ("packet.addr_dst_3", Field::DestinationWord(3)),
     ("packet.ip_dscp", Field::IpDscp),
     ("packet.l4_src", Field::SrcPort),
     ("packet.l4_dst", Field::DstPort),
@@ -81,7 +99,7 @@ impl Pipeline<'_> {
                 (Some(field), _, _) => Value::field(field),
                 (_, Some(field), _) if field.is_deep() => Value::of(Base::Has(field), 1),
                 (_, _, Some(&bits))
-                    if !name.starts_with("meta.dns_") && name != "meta.payload_start" =>
+                    if !name.starts_with("meta.dns_") && !PARSERS_OWN.contains(&name.as_str()) =>
                 {
                     Value::number(0, bits)
                 }

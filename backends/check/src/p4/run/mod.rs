@@ -178,6 +178,7 @@ impl<'a> Pipeline<'a> {
     fn probed(&self, value: Value, run: &Run<'_, '_>) -> Value {
         let number = match (value.base, &run.probe) {
             (Base::Field(field), Some(probe)) => probe.field(field).unwrap_or(0),
+            (Base::Address(address), Some(probe)) => probe.number(address) as u64,
             (Base::Has(field), Some(probe)) => probe.field(field).is_some().into(),
             _ => return value,
         };
@@ -213,6 +214,10 @@ impl<'a> Pipeline<'a> {
 }
 
 fn decided(left: Value, comparison: Comparison, right: Value) -> Option<bool> {
+    if let [Base::Zero, Base::Address(_)] | [Base::Address(_), Base::Zero] = [left.base, right.base]
+    {
+        return (comparison == Comparison::Equal).then_some(false);
+    }
     let (a, b) = (
         left.fitted(right.bits.max(left.bits)).constant()?,
         right.fitted(left.bits.max(right.bits)).constant()?,
