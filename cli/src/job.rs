@@ -111,6 +111,15 @@ impl Job {
             ("`at`", given.at.is_none() && now.at != from.at),
             ("`target`", given.target.is_none() && now.target != from.target),
             ("`default`", given.default.is_none() && now.unnamed != from.unnamed),
+            ("`ipv6`", given.ipv6.is_none() && now.ipv6 != from.ipv6),
+            (
+                "`fragments`",
+                given.fragments.is_none() && now.drops_fragments != from.drops_fragments,
+            ),
+            (
+                "`other-frames`",
+                given.other_frames.is_none() && now.drops_other_frames != from.drops_other_frames,
+            ),
             ("`objective`", given.objective.is_none() && now.objective != from.objective),
             ("`any-source`", !given.any_source && now.any_source != from.any_source),
             ("`state-size`", given.state_size.is_none() && now.state_size != from.state_size),

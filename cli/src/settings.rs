@@ -59,6 +59,18 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "ACTION")]
     pub default: Option<Unnamed>,
 
+    /// What to do with IPv6 where no host has an IPv6 address [default: drop it if it could get round a program]
+    #[arg(long, value_name = "ACTION")]
+    pub ipv6: Option<Ipv6>,
+
+    /// What to do with IP fragments [default: forward]
+    #[arg(long, value_name = "ACTION")]
+    pub fragments: Option<Passage>,
+
+    /// What to do with frames that are neither IP nor ARP [default: forward]
+    #[arg(long, value_name = "ACTION")]
+    pub other_frames: Option<Passage>,
+
     /// What the routes of the guarantees keep small [default: shortest]
     #[arg(long)]
     pub objective: Option<Objective>,
@@ -78,6 +90,10 @@ pub(crate) struct Settings {
     /// Add the time of each phase, and the peak memory, to the summary
     #[arg(long)]
     pub timings: bool,
+
+    /// Fail, and write nothing, if there is any warning
+    #[arg(long)]
+    pub deny_warnings: bool,
 
     /// Let hosts send from addresses that they do not own
     #[arg(long)]
@@ -191,6 +207,33 @@ impl From<Unnamed> for coder_backends::Unnamed {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Ipv6 {
+    /// Drop it where it enters
+    Drop,
+    /// Send it by its Ethernet destination, unseen by tests of anything above Ethernet
+    Bridge,
+}
+
+impl From<Ipv6> for coder_backends::format::Ipv6 {
+    fn from(ipv6: Ipv6) -> Self {
+        match ipv6 {
+            Ipv6::Drop => Self::Drop,
+            Ipv6::Bridge => Self::Bridge,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Passage {
+    /// Leave them to the programs
+    Forward,
+    /// Drop them where they enter
+    Drop,
+}
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Objective {
@@ -253,6 +296,10 @@ impl Settings {
             at: self.at.or(fallback.at),
             target: self.target.or(fallback.target),
             default: self.default.or(fallback.default),
+            ipv6: self.ipv6.or(fallback.ipv6),
+            fragments: self.fragments.or(fallback.fragments),
+            other_frames: self.other_frames.or(fallback.other_frames),
+            deny_warnings: self.deny_warnings || fallback.deny_warnings,
             any_source: self.any_source || fallback.any_source,
             state_size: self.state_size.or(fallback.state_size),
             effort: self.effort.or(fallback.effort),
@@ -274,6 +321,10 @@ impl Settings {
         options.target = self.target.map_or(options.target, Into::into);
         options.unnamed = self.default.map_or(options.unnamed, Into::into);
         options.objective = self.objective.map_or(options.objective, Into::into);
+        options.ipv6 = self.ipv6.map(Into::into).or(options.ipv6);
+        let drops = |given: Passage| given == Passage::Drop;
+        options.drops_fragments = self.fragments.map_or(options.drops_fragments, drops);
+        options.drops_other_frames = self.other_frames.map_or(options.drops_other_frames, drops);
         options.any_source |= self.any_source;
         options.state_size = self.state_size.or(options.state_size);
         options.effort = self.effort.or(options.effort);

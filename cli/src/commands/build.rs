@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use coder_nta::Diagnostics;
+use coder_nta::{Diagnostic, Diagnostics, Severity};
 
 use crate::clock::Clock;
 use crate::folder::Folder;
 use crate::job::Job;
 use crate::session::{Closing, Session};
 use crate::settings::{DEFAULT_FOLDER, Settings};
-use crate::summary::Report;
+use crate::summary::{Report, counted};
 
 #[derive(Args)]
 pub(crate) struct Build {
@@ -49,14 +49,26 @@ impl Build {
     }
 }
 
+fn deny_warnings(settings: &Settings, session: &Session) -> Result<(), Diagnostic> {
+    let count = session.warnings.iter().filter(|own| own.severity == Severity::Warning).count();
+    if !settings.deny_warnings || count == 0 {
+        return Ok(());
+    }
+    let warnings = counted(count, "warning", "warnings");
+    Err(Diagnostic::error("build::warnings", format!("`deny-warnings` refuses {warnings}"))
+        .help("nothing was written"))
+}
+
 pub(crate) fn run(arguments: Build, session: &mut Session) -> Result<Closing, Diagnostics> {
     let clock = Clock::start(session.is_quiet);
     let job = Job::open(&arguments.settings, session)?;
     let driver = job.driver(&session.sources).progress(clock.progress());
     if !arguments.builds() {
-        let text = driver
-            .compose(&mut session.warnings, |own, cx| Ok(coder_nta::text::print(&own.program, cx)));
-        return text.map(Closing::new);
+        let text = driver.compose(&mut session.warnings, |own, cx| {
+            Ok(coder_nta::text::print(&own.program, cx))
+        })?;
+        deny_warnings(&job.settings, session)?;
+        return Ok(Closing::new(text));
     }
     let shown = arguments.output.or(job.settings.output.clone()).unwrap_or(DEFAULT_FOLDER.into());
     let (folder, verifies) =
@@ -65,6 +77,7 @@ pub(crate) fn run(arguments: Build, session: &mut Session) -> Result<Closing, Di
         .checking(verifies)
         .printing_nta(arguments.emit.is_some())
         .build(&mut session.warnings)?;
+    deny_warnings(&job.settings, session)?;
     folder.replace(&build.output, job.settings.jobs)?;
     let report =
         Report { build: &build, verifies, shows_timings: job.settings.timings, clock: &clock };
@@ -80,6 +93,7 @@ pub(crate) fn check(settings: Settings, session: &mut Session) -> Result<Closing
     let job = Job::open(&settings, session)?;
     let build =
         job.driver(&session.sources).progress(clock.progress()).build(&mut session.warnings)?;
+    deny_warnings(&job.settings, session)?;
     let report = Report {
         build: &build,
         verifies: true,

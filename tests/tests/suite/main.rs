@@ -18,6 +18,7 @@ mod manual;
 mod mutation;
 mod names;
 mod optimality;
+mod options;
 mod output_folder;
 mod pane;
 mod planes;
