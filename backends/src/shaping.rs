@@ -79,10 +79,8 @@ impl Shaping {
                 let map = own_packets(sender.kinds, sender.host, commodity, cx);
                 let exact = list(map, is_filtered, true, &cx.space);
                 is_coarse |= exact.is_none();
-                for (index, filter) in exact
-                    .or_else(|| list(map, is_address, true, &cx.space))
-                    .into_iter()
-                    .flatten()
+                for (index, filter) in
+                    exact.or_else(|| list(map, is_address, true, &cx.space)).into_iter().flatten()
                 {
                     this.filters[index as usize].push(filter);
                 }
@@ -232,7 +230,9 @@ fn own_packets(
 ) -> PacketMap {
     let own = cx.owned_by(Field::Source, [host]);
     let map = cx.space.choose(own, map, PacketMap::constant(u32::MAX >> 1));
-    let map = cx.space.map(map, |kind| (kind < u32::MAX >> 1).then(|| value(kind)).flatten().map_or(0, |value| value + 1));
+    let map = cx.space.map(map, |kind| {
+        (kind < u32::MAX >> 1).then(|| value(kind)).flatten().map_or(0, |value| value + 1)
+    });
     if !cx.network.has_ipv6() {
         return map;
     }
@@ -338,7 +338,8 @@ fn dropped(sender: &Sender, traffic: &Traffic<'_>, cx: &mut Context<'_>) -> Vec<
     // A host's own packets to the network have no tag.
     let map = cx.space.fix(map, Field::VlanTagged, 0);
     // The filter sees a datagram before it is cut into fragments, and is for IPv4.
-    let (map, ipv4) = (cx.space.fix(map, Field::Fragment, Field::WHOLE), cx.space.having(Field::IpSrc));
+    let (map, ipv4) =
+        (cx.space.fix(map, Field::Fragment, Field::WHOLE), cx.space.having(Field::IpSrc));
     let map = cx.space.choose(ipv4, map, PacketMap::constant(0));
     list(map, is_filtered, false, &cx.space).into_iter().flatten().map(|own| own.1).collect()
 }

@@ -31,8 +31,9 @@ pub(crate) fn open(folder: &Path, session: &mut Session) -> Result<Output, Diagn
     Output::read(&OnDisk(folder), session.languages, &mut session.sources)
 }
 
-/// Warns of each program in the working folder that is no longer what was built.
+/// Warns of each program in the working folder that is no longer what was built, and of a folder of an earlier edition.
 pub(crate) fn warn_if_stale(output: &Output, session: &mut Session) {
+    session.warnings.extend(output.outdated());
     for program in &output.project().programs {
         let name = format!("{}.{}", program.name, program.language.extension());
         let (path, built) = (Path::new(&name), session.sources.text(program.source));

@@ -65,7 +65,7 @@ impl Report<'_> {
         rows.push((
             "verified",
             checking.map_or("no".to_owned(), |(_, time)| {
-                format!("for every header and state, in {:.3} s", time.as_secs_f64())
+                format!("for every packet and state, on switches set up as the manifest says, in {:.3} s", time.as_secs_f64())
             }),
         ));
         if self.shows_timings {

@@ -34,7 +34,8 @@ pub(super) struct Repertoire {
 
 impl Repertoire {
     fn new(earlier: FxHashMap<u64, Tag>) -> Self {
-        let (actions, facing, returns, own_waypoints, shared_tags, replaced, flood) = Default::default();
+        let (actions, facing, returns, own_waypoints, shared_tags, replaced, flood) =
+            Default::default();
         let tags = Tags::new(PLAIN_ACTION, earlier);
         let mut this =
             Self { actions, facing, tags, returns, own_waypoints, shared_tags, replaced, flood };
@@ -113,9 +114,11 @@ impl<'a> Actions<'a> {
             .map(|switch| Repertoire::new(earlier(switch).unwrap_or_default()));
         let mut this = Self { graph, defaults, digests, leaves_out, switches: switches.collect() };
         for (place, &switch) in graph.switches.iter().enumerate() {
-            let copies = defaults.flood(switch).map(|arc| match graph.network.is_switch(graph.network[arc].to) {
-                true => this.send(arc, Action::Flood),
-                false => Output::Untagged(arc, NO_REWRITES),
+            let copies = defaults.flood(switch).map(|arc| {
+                match graph.network.is_switch(graph.network[arc].to) {
+                    true => this.send(arc, Action::Flood),
+                    false => Output::Untagged(arc, NO_REWRITES),
+                }
             });
             this.switches[place].flood = copies.map(Replica::Output).collect();
         }
@@ -145,12 +148,15 @@ impl<'a> Actions<'a> {
         let each = sender.handling.iter().map(|&(kind, handling)| {
             let announces = sender.announcing.contains(&kind);
             let mut start = |route: &Route| {
-                let mut walk = Walk { route, sender: sender.host, announces, known: FxHashMap::default() };
+                let mut walk =
+                    Walk { route, sender: sender.host, announces, known: FxHashMap::default() };
                 self.leg(&mut walk, route.legs.len() - 1, switch, Stage::Entering)
             };
             let action = match handling {
                 Handling::Drop => Action::Drop,
-                Handling::Plain(rewrites) if announces => self.announce(switch, sender.host, rewrites),
+                Handling::Plain(rewrites) if announces => {
+                    self.announce(switch, sender.host, rewrites)
+                }
                 Handling::Plain(rewrites) => Action::Route(rewrites),
                 Handling::BestEffort(part) => start(&plan.best_effort[part]),
                 Handling::Guaranteed(commodity, part) => {
@@ -295,7 +301,11 @@ impl<'a> Actions<'a> {
 
     /// The flood of an announcement from its first switch.
     fn announce(&mut self, at: NodeId, sender: NodeId, rewrites: RewritesId) -> Action {
-        if rewrites == NO_REWRITES { Action::Flood } else { self.flood(at, None, (sender, true), rewrites) }
+        if rewrites == NO_REWRITES {
+            Action::Flood
+        } else {
+            self.flood(at, None, (sender, true), rewrites)
+        }
     }
 
     /// A flood from `at` that leaves out `sender`. Only the branch of the spanning tree that holds

@@ -1,8 +1,7 @@
 //! The tables that frames from hosts pass, as diagrams over the switch's own ports.
 
 use coder_nta::{
-    Context, Field, Interner, NodeId, NodeKind, PacketMap, Program, Rate, SourceCheck,
-    Space,
+    Context, Field, Interner, NodeId, NodeKind, PacketMap, Program, Rate, SourceCheck, Space,
 };
 use itertools::Itertools;
 
@@ -53,13 +52,20 @@ fn by_port(space: &mut Space, mut maps: Vec<(u32, PacketMap)>, others: PacketMap
 impl Edge<'_> {
     /// The table of admission, and those that give 1 for the frames of hosts that are refused. Apart, they share
     /// the rules that are the same for every host. A plane with no such tables does it all in the first.
-    pub fn checks(&self, repertoire: &Repertoire, are_apart: bool, cx: &mut Context<'_>) -> (PacketMap, Vec<PacketMap>) {
+    pub fn checks(
+        &self,
+        repertoire: &Repertoire,
+        are_apart: bool,
+        cx: &mut Context<'_>,
+    ) -> (PacketMap, Vec<PacketMap>) {
         let admission = self.admission(repertoire, cx);
         if self.senders.is_empty() {
             return (admission, Vec::new());
         }
         let nodes = self.senders.iter().map(|own| own.0.host).chain([self.switch]);
-        let refused = nodes.map(|node| cx.edge_checks(node).map(|passing| cx.space.not(passing).indicator())).collect_vec();
+        let refused = nodes
+            .map(|node| cx.edge_checks(node).map(|passing| cx.space.not(passing).indicator()))
+            .collect_vec();
         let screens = (0..2).map(|check| {
             let mut maps = refused.iter().map(|own| own[check]).collect_vec();
             let common = maps.pop().unwrap_or(DROP);
@@ -69,8 +75,13 @@ impl Edge<'_> {
         if are_apart {
             return (admission, screens);
         }
-        let refuse = |own, refused| if refused == 1 && PacketMap::constant(own) == FROM_HOST { 0 } else { own };
-        (screens.into_iter().fold(admission, |all, screen| cx.space.zip(all, screen, refuse)), Vec::new())
+        let refuse = |own, refused| {
+            if refused == 1 && PacketMap::constant(own) == FROM_HOST { 0 } else { own }
+        };
+        (
+            screens.into_iter().fold(admission, |all, screen| cx.space.zip(all, screen, refuse)),
+            Vec::new(),
+        )
     }
 
     /// A tag is trusted on a link. From a waypoint, only the tags sent to it are, and not on a
@@ -87,7 +98,9 @@ impl Edge<'_> {
                 .range((arc, Tag(0))..=(arc, Tag(u16::MAX)))
                 .map(|&(_, tag)| (tag.0.into(), tag.0.into()));
             let mut returned = cx.space.within(Field::VlanId, tags);
-            if cx.source_check() == SourceCheck::Owned && !repertoire.own_waypoints.contains(&peer) && !returned.is_empty()
+            if cx.source_check() == SourceCheck::Owned
+                && !repertoire.own_waypoints.contains(&peer)
+                && !returned.is_empty()
             {
                 let own = cx.owned_by(Field::Source, [peer]);
                 returned = cx.space.minus(returned, own);

@@ -18,7 +18,10 @@ mod uniform;
 use std::collections::BTreeSet;
 
 use coder_format::tags::{PLAIN_TAG, Tag};
-use coder_nta::{ArcId, Context, Destination, Diagnostic, Field, NodeId, PacketMap, Pattern, Plane, QueryId, Rate};
+use coder_nta::{
+    ArcId, Context, Destination, Diagnostic, Field, NodeId, PacketMap, Pattern, Plane, QueryId,
+    Rate,
+};
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -232,15 +235,9 @@ pub(crate) fn build(
                 Destination::Everyone => 1,
                 Destination::Host(host) => defaults.toward(switch, host).map_or(0, |arc| arc.0 + 2),
             });
-            let (admission, screens) = edge.checks(program, Capability::of(planes[place]).screens, cx);
-            Diagrams {
-                admission,
-                screens,
-                caps,
-                meters,
-                classes: edge.classes(cx),
-                routes,
-            }
+            let (admission, screens) =
+                edge.checks(program, Capability::of(planes[place]).screens, cx);
+            Diagrams { admission, screens, caps, meters, classes: edge.classes(cx), routes }
         });
     let diagrams = diagrams.collect_vec();
 
@@ -257,7 +254,11 @@ pub(crate) fn build(
                 admission: rules::from_diagram(space, diagrams.admission, |value| {
                     edge::ADMISSIONS[value as usize]
                 }),
-                screens: diagrams.screens.iter().map(|&map| rules::from_diagram(space, map, |value| value == 1)).collect(),
+                screens: diagrams
+                    .screens
+                    .iter()
+                    .map(|&map| rules::from_diagram(space, map, |value| value == 1))
+                    .collect(),
                 caps: diagrams
                     .caps
                     .iter()

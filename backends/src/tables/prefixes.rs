@@ -21,9 +21,19 @@ struct Block {
 
 /// Covers `edges`, the runs of a field whose largest value is `largest`. Values that no prefix
 /// covers get `beneath`. If `spares`, no prefix covers a value whose child that is.
-pub(super) fn cover(edges: &[Edge], largest: u64, beneath: Option<PacketMap>, spares: bool) -> Vec<Prefix> {
+pub(super) fn cover(
+    edges: &[Edge],
+    largest: u64,
+    beneath: Option<PacketMap>,
+    spares: bool,
+) -> Vec<Prefix> {
     let mut prefixes = Vec::new();
-    Block::new(edges, 0, largest, beneath.filter(|_| spares)).assign((0, largest), largest, (beneath, None), &mut prefixes);
+    Block::new(edges, 0, largest, beneath.filter(|_| spares)).assign(
+        (0, largest),
+        largest,
+        (beneath, None),
+        &mut prefixes,
+    );
     prefixes
 }
 
@@ -31,7 +41,11 @@ impl Block {
     /// `edges` are the runs that meet `first..=last`.
     fn new(edges: &[Edge], first: u64, last: u64, spared: Option<PacketMap>) -> Block {
         if let [only] = edges {
-            return Block { cheapest: vec![only.child], halves: None, is_spared: Some(only.child) == spared };
+            return Block {
+                cheapest: vec![only.child],
+                halves: None,
+                is_spared: Some(only.child) == spared,
+            };
         }
         let middle = first + (last - first) / 2;
         let at = edges.partition_point(|edge| edge.last < middle);
@@ -56,7 +70,9 @@ impl Block {
         mut around: (Option<PacketMap>, Option<usize>),
         prefixes: &mut Vec<Prefix>,
     ) {
-        if !self.is_spared && around.0.is_none_or(|child| self.cheapest.binary_search(&child).is_err()) {
+        if !self.is_spared
+            && around.0.is_none_or(|child| self.cheapest.binary_search(&child).is_err())
+        {
             // Constants sort last, and take one rule where another child may take many.
             let child = self.cheapest[self.cheapest.len() - 1];
             prefixes.push(Prefix {

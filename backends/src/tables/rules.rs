@@ -27,8 +27,11 @@ pub(super) fn from_diagram<T>(
     map: PacketMap,
     outcome: impl Fn(u32) -> T,
 ) -> Vec<Rule<T>> {
-    let layout =
-        Planner { space, layouts: FxHashMap::default() }.layout(map, Some(PacketMap::constant(0)), Known::default());
+    let layout = Planner { space, layouts: FxHashMap::default() }.layout(
+        map,
+        Some(PacketMap::constant(0)),
+        Known::default(),
+    );
     let mut rules = Vec::new();
     layout.write(1, &mut Vec::new(), &mut |priority, matches, value| {
         rules.push(Rule { priority, matches: matches.to_vec(), outcome: outcome(value) });
@@ -72,7 +75,9 @@ impl Known {
     /// `map` without its first tests, if they are of hidden fields.
     fn settled(self, map: PacketMap, space: &Space) -> PacketMap {
         match space.top(map).filter(|_| self.is_later) {
-            Some(Field::IpProto) if self.is_ipv6 => self.settled(space.step(map, Field::IpProto, Field::FRAGMENT_HEADER), space),
+            Some(Field::IpProto) if self.is_ipv6 => {
+                self.settled(space.step(map, Field::IpProto, Field::FRAGMENT_HEADER), space)
+            }
             Some(field) if field.is_transport() => self.settled(space.step(map, field, 0), space),
             _ => map,
         }
@@ -96,7 +101,12 @@ struct Layout {
 
 impl Layout {
     fn leaf(constant: PacketMap) -> Rc<Layout> {
-        Rc::new(Layout { value: constant.as_constant(), parts: Vec::new(), rules: 1, priorities: 1 })
+        Rc::new(Layout {
+            value: constant.as_constant(),
+            parts: Vec::new(),
+            rules: 1,
+            priorities: 1,
+        })
     }
 
     /// Adds a part, and gives the priority just above it.
@@ -140,25 +150,35 @@ impl Planner<'_> {
     /// Rules that give `map` when the packets that they miss get `beneath`.
     fn layout(&mut self, map: PacketMap, beneath: Option<PacketMap>, known: Known) -> Rc<Layout> {
         let space = self.space;
-        let (map, beneath) = (known.settled(map, space), beneath.map(|own| known.settled(own, space)));
+        let (map, beneath) =
+            (known.settled(map, space), beneath.map(|own| known.settled(own, space)));
         if let Some(layout) = self.layouts.get(&(map, beneath, known)) {
             return layout.clone();
         }
-        let layout = match (space.top(map), beneath.and_then(|beneath| Some((beneath, space.top(beneath)?)))) {
+        let layout = match (
+            space.top(map),
+            beneath.and_then(|beneath| Some((beneath, space.top(beneath)?))),
+        ) {
             _ if Some(map) == beneath => Rc::default(),
-            (field, Some((beneath, earlier))) if field.map_or(known.is_later, |field| earlier <= field) => {
+            (field, Some((beneath, earlier)))
+                if field.map_or(known.is_later, |field| earlier <= field) =>
+            {
                 let afresh = self.layout(map, None, known);
                 self.differences(map, beneath, earlier, afresh.rules, known).map_or(afresh, Rc::new)
             }
             (None, _) => Layout::leaf(map),
-            (Some(field), _) if is_exact(field) => self.by_values(map, field, beneath, known).into(),
+            (Some(field), _) if is_exact(field) => {
+                self.by_values(map, field, beneath, known).into()
+            }
             (Some(field), _) => {
                 // Covering the values that are already right may take fewer prefixes, and many more rules.
                 let is_costly = beneath.is_some_and(|own| {
-                    space.top(own).is_some() && space.runs(map, field).iter().any(|run| run.child == own)
+                    space.top(own).is_some()
+                        && space.runs(map, field).iter().any(|run| run.child == own)
                 });
                 let ways = [false].into_iter().chain(is_costly.then_some(true));
-                let ways = ways.map(|spares| self.by_prefixes(map, field, (beneath, spares), known));
+                let ways =
+                    ways.map(|spares| self.by_prefixes(map, field, (beneath, spares), known));
                 ways.min_by_key(|layout| layout.rules).unwrap_or_default().into()
             }
         };
@@ -188,7 +208,12 @@ impl Planner<'_> {
                     false => Pattern::cover(first, last, field.largest()).collect(),
                 };
                 for pattern in patterns {
-                    layout.add(field, pattern, 0, self.layout(wanted, Some(given), known.with(field, pattern.value)));
+                    layout.add(
+                        field,
+                        pattern,
+                        0,
+                        self.layout(wanted, Some(given), known.with(field, pattern.value)),
+                    );
                 }
             }
             if layout.rules >= budget {
@@ -201,7 +226,13 @@ impl Planner<'_> {
 
     /// The child with most values becomes the wildcard. That is never one that tests a field
     /// which only some values of this one carry, so every rule names its protocols.
-    fn by_values(&mut self, map: PacketMap, field: Field, beneath: Option<PacketMap>, known: Known) -> Layout {
+    fn by_values(
+        &mut self,
+        map: PacketMap,
+        field: Field,
+        beneath: Option<PacketMap>,
+        known: Known,
+    ) -> Layout {
         let edges = self.space.runs(map, field);
         let size = |child| {
             with_firsts(&edges)
@@ -224,10 +255,16 @@ impl Planner<'_> {
             _ => by_size.iter().copied().find(|&child| !carries(child)).unwrap_or(by_size[0]),
         };
         let mut layout = Layout::default();
-        let above = layout.add(field, Pattern { value: 0, mask: 0 }, 0, self.layout(wildcard, beneath, known));
+        let above = layout.add(
+            field,
+            Pattern { value: 0, mask: 0 },
+            0,
+            self.layout(wildcard, beneath, known),
+        );
         for (first, edge) in with_firsts(&edges).filter(|run| run.1.child != wildcard) {
             for pattern in (first..=edge.last).filter_map(|value| exactly(field, value)) {
-                let part = self.layout(edge.child, Some(wildcard), known.with(field, pattern.value));
+                let part =
+                    self.layout(edge.child, Some(wildcard), known.with(field, pattern.value));
                 layout.add(field, pattern, above, part);
             }
         }
@@ -241,14 +278,20 @@ impl Planner<'_> {
         (beneath, spares): (Option<PacketMap>, bool),
         known: Known,
     ) -> Layout {
-        let prefixes = prefixes::cover(&self.space.runs(map, field), field.largest(), beneath, spares);
+        let prefixes =
+            prefixes::cover(&self.space.runs(map, field), field.largest(), beneath, spares);
         let mut layout = Layout::default();
         let mut tops: Vec<u32> = Vec::with_capacity(prefixes.len());
         for prefix in &prefixes {
             let (around, above) = prefix
                 .inside
                 .map_or((beneath, 0), |outer| (Some(prefixes[outer].child), tops[outer]));
-            tops.push(layout.add(field, prefix.pattern, above, self.layout(prefix.child, around, known)));
+            tops.push(layout.add(
+                field,
+                prefix.pattern,
+                above,
+                self.layout(prefix.child, around, known),
+            ));
         }
         layout
     }

@@ -1,8 +1,8 @@
 //! Refines the program's classes by everything else that a route depends on.
 
 use coder_nta::{
-    Automaton, Context, Demand, Destination, Field, Interner, NodeId, PacketMap, PacketSet, Program,
-    ResourceId, ResourceKind, Transition,
+    Automaton, Context, Demand, Destination, Field, Interner, NodeId, PacketMap, PacketSet,
+    Program, ResourceId, ResourceKind, Transition,
 };
 use itertools::Itertools;
 
@@ -95,7 +95,8 @@ impl<'p> Kinds<'p> {
         let simple = cx.space.filter(program.classes(), |class| this.needs(class).is_simple);
         let coarse = cx.space.choose(simple, PacketMap::constant(0), addressees);
         this.map = this.refined(program.classes(), coarse, catalogue, cx);
-        let (silent, to_all) = (PacketMap::constant(Program::SILENT), 4 * Destination::Everyone.value() + 2);
+        let (silent, to_all) =
+            (PacketMap::constant(Program::SILENT), 4 * Destination::Everyone.value() + 2);
         let resolving = cx.space.choose(cx.resolution(), program.classes(), silent);
         this.announced = this.refined(resolving, PacketMap::constant(to_all), catalogue, cx);
         if has_demands {

@@ -7,8 +7,8 @@ mod kinds;
 mod split;
 
 use coder_nta::{
-    Context, Demand, Destination, Diagnostic, Diagnostics, NodeId, PacketMap, PacketSet, Program, Rate,
-    ResourceId, Span,
+    Context, Demand, Destination, Diagnostic, Diagnostics, NodeId, PacketMap, PacketSet, Program,
+    Rate, ResourceId, Span,
 };
 
 use crate::Options;

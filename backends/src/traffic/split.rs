@@ -62,7 +62,8 @@ pub(super) fn split<'p>(
     for host in network.hosts() {
         cx.cancellation.check()?;
         let demands = demands.get(&host).map_or(&[][..], Vec::as_slice);
-        let (ordinary, announced) = (kinds.of_host(host, demands, cx), kinds.announced_by(host, cx));
+        let (ordinary, announced) =
+            (kinds.of_host(host, demands, cx), kinds.announced_by(host, cx));
         let map = cx.space.choose(announced.0, announced.1, ordinary);
         let flows = cx.space.values(map).into_iter().map(|id| {
             let kind = &kinds.kinds[id];
@@ -95,9 +96,19 @@ pub(super) fn split<'p>(
         });
         let handling = handling.collect();
         let meters = caps::meters(&flows, &kinds, &redundant_caps);
-        let floods = |flow: &&Flow<'_>| flow.kind.announces && flow.request.targets.contains(&Some(Destination::Everyone));
+        let floods = |flow: &&Flow<'_>| {
+            flow.kind.announces && flow.request.targets.contains(&Some(Destination::Everyone))
+        };
         let announcing = flows.iter().filter(floods).map(|flow| flow.id).collect();
-        traffic.senders.push(Sender { host, kinds: map, ordinary, announced, announcing, handling, meters });
+        traffic.senders.push(Sender {
+            host,
+            kinds: map,
+            ordinary,
+            announced,
+            announcing,
+            handling,
+            meters,
+        });
     }
     cx.warnings.extend(disconnection_warning(network));
     cx.warnings.extend(guarantees::unserved_warning(&unserved, network));

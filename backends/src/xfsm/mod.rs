@@ -19,7 +19,10 @@ pub(crate) use range::Range;
 
 const MOST_KEY_PARTS: usize = 6;
 const KEY_FIELDS: [Field; 13] = [
- Field::Source, Field::Destination, Field::IcmpType, Field::IcmpCode,
+    Field::Source,
+    Field::Destination,
+    Field::IcmpType,
+    Field::IcmpCode,
     Field::EthSrc,
     Field::EthDst,
     Field::ArpSender,
@@ -91,12 +94,18 @@ fn check_operation(
         _ => None,
     });
     let widths = &variable.key_bits;
-    let registers = key_layout(widths).into_iter().zip(widths).map(|(start, bits)| (start + bits).div_ceil(64)).max();
+    let registers = key_layout(widths)
+        .into_iter()
+        .zip(widths)
+        .map(|(start, bits)| (start + bits).div_ceil(64))
+        .max();
     // Registers could not tell the IPv4 form of an address from the address in either version.
     let parts = keys.iter().flat_map(|key| key.iter().zip(widths));
     let mut wide = parts.filter(|part| *part.1 > 64).filter_map(|part| part.0.field());
     let narrowed = wide.find(|field| field.address().is_some() && !field.is_address());
-    if let Some(field) = fields.iter().copied().find(|field| !KEY_FIELDS.contains(field)).or(narrowed) {
+    if let Some(field) =
+        fields.iter().copied().find(|field| !KEY_FIELDS.contains(field)).or(narrowed)
+    {
         Err(NotFinite::KeyField(name(field)))
     } else if let Some(field) = stored {
         Err(NotFinite::StoresField(name(field)))

@@ -28,7 +28,9 @@ pub(super) fn of(
     let written = written.at_most_one().map_err(|_| NotNative::TwoUpdateKeys)?;
 
     let is_icmp = |part: &Operand| matches!(part.field(), Some(Field::IcmpType | Field::IcmpCode));
-    if keys.iter().copied().flatten().any(is_icmp) || keys.iter().any(|key| key.len() > super::MOST_KEY_PARTS) {
+    if keys.iter().copied().flatten().any(is_icmp)
+        || keys.iter().any(|key| key.len() > super::MOST_KEY_PARTS)
+    {
         return Err(NotNative::Key);
     }
     let shape = |part: &Operand| part.field().map(Field::bits).ok_or(*part);

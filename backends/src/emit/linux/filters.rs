@@ -14,8 +14,15 @@ pub(super) fn takes(filters: &[Filter]) -> String {
     let mut text = String::new();
     for filter in filters {
         match filter[..] {
-            [_, (Field::IpSrc, from), (Field::IpDst, to)] if from.mask & to.mask == Field::IpSrc.largest() => {
-                let _ = writeln!(text, "pair {} {}", Field::IpSrc.show(from.value), Field::IpDst.show(to.value));
+            [_, (Field::IpSrc, from), (Field::IpDst, to)]
+                if from.mask & to.mask == Field::IpSrc.largest() =>
+            {
+                let _ = writeln!(
+                    text,
+                    "pair {} {}",
+                    Field::IpSrc.show(from.value),
+                    Field::IpDst.show(to.value)
+                );
             }
             [(_, version), ref rest @ ..] if version.value == Field::IPV6 => ipv6(rest, &mut text),
             _ => ipv4(&filter[1..], &mut text),
@@ -31,15 +38,20 @@ fn allows(tests: &[(Field, Pattern)], field: Field, value: u64) -> bool {
 
 /// Whether `tests` take whole packets, first fragments and later ones. Those have no ports, which counts as 0.
 fn pieces(tests: &[(Field, Pattern)]) -> [bool; 3] {
-    let needs_ports = tests.iter().any(|(field, pattern)| field.is_transport() && pattern.value != 0);
-    [Field::WHOLE, Field::FIRST_FRAGMENT, Field::LATER_FRAGMENT]
-        .map(|piece| allows(tests, Field::Fragment, piece) && !(needs_ports && piece == Field::LATER_FRAGMENT))
+    let needs_ports =
+        tests.iter().any(|(field, pattern)| field.is_transport() && pattern.value != 0);
+    [Field::WHOLE, Field::FIRST_FRAGMENT, Field::LATER_FRAGMENT].map(|piece| {
+        allows(tests, Field::Fragment, piece) && !(needs_ports && piece == Field::LATER_FRAGMENT)
+    })
 }
 
 /// The matches on a transport header that begins at byte `start`.
 fn transport(tests: &[(Field, Pattern)], start: u32) -> String {
     let each = tests.iter().filter_map(|&(field, Pattern { value, mask })| {
-        let at = [(Field::SrcPort, 0), (Field::DstPort, 2), (Field::TcpFlags, 12)].into_iter().find(|own| own.0 == field)?.1;
+        let at = [(Field::SrcPort, 0), (Field::DstPort, 2), (Field::TcpFlags, 12)]
+            .into_iter()
+            .find(|own| own.0 == field)?
+            .1;
         Some(format!(" match u16 {value} {mask:#x} at {}", start + at))
     });
     each.collect()
@@ -47,9 +59,12 @@ fn transport(tests: &[(Field, Pattern)], start: u32) -> String {
 
 fn ipv4(tests: &[(Field, Pattern)], text: &mut String) {
     let header = tests.iter().filter_map(|&(field, Pattern { value, mask })| match field {
-        Field::IpSrc | Field::IpDst => {
-            Some(format!(" match ip {} {}/{}", &field.name()[3..], field.show(value), mask.count_ones()))
-        }
+        Field::IpSrc | Field::IpDst => Some(format!(
+            " match ip {} {}/{}",
+            &field.name()[3..],
+            field.show(value),
+            mask.count_ones()
+        )),
         Field::IpProto => Some(format!(" match ip protocol {value} {mask:#x}")),
         Field::IpDscp => Some(format!(" match ip dsfield {:#x} {:#x}", value << 2, mask << 2)),
         _ => None,
@@ -57,7 +72,7 @@ fn ipv4(tests: &[(Field, Pattern)], text: &mut String) {
     let (header, mut ports) = (header.collect::<String>(), transport(tests, 20));
     let [whole, first, later] = pieces(tests);
     if whole && first && later && ports.is_empty() {
-        return _ = writeln!(text, "takes{header}");
+        return text.push_str(&format!("takes{header}\n"));
     }
     // The ports are at those places only in a packet with no options.
     ports.extend((!ports.is_empty()).then_some(" match ip ihl 5 0xf"));
@@ -74,18 +89,24 @@ fn ipv4(tests: &[(Field, Pattern)], text: &mut String) {
 /// Ports are found behind a fragment header, but behind no other.
 fn ipv6(tests: &[(Field, Pattern)], text: &mut String) {
     let header = tests.iter().filter_map(|&(field, Pattern { value, mask })| match field {
-        Field::SourceWord(word) => Some(format!(" match u32 {value:#x} {mask:#x} at {}", 8 + 4 * word)),
-        Field::DestinationWord(word) => Some(format!(" match u32 {value:#x} {mask:#x} at {}", 24 + 4 * word)),
+        Field::SourceWord(word) => {
+            Some(format!(" match u32 {value:#x} {mask:#x} at {}", 8 + 4 * word))
+        }
+        Field::DestinationWord(word) => {
+            Some(format!(" match u32 {value:#x} {mask:#x} at {}", 24 + 4 * word))
+        }
         Field::IpDscp => Some(format!(" match u16 {:#x} {:#x} at 0", value << 6, mask << 6)),
         _ => None,
     });
-    let (header, protocol) = (header.collect::<String>(), tests.iter().find(|own| own.0 == Field::IpProto));
+    let (header, protocol) =
+        (header.collect::<String>(), tests.iter().find(|own| own.0 == Field::IpProto));
     let [whole, first, later] = pieces(tests);
     if whole && first && later && protocol.is_none() {
-        return _ = writeln!(text, "takes6{header}");
+        return text.push_str(&format!("takes6{header}\n"));
     }
     let behind = |at: u32, start: u32| {
-        let protocol = protocol.map(|(_, own)| format!(" match u8 {} {:#x} at {at}", own.value, own.mask));
+        let protocol =
+            protocol.map(|(_, own)| format!(" match u8 {} {:#x} at {at}", own.value, own.mask));
         protocol.unwrap_or_default() + &transport(tests, start)
     };
     let fragment = format!("{header} match u8 {} 0xff at 6", Field::FRAGMENT_HEADER);

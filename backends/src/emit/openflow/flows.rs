@@ -14,7 +14,7 @@ use itertools::Itertools;
 use super::headers::{self, Variant};
 use super::layout::Layout;
 use super::machines::Machines;
-use super::{Dialect, counter_group};
+use super::{Dialect, counter_group, sizes};
 use crate::emit::{Shared, burst_bits, query_number};
 use crate::route::{NO_REWRITES, RewritesId};
 use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
@@ -44,6 +44,8 @@ pub(in crate::emit) struct Entries {
     pub meters: Vec<(MeterId, Meter)>,
     /// How many flows there are.
     pub count: usize,
+    /// The most bytes of datapath actions that one packet has when it comes to a group.
+    pub longest_copy: usize,
 }
 
 impl Entries {
@@ -64,6 +66,7 @@ pub(super) struct Emitter<'a> {
     pub dialect: Dialect,
     pub take: &'a mut dyn FnMut(Line),
     count: usize,
+    longest_copy: usize,
     groups: Interner<Group>,
     copies: Interner<ActionId>,
     /// Each with the table to go on to.
@@ -95,6 +98,7 @@ pub(in crate::emit) fn write(
         dialect,
         take,
         count,
+        longest_copy: 0,
         groups,
         copies,
         rewrites,
@@ -134,6 +138,7 @@ pub(in crate::emit) fn write(
         groups: counters.chain((1..).map(GroupId).zip(emitter.groups.into_vec())).collect(),
         meters: (1..).map(MeterId).zip(meters).collect(),
         count: emitter.count,
+        longest_copy: emitter.longest_copy,
     }
 }
 
@@ -214,14 +219,21 @@ impl Emitter<'_> {
 
     /// The first screen from `layer` on that has any rule, or the table after them.
     fn screen_table(&self, layer: usize) -> usize {
-        let next = (layer..self.tables.screens.len()).find(|&own| !self.tables.screens[own].is_empty());
+        let next =
+            (layer..self.tables.screens.len()).find(|&own| !self.tables.screens[own].is_empty());
         next.map_or(self.cap_table(0), |layer| self.layout.first_screen + layer)
     }
 
     fn screens(&mut self) {
-        for (layer, rules) in self.tables.screens.iter().enumerate().filter(|own| !own.1.is_empty()) {
-            let (table, next) = (self.layout.first_screen + layer, goto(self.screen_table(layer + 1)));
-            self.rules(table, rules, |_, &refuses| if refuses { Instructions::DROP } else { next.clone() });
+        for (layer, rules) in self.tables.screens.iter().enumerate().filter(|own| !own.1.is_empty())
+        {
+            let (table, next) =
+                (self.layout.first_screen + layer, goto(self.screen_table(layer + 1)));
+            self.rules(
+                table,
+                rules,
+                |_, &refuses| if refuses { Instructions::DROP } else { next.clone() },
+            );
             self.flow(table, 0, [], next);
         }
     }
@@ -274,17 +286,28 @@ impl Emitter<'_> {
     /// its type is set, which gives the mode away. `look` is what sees behind a tag.
     fn fragment_mode_guard(&mut self, look: &[of::Action], next: &Instructions) {
         let tests_icmp = |own: &[(coder_nta::Field, Pattern)]| {
-            headers::matches(own).iter().any(|test| matches!(test.field, Field::IcmpType | Field::IcmpCode))
+            headers::matches(own)
+                .iter()
+                .any(|test| matches!(test.field, Field::IcmpType | Field::IcmpCode))
         };
         if !self.tables.edge_matches().any(tests_icmp) {
             return;
         }
-        let first = [(Field::EthType, coder_nta::Field::IPV4), (Field::IpProto, coder_nta::Field::ICMP), (Field::IpFrag, 1)];
+        let first = [
+            (Field::EthType, coder_nta::Field::IPV4),
+            (Field::IpProto, coder_nta::Field::ICMP),
+            (Field::IpFrag, 1),
+        ];
         let first = first.map(|(field, value)| Match::exact(field, value));
         for (priority, tag, look) in [(3, Some(Match::TAGGED), look), (2, None, &look[1..])] {
             let marked = [&[of::Action::SetField(Field::IcmpType, 1)], look].concat();
             let matches = first.into_iter().chain(tag).collect_vec();
-            self.flow(self.layout.own_tag, priority, matches, next.clone().after([of::Action::Clone(marked)]));
+            self.flow(
+                self.layout.own_tag,
+                priority,
+                matches,
+                next.clone().after([of::Action::Clone(marked)]),
+            );
         }
         let unchanged = [&first[..], &[Match::exact(Field::IcmpType, 0u8)]].concat();
         self.flow(self.layout.second_tag, 2, unchanged, Instructions::apply([of::Action::Exit]));
@@ -357,7 +380,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// A group that makes these copies of a frame that came in facing `back`, or only the first whose
+    /// Groups that make these copies of a frame that came in facing `back`, or only the first whose
     /// link is up.
     fn group(
         &mut self,
@@ -386,8 +409,10 @@ impl Emitter<'_> {
             let watched = replica.arc().filter(|_| kind == GroupKind::FastFailover);
             Bucket { watch: watched.map(port), actions }
         });
-        let group = Group { kind, buckets: buckets.collect() };
-        Instructions::apply([of::Action::Group(GroupId(self.groups.intern(group) + 1))])
+        let parts = sizes::split(Group { kind, buckets: buckets.collect() });
+        self.longest_copy = self.longest_copy.max(sizes::datapath_bytes_before_last(&parts));
+        let ids = parts.into_iter().map(|part| GroupId(self.groups.intern(part) + 1));
+        Instructions::apply(ids.map(of::Action::Group).collect_vec())
     }
 
     fn variants(&self, replicas: &[Replica]) -> Vec<Variant> {

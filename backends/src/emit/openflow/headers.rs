@@ -1,6 +1,8 @@
 //! The IR's tests and rewrites of header fields, as OpenFlow's matches and actions.
 
-use coder_format::openflow::{self as of, Action, FRAGMENTS, Match, Slice, VLAN_PRESENT, VLAN_TYPE};
+use coder_format::openflow::{
+    self as of, Action, FRAGMENTS, Match, Slice, VLAN_PRESENT, VLAN_TYPE,
+};
 use coder_nta::{Field, Operand, Packet, Pattern, Rewrites};
 use itertools::Itertools;
 
@@ -53,8 +55,9 @@ pub(super) fn matches(patterns: &[(Field, Pattern)]) -> Vec<Match> {
         let (own, present) = (field(tested, protocol), u64::from(VLAN_PRESENT));
         if tested.word().is_some() {
             let higher = matches.pop_if(|last| last.field == own);
-            let [value, mask] = [(value, higher.map(|own| own.value)), (mask, higher.and_then(|own| own.mask))]
-                .map(|(word, higher)| u128::from(word) << offset(tested) | higher.unwrap_or(0));
+            let [value, mask] =
+                [(value, higher.map(|own| own.value)), (mask, higher.and_then(|own| own.mask))]
+                    .map(|(word, higher)| u128::from(word) << offset(tested) | higher.unwrap_or(0));
             matches.push(Match { field: own, value, mask: (mask != u128::MAX).then_some(mask) });
             continue;
         }
@@ -108,7 +111,10 @@ pub(super) struct Variant {
 }
 
 /// The variants that together cover the packets that get all of `rewrites`.
-pub(super) fn variants<'a>(rewrites: impl Iterator<Item = &'a Rewrites>, has_ipv6: bool) -> Vec<Variant> {
+pub(super) fn variants<'a>(
+    rewrites: impl Iterator<Item = &'a Rewrites>,
+    has_ipv6: bool,
+) -> Vec<Variant> {
     let touched = rewrites.flat_map(|rewrites| {
         let adds_tag = rewrites.get(&Field::VlanTagged) == Some(&Operand::Constant(1));
         let written = rewrites
@@ -133,7 +139,10 @@ pub(super) fn register(number: usize) -> of::Field {
 impl Variant {
     /// The kinds of packet that have all of `fields`, tags apart.
     pub fn having(fields: &[Field], has_ipv6: bool) -> Vec<Variant> {
-        let fields = fields.iter().filter(|&&field| field < Field::EthSrc && field.carrier().is_some()).collect_vec();
+        let fields = fields
+            .iter()
+            .filter(|&&field| field < Field::EthSrc && field.carrier().is_some())
+            .collect_vec();
         if fields.is_empty() {
             return vec![Variant { matches: Vec::new(), protocol: None, is_ipv6: false }];
         }
@@ -143,12 +152,18 @@ impl Variant {
         };
         let types = [Field::ARP, Field::IPV4].into_iter().chain(has_ipv6.then_some(Field::IPV6));
         let each = types.cartesian_product(protocols).filter_map(|(ether_type, protocol)| {
-            let sample = Packet::default().with_ipv6(Field::Source, 0).with(Field::EthType, ether_type);
+            let sample =
+                Packet::default().with_ipv6(Field::Source, 0).with(Field::EthType, ether_type);
             let sample = sample.with(Field::IpProto, protocol.unwrap_or(0));
             fields.iter().all(|&&field| sample.get(field).is_some()).then_some(())?;
             let tests = [(of::Field::EthType, Some(ether_type)), (of::Field::IpProto, protocol)];
-            let matches = tests.into_iter().filter_map(|(own, value)| Some(Match::exact(own, value?)));
-            Some(Variant { matches: matches.collect(), protocol, is_ipv6: ether_type == Field::IPV6 })
+            let matches =
+                tests.into_iter().filter_map(|(own, value)| Some(Match::exact(own, value?)));
+            Some(Variant {
+                matches: matches.collect(),
+                protocol,
+                is_ipv6: ether_type == Field::IPV6,
+            })
         });
         each.collect()
     }
@@ -180,7 +195,9 @@ impl Variant {
             if moves.iter().any(|(from, _)| moves.iter().any(|(_, to)| to == from)) {
                 let held = |index, like: Slice| Slice::low(register(index), like.bits);
                 let each = slices.enumerate();
-                actions.extend(each.clone().map(|(at, (from, _))| Action::Move { from, to: held(at, from) }));
+                actions.extend(
+                    each.clone().map(|(at, (from, _))| Action::Move { from, to: held(at, from) }),
+                );
                 actions.extend(each.map(|(at, (_, to))| Action::Move { from: held(at, to), to }));
             } else {
                 actions.extend(slices.map(|(from, to)| Action::Move { from, to }));
@@ -205,5 +222,9 @@ impl Variant {
 
 /// The bits of an operand that is no field.
 pub(super) fn number(operand: Operand) -> Option<u128> {
-    if let Operand::Constant(value) = operand { Some((value as u64).into()) } else { operand.as_ipv6() }
+    if let Operand::Constant(value) = operand {
+        Some((value as u64).into())
+    } else {
+        operand.as_ipv6()
+    }
 }

@@ -3,7 +3,9 @@
 //! In Open vSwitch a key is loaded into `xreg1` and up, a value travels in `xreg0`, and a learned flow
 //! maps the one to the other.
 
-use coder_format::openflow::{self as of, Instructions, Learn, Match, Slice, StatefulTable, key_layout};
+use coder_format::openflow::{
+    self as of, Instructions, Learn, Match, Slice, StatefulTable, key_layout,
+};
 use coder_nta::{Case, Cell, Change, Operand, Pattern};
 use itertools::Itertools;
 
@@ -27,14 +29,18 @@ fn registers(widths: &[u32]) -> usize {
 
 /// The actions that load `key`, for one kind of packet.
 fn loads(key: &[Operand], widths: &[u32], kind: &Variant) -> Vec<of::Action> {
-    let (mut numbers, mut moves) = (vec![0; registers(widths)], vec![Vec::new(); registers(widths)]);
+    let (mut numbers, mut moves) =
+        (vec![0; registers(widths)], vec![Vec::new(); registers(widths)]);
     for (&part, start) in key.iter().zip(key_layout(widths)) {
         let (index, number) = (start as usize / 64, headers::number(part).unwrap_or(0));
         numbers[index] |= (number as u64) << (start % 64);
         numbers.get_mut(index + 1).into_iter().for_each(|high| *high |= (number >> 64) as u64);
         for (from, place) in part.field().into_iter().flat_map(|field| kind.pieces(field)) {
             let (index, offset) = ((start + place) as usize / 64, (start + place) % 64);
-            moves[index].push(of::Action::Move { from, to: Slice { field: register(index + 1), offset, bits: from.bits } });
+            moves[index].push(of::Action::Move {
+                from,
+                to: Slice { field: register(index + 1), offset, bits: from.bits },
+            });
         }
     }
     let each = numbers.into_iter().zip(moves).zip(1..).flat_map(|((number, moves), index)| {
@@ -80,12 +86,10 @@ impl Emitter<'_> {
     }
 
     fn comment(&mut self, text: &str, cell: &Cell) {
-        let parts = cell.key.iter().map(|part| {
-            match (part.field(), part.as_ipv6()) {
-                (Some(field), _) => format!("[{field}]"),
-                (_, Some(address)) => format!("[{}]", std::net::Ipv6Addr::from(address)),
-                _ => format!("[{}]", constant(*part)),
-            }
+        let parts = cell.key.iter().map(|part| match (part.field(), part.as_ipv6()) {
+            (Some(field), _) => format!("[{field}]"),
+            (_, Some(address)) => format!("[{}]", std::net::Ipv6Addr::from(address)),
+            _ => format!("[{}]", constant(*part)),
         });
         if self.dialect == Dialect::Native {
             let name = self.shared.traffic.program[cell.variable].name.escape_default();
@@ -255,7 +259,10 @@ impl Emitter<'_> {
         self.flow(machines.overflows(), 1, [no_room], Instructions::apply([of::Action::Exit]));
         for (cell, number) in machines.written.iter().zip(0..) {
             let keyed = Learn {
-                matches: (1..=registers(&self.shared.traffic.program[cell.variable].key_bits)).map(register).map(Slice::whole).collect(),
+                matches: (1..=registers(&self.shared.traffic.program[cell.variable].key_bits))
+                    .map(register)
+                    .map(Slice::whole)
+                    .collect(),
                 ..Learn::into_table(table_id(machines.learned(cell.variable)))
             };
             // The limit also refuses a change to a flow, so it counts a second one that never changes.

@@ -77,7 +77,14 @@ impl Shape {
     pub fn of<'a>(switches: impl Iterator<Item = &'a SwitchTables>) -> Self {
         let mut shape = Shape::default();
         // So that a policy which makes the edge stricter needs only new entries, and no new program.
-        let screened = [Field::EthType, Field::Fragment, Field::IpProto, Field::SrcPort, Field::DstPort, Field::EthDst];
+        let screened = [
+            Field::EthType,
+            Field::Fragment,
+            Field::IpProto,
+            Field::SrcPort,
+            Field::DstPort,
+            Field::EthDst,
+        ];
         shape.screens[1].keys.extend(screened);
         for own in switches {
             shape.admission.widen(&own.admission);
@@ -116,15 +123,16 @@ fn emit(
     }
     let stages = Stages::of(tables);
     let (contents, ternary) = entries::write(tables, &stages, shape, shared);
-    if contents.groups.len() > u16::MAX.into() {
+    // Every group has a node, so the nodes run out before the groups do.
+    let nodes: usize = contents.groups.values().map(|own| p4::nodes(own).count()).sum();
+    if nodes > p4::MOST_NODES {
         let switch = &shared.network[tables.switch];
         let message = format!(
-            "`{}` needs {} multicast groups, and v1model has {}",
+            "`{}` needs {nodes} multicast nodes, and simple_switch has {}",
             switch.name,
-            contents.groups.len(),
-            u16::MAX
+            p4::MOST_NODES
         );
-        return Err(Diagnostic::error("limit::groups", message).label(switch.span, "this switch"));
+        return Err(Diagnostic::error("limit::groups", message).label(switch.span, "this switch").help("each set of copies takes a node for each tag and rewrite in it; make fewer different sets, or make this an OpenFlow switch"));
     }
     let files = vec![
         (".p4", program::write(&stages, shape, shared)),

@@ -39,7 +39,9 @@ pub(super) fn unsigned(operand: Operand, bits: u32) -> String {
         Operand::Constant(negative) => format!("{bits}w{:#x}", negative as u64),
         Operand::Field(field) if field.bits() == bits => member(field),
         Operand::Field(field) => format!("(bit<{bits}>){}", member(field)),
-        address => format!("{bits}w{:#x}", address.as_ipv6().expect("the back end knows all operands")),
+        address => {
+            format!("{bits}w{:#x}", address.as_ipv6().expect("the back end knows all operands"))
+        }
     }
 }
 
@@ -111,7 +113,9 @@ impl Writer<'_> {
 
     fn test(&self, test: &Test) -> String {
         let (left, offset, comparison, right) = match test {
-            Test::Has(field) => return has(*field, self.has_ipv6).unwrap_or_else(|| "true".to_owned()),
+            Test::Has(field) => {
+                return has(*field, self.has_ipv6).unwrap_or_else(|| "true".to_owned());
+            }
             Test::Compare { left, offset, comparison, right } => {
                 (left, *offset, comparison, *right)
             }
@@ -139,7 +143,10 @@ impl Writer<'_> {
             Comparison::Less => format!("(int<64>){left} < {signed}"),
             Comparison::Greater => format!("(int<64>){left} > {signed}"),
         };
-        self.all_present(field.into_iter().chain([right])).into_iter().chain([compared]).join(" && ")
+        self.all_present(field.into_iter().chain([right]))
+            .into_iter()
+            .chain([compared])
+            .join(" && ")
     }
 
     fn update(&self, Update { cell, change }: &Update) -> String {

@@ -202,7 +202,11 @@ fn stage_statements(stages: &Stages, shared: &Shared<'_>) -> String {
         let run = operations.iter().map(|&id| {
             (
                 Some(format!("meta.operation == {}", id.0)),
-                operations::write(&shared.traffic.catalogue.operations[id], shared.traffic.program, shared.network.has_ipv6()),
+                operations::write(
+                    &shared.traffic.catalogue.operations[id],
+                    shared.traffic.program,
+                    shared.network.has_ipv6(),
+                ),
             )
         });
         let then = [
