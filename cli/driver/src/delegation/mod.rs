@@ -47,7 +47,7 @@ impl Delegation<'_> {
         let Self { project, sources, warnings } = self;
         passes::on_threads(project, Some(NonZeroU8::MIN), || {
             let network = project.network(sources, warnings)?;
-            let mut cx = passes::context(project, &network);
+            let mut cx = passes::context(project, &network, coder_format::record::EDITION);
             let result = work(sources, &mut cx);
             warnings.append(&mut cx.warnings);
             result
