@@ -1,6 +1,8 @@
 //! Decides `reachable`, `isolated` and `always`.
 
-use coder_nta::{ArcId, Context, Destination, Diagnostic, Field, Network, NodeId, Program};
+use coder_nta::{
+    ArcId, Context, Destination, Diagnostic, Field, Network, NodeId, PacketSet, Program,
+};
 use rustc_hash::FxHashSet;
 
 use super::failure::failure;
@@ -20,16 +22,12 @@ pub(super) fn decide(
 ) -> Result<(), Diagnostic> {
     let network = cx.network;
     let mut is_vacuous = true;
-    let tests_type = cx.space.fields(assertion.packets.indicator()).contains(&Field::EthType);
+    let covered = covered(assertion, cx);
     for &sender in &assertion.from {
         // What a waypoint sends with one of the compiler's tags is not its own traffic.
         let untagged = cx.space.equals(Field::VlanTagged, 0);
-        let mut parts = vec![admitted_from(sender, cx), assertion.packets];
+        let mut parts = vec![admitted_from(sender, cx), covered];
         parts.extend(switches.waypoints.contains(&sender).then_some(untagged));
-        parts.extend(
-            (matches!(assertion.claim, Claim::Reachable) && !tests_type)
-                .then(|| cx.space.having(Field::IpDst)),
-        );
         let packets = cx.space.intersection(parts);
         is_vacuous &= !matches!(assertion.claim, Claim::Isolated) || packets.is_empty();
         let is_receiver = |host: &NodeId| *host != sender && assertion.to.contains(host);
@@ -93,6 +91,24 @@ pub(super) fn decide(
         .label(assertion.span, "so this would say nothing"));
     }
     Ok(())
+}
+
+/// `reachable` is about the IP packets that are the programs' to deliver, unless it names only others.
+fn covered(assertion: &Assertion, cx: &mut Context<'_>) -> PacketSet {
+    let possible = cx.possible();
+    let named = cx.space.and(assertion.packets, possible);
+    if !matches!(assertion.claim, Claim::Reachable) {
+        return named;
+    }
+    let mut special = vec![cx.bootstrap()];
+    special.extend((!cx.is_first_edition()).then(|| cx.bridge_frames()));
+    if cx.network.hosts().any(|host| cx.network[host].serves_dhcp) {
+        special.push(cx.dhcp_requests());
+    }
+    let special = cx.space.union(special);
+    [cx.ip_traffic(), cx.space.not(special)].into_iter().fold(named, |packets, kind| {
+        Some(cx.space.and(packets, kind)).filter(|own| !own.is_empty()).unwrap_or(packets)
+    })
 }
 
 /// Whether a copy reaches `host` whatever the state. If not, `arcs` gains a way that fails.

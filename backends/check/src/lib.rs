@@ -5,6 +5,7 @@
 //! Those are chained along the cables into journeys (`journey`), and each journey is compared with
 //! the automaton of its packets (`judge`).
 
+mod admission;
 mod assertions;
 mod bench;
 mod burst;
@@ -27,6 +28,7 @@ mod refusal;
 mod reservations;
 mod routes;
 mod scenario;
+mod shown;
 mod survey;
 mod switches;
 mod trace;
@@ -37,12 +39,16 @@ mod wiring;
 use coder_nta::interpret::Store;
 use coder_nta::{ArcId, Context, Demand, Diagnostic, Diagnostics, Packet, Program};
 
+#[doc(hidden)]
+pub use admission::why_refused;
 pub use capture::{decode_frame, read_capture};
 pub use coder_format::Files;
 // These serve `coder view`, and are no part of the stable interface.
 #[doc(hidden)]
 pub use routes::{Example, Leg, Routes};
 pub use scenario::{Arrival, Assertion, Scenario, Send, StateCheck, Step};
+#[doc(hidden)]
+pub use shown::{Addresses, differences};
 pub use trace::Trace;
 pub use visit::{Fate, RuleHit, StateChange, Visit};
 
@@ -59,6 +65,7 @@ pub struct Installed<'a> {
     switches: Switches<'a>,
     survey: Option<Survey>,
     down: Vec<ArcId>,
+    addresses: Addresses,
 }
 
 impl<'a> Installed<'a> {
@@ -76,7 +83,8 @@ impl<'a> Installed<'a> {
         cx: &Context<'a>,
     ) -> Result<Self, Diagnostics> {
         let switches = Switches::read(manifest, files, program, cx.network)?;
-        Ok(Self { program, unnamed, files, switches, survey: None, down: Vec::new() })
+        let addresses = Addresses::of(program, cx.network);
+        Ok(Self { program, unnamed, files, switches, survey: None, down: Vec::new(), addresses })
     }
 
     fn surveyed(&mut self, cx: &mut Context<'_>) -> (&mut Survey, &mut Switches<'a>) {
@@ -116,7 +124,13 @@ impl<'a> Installed<'a> {
     /// # Errors
     /// It differs.
     pub fn judge_state(&self, check: &StateCheck, store: &Store) -> Result<(), Diagnostic> {
-        check.judge(store, self.switches.manifest)
+        check.judge(store, self.switches.manifest, &self.addresses)
+    }
+
+    /// The IPv6 addresses that [traces](Self::trace) may have left in cells.
+    #[doc(hidden)]
+    pub fn addresses(&self) -> &Addresses {
+        &self.addresses
     }
 
     /// Decides an assertion about all packets and all values of the variables.
@@ -140,6 +154,7 @@ impl<'a> Installed<'a> {
 
     /// Sends one packet through the tables, reading and updating `store`. Meters let it pass.
     pub fn trace(&mut self, packet: &Packet, store: &mut Store, cx: &mut Context<'_>) -> Trace {
+        self.addresses.note(packet);
         trace::trace(packet, (store, &self.down), &mut self.switches, self.program, cx)
     }
 }

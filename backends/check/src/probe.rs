@@ -4,11 +4,24 @@ use coder_nta::interpret::Store;
 use coder_nta::{Cell, Field, Operand, Packet, PacketMap, Program, Space, View};
 
 use super::model::Probe;
+use super::shown::key_part;
 use super::visit::StateChange;
 
 /// The fields in which the same packet differs from one sender to the next.
-pub(super) const SENDER_FIELDS: [Field; 4] =
-    [Field::Ingress, Field::EthSrc, Field::ArpSender, Field::IpSrc];
+pub(super) const SENDER_FIELDS: [Field; 9] = {
+    use Field::*;
+    [
+        Ingress,
+        EthSrc,
+        ArpSender,
+        IpSrc,
+        Source,
+        SourceWord(0),
+        SourceWord(1),
+        SourceWord(2),
+        SourceWord(3),
+    ]
+};
 
 impl<'a> Probe<'a> {
     pub fn new(packet: Packet, store: &'a mut Store) -> Self {
@@ -38,9 +51,9 @@ impl<'a> Probe<'a> {
 
     /// An absent field reads 0.
     pub fn number(&self, operand: Operand) -> i64 {
-        match operand {
-            Operand::Constant(number) => number,
-            other => other.field().and_then(|field| self.field(field)).unwrap_or(0) as i64,
+        match operand.field() {
+            Some(field) => self.field(field).unwrap_or(0) as i64,
+            None => operand.value(&self.packet).unwrap_or(0),
         }
     }
 
@@ -58,9 +71,7 @@ impl<'a> Probe<'a> {
 
     pub fn write(&mut self, cell: &Cell, after: i64, program: &Program) {
         let (before, address) = (self.read(cell, program), self.address(cell, program));
-        let shown = cell.key.iter().zip(&address.1).map(|(part, &number)| {
-            part.field().map_or(number.to_string(), |field| field.show(number as u64))
-        });
+        let shown = cell.key.iter().map(|&part| key_part(part, &self.packet));
         self.changes.push(StateChange {
             variable: cell.variable,
             key: shown.collect(),

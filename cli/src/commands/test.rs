@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use coder_backends::check::{Installed, Scenario, Send, Step};
+use coder_backends::check::{Installed, Scenario, Send, Step, why_refused};
 use coder_driver::Composed;
 use coder_nta::interpret::Store;
 use coder_nta::{Context, Diagnostic, Diagnostics, Program, SourceId, Sources};
@@ -89,12 +89,12 @@ fn check(
                 .judge(&trace.arrivals, cx.network)
                 .and(send.judge_reports(trace.reports.iter().map(|report| report.0.as_str()))),
         };
-        verdict.map_err(|error| {
-            if send.times > 1 {
-                error.help(format!("this was packet {time} of {}", send.times))
-            } else {
-                error
+        verdict.map_err(|error| match why_refused(&send.packet, cx) {
+            Some(why) if trace.arrivals.is_empty() => {
+                error.help(format!("its edge port refuses it: {why}"))
             }
+            _ if send.times > 1 => error.help(format!("this was packet {time} of {}", send.times)),
+            _ => error,
         })
     });
     verdicts.reduce(Result::and).unwrap_or(Ok(()))

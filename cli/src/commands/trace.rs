@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use coder_backends::check::{self, Fate, Step, Visit, read_capture};
+use coder_backends::check::{
+    self, Addresses, Fate, Step, Visit, differences, read_capture, why_refused,
+};
 use coder_driver::Composed;
 use coder_nta::interpret::Store;
 use coder_nta::{
@@ -11,6 +13,7 @@ use coder_nta::{
 };
 use itertools::Itertools;
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::built::BuildFolder;
 use crate::disk;
@@ -82,13 +85,15 @@ pub(crate) fn run(arguments: &Trace, session: &mut Session) -> Result<Closing, D
                 packets
             }
         };
-        let (mut store, reporter) =
-            (Store::new(), Reporter { program, sources, network: cx.network });
+        let mut store = Store::new();
         let reports = packets
             .iter()
             .map(|(packet, down)| {
                 installed.set_down(down);
-                reporter.packet(packet, &installed.trace(packet, &mut store, cx))
+                let trace = installed.trace(packet, &mut store, cx);
+                let (network, addresses) = (cx.network, installed.addresses());
+                let refused = trace.arrivals.is_empty().then(|| why_refused(packet, cx)).flatten();
+                Reporter { program, sources, network, addresses }.packet(packet, &trace, refused)
             })
             .collect_vec();
         Ok(Closing::new(match arguments.json {
@@ -116,6 +121,9 @@ pub(super) fn host(name: &str, cx: &Context<'_>) -> Result<coder_nta::NodeId, Di
 #[derive(Serialize)]
 struct PacketReport {
     packet: String,
+    /// Why its edge port does not admit it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    refused: Option<String>,
     /// The statements behind the rules that it hits.
     sources: Vec<SourceLine>,
     hops: Vec<HopReport>,
@@ -146,8 +154,9 @@ struct HopReport {
 struct ChangeReport {
     variable: String,
     key: Vec<String>,
-    before: i64,
-    after: i64,
+    /// A number, or an IPv6 address as a string.
+    before: Value,
+    after: Value,
     source: Option<SourceLine>,
 }
 
@@ -169,6 +178,7 @@ struct Reporter<'a> {
     program: &'a Program,
     sources: &'a Sources,
     network: &'a Network,
+    addresses: &'a Addresses,
 }
 
 impl Reporter<'_> {
@@ -182,28 +192,28 @@ impl Reporter<'_> {
         }
     }
 
-    fn packet(&self, packet: &Packet, trace: &check::Trace) -> PacketReport {
+    fn packet(
+        &self,
+        packet: &Packet,
+        trace: &check::Trace,
+        refused: Option<String>,
+    ) -> PacketReport {
         let delivered = trace.arrivals.iter().map(|arrival| {
             let route =
                 arrival.route.iter().map(|&node| self.network[node].name.clone()).collect_vec();
-            let changed = self.network.fields().filter_map(|field| {
-                Some((
-                    field,
-                    arrival.packet.get(field).filter(|&new| Some(new) != packet.get(field))?,
-                ))
+            let changed = differences(packet, &arrival.packet, self.network);
+            let changed = changed.filter_map(|(field, [_, new])| {
+                Some(format!("{}={}", self.network.field_name(field), new?))
             });
             DeliveryReport {
                 host: route[route.len() - 1].clone(),
                 route,
-                rewritten: changed
-                    .map(|(field, new)| {
-                        format!("{}={}", self.network.field_name(field), field.show(new))
-                    })
-                    .collect(),
+                rewritten: changed.collect(),
             }
         });
         PacketReport {
             packet: packet.describe(self.network),
+            refused,
             sources: trace
                 .origins
                 .iter()
@@ -217,13 +227,16 @@ impl Reporter<'_> {
 
     fn hop(&self, visit: &Visit) -> HopReport {
         let name = |node: coder_nta::NodeId| self.network[node].name.clone();
+        let value = |number: i64| {
+            self.addresses.get(number).map_or(number.into(), |own| own.to_string().into())
+        };
         let state = visit.changes.iter().map(|change| {
             let variable = &self.program[change.variable];
             ChangeReport {
                 variable: variable.name.clone(),
                 key: change.key.clone(),
-                before: change.before,
-                after: change.after,
+                before: value(change.before),
+                after: value(change.after),
                 source: variable.span.map(|span| self.line(span)),
             }
         });
@@ -264,9 +277,12 @@ impl PacketReport {
         let mut lines = vec![format!("Packet {number}: {}", self.packet)];
         lines
             .extend(self.sources.iter().map(|line| format!("  by {}  {}", place(line), line.text)));
-        lines.extend(
-            self.sources.is_empty().then(|| "  by default: no statement applies".to_owned()),
-        );
+        lines.extend(match &self.refused {
+            Some(why) => Some(format!("  refused at the edge: {why}")),
+            None => {
+                self.sources.is_empty().then(|| "  by default: no statement applies".to_owned())
+            }
+        });
         for hop in &self.hops {
             lines.push(format!("  {}, from {} on port {}", hop.switch, hop.from, hop.in_port));
             lines
@@ -277,10 +293,9 @@ impl PacketReport {
                     .source
                     .as_ref()
                     .map_or(String::new(), |line| format!("  ({})", place(line)));
-                format!(
-                    "    state {}{key}: {} -> {}{source}",
-                    change.variable, change.before, change.after
-                )
+                let [before, after] = [&change.before, &change.after]
+                    .map(|value| value.as_str().map_or(value.to_string(), str::to_owned));
+                format!("    state {}{key}: {before} -> {after}{source}", change.variable)
             }));
             lines.extend(hop.sent.iter().map(|sent| {
                 format!(

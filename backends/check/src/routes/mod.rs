@@ -18,6 +18,7 @@ use super::crossing::{MOST_VISITS, Onward};
 use super::model::Frame;
 use super::probe::SENDER_FIELDS;
 use super::reservations::Reservations;
+use super::shown::Addresses;
 use super::switches::Switches;
 use super::{Installed, Visit};
 
@@ -34,6 +35,8 @@ pub struct Routes {
     pub examples: Vec<Example>,
     /// Every part of their routes. A leg stands after all that follow it.
     pub legs: Vec<Leg>,
+    /// The IPv6 addresses that they may write in cells.
+    pub addresses: Addresses,
 }
 
 /// One packet, in one state.
@@ -87,13 +90,15 @@ impl Installed<'_> {
         cx: &mut Context<'_>,
         keep: impl Fn(Routes) -> T + Sync,
     ) -> Vec<T> {
-        let program = self.program;
+        let (program, addresses) = (self.program, &self.addresses);
         let senders =
             senders.iter().map(|&host| (host, cx.from_host(program.classes(), host))).collect_vec();
         let size = addressees.len().div_ceil(rayon::current_num_threads()).max(FEWEST_ADDRESSEES);
         let shards = addressees.chunks(size).map(|own| (own, self.switches.clone(), cx.clone()));
         let each = shards.collect_vec().into_par_iter().map(|(own, mut switches, mut cx)| {
-            let each = own.iter().map(|&to| routes(&senders, to, &mut switches, program, &mut cx));
+            let each = own.iter().map(|&to| {
+                routes(&senders, to, &mut switches, (program, addresses.clone()), &mut cx)
+            });
             each.map(&keep).collect_vec()
         });
         each.flatten_iter().collect()
@@ -105,7 +110,7 @@ fn routes(
     senders: &[(NodeId, PacketMap)],
     addressee: Destination,
     switches: &mut Switches<'_>,
-    program: &Program,
+    (program, mut addresses): (&Program, Addresses),
     cx: &mut Context<'_>,
 ) -> Routes {
     let (mut examples, mut states) = (Vec::new(), states::States::default());
@@ -114,6 +119,7 @@ fn routes(
         let Some(uplink) = cx.network.uplink(sample.sender) else { continue };
         for (sample, mut store, state) in states.around(&sample, switches, program, cx) {
             let packet = &sample.packet;
+            addresses.note(packet);
             let anonymous = SENDER_FIELDS.iter().fold(packet.clone(), |own, &f| own.with(f, 0));
             let mut walk = Walk {
                 kind: chart.kinds.intern(anonymous),
@@ -135,7 +141,7 @@ fn routes(
             });
         }
     }
-    Routes { addressee, examples, legs: chart.legs }
+    Routes { addressee, examples, legs: chart.legs, addresses }
 }
 
 #[derive(Default)]

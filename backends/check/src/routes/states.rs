@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::examples::{STRANGER, Sample};
 use crate::scenario::packets::{EXAMPLE_NAME, completed, dns_name};
+use crate::shown::{Addresses, key_part};
 use crate::switches::Switches;
 use crate::trace::trace;
 use coder_format::Manifest;
@@ -25,7 +26,7 @@ type Setting = (Term, (Operand, i64));
 type Situation = (Sample, Store, Vec<String>);
 
 /// An automaton, and what decides the fields that a packet has.
-type Likeness = (u32, [Option<u64>; 2], [bool; 2]);
+type Likeness = (u32, [Option<u64>; 3], [bool; 2]);
 
 /// The settings that matter.
 #[derive(Default)]
@@ -46,7 +47,7 @@ impl States {
         let manifest = switches.manifest;
         let key = (
             group.automaton,
-            [Field::EthType, Field::IpProto].map(|field| sample.packet.get(field)),
+            [Field::EthType, Field::Fragment, Field::IpProto].map(|field| sample.packet.get(field)),
             [Field::SrcPort, Field::DstPort].map(|field| sample.packet.get(field) == Some(53)),
         );
         let kept = self.0.entry(key).or_insert_with(|| {
@@ -115,16 +116,14 @@ fn situation(
 ) -> Situation {
     let (mut sample, mut store, mut words) = (sample.clone(), Store::new(), Vec::new());
     for (term, (operand, more)) in settings {
-        let number = |operand: &Operand| match operand {
-            Operand::Constant(number) => Some(*number),
-            other => sample.packet.get(other.field()?).map(|value| value as i64),
-        };
+        let number = |operand: &Operand| operand.value(&sample.packet);
         let Some(value) = number(operand).map(|value| value.wrapping_add(*more)) else { continue };
         match term {
             Term::Field(field) if value as u64 <= field.largest() => {
-                let packet = sample.packet.clone().with(*field, value as u64);
+                let packet =
+                    completed(sample.packet.clone().with(*field, value as u64), cx.network);
                 if packet.get(*field).is_some() {
-                    (sample.packet, sample.is_plain) = (completed(packet, cx.network), false);
+                    (sample.packet, sample.is_plain) = (packet, false);
                 }
             }
             Term::Cell(cell) if value != 0 => {
@@ -137,11 +136,11 @@ fn situation(
                 if range.is_some_and(|range| !(range.least..=range.most).contains(&value)) {
                     continue;
                 }
-                let parts = cell.key.iter().zip(&key).map(|(part, &number)| match part.field() {
-                    Some(field) => format!("[{}]", field.show(number as u64)),
-                    None => format!("[{number}]"),
-                });
-                let text = format!("{name}{} = {value}", parts.format(""));
+                let parts =
+                    cell.key.iter().map(|&part| format!("[{}]", key_part(part, &sample.packet)));
+                let mut addresses = Addresses::default();
+                addresses.note_operand(*operand, &sample.packet);
+                let text = format!("{name}{} = {}", parts.format(""), addresses.show(value));
                 // Two cells may turn out to be one.
                 if *store.entry((name.clone(), key)).or_insert(value) == value {
                     words.push(text);

@@ -3,13 +3,16 @@
 mod mistake;
 pub(super) mod packets;
 mod parse;
+pub(super) mod usual;
 
 use coder_nta::interpret::Store;
 use coder_nta::{
-    ArcId, Context, Diagnostic, Diagnostics, Field, Network, NodeId, Packet, PacketSet, SourceId,
-    Span, Variable,
+    ArcId, Context, Diagnostic, Diagnostics, Network, NodeId, Packet, PacketSet, SourceId, Span,
+    Variable,
 };
 use itertools::Itertools;
+
+use crate::shown::{Addresses, differences};
 
 /// A parsed test file.
 #[derive(Clone, Debug, Default)]
@@ -170,12 +173,8 @@ impl Send {
                 return fail(*span, went());
             }
             for ((host, wanted), (_, got)) in expected.into_iter().zip(actual) {
-                if let Some(field) =
-                    Field::ALL.iter().copied().find(|&field| wanted.get(field) != got.get(field))
-                {
-                    let [wanted, got] = [wanted, got].map(|packet| {
-                        packet.get(field).map_or("absent".to_owned(), |value| field.show(value))
-                    });
+                if let Some((field, values)) = differences(wanted, got, network).next() {
+                    let [wanted, got] = values.map(|own| own.unwrap_or("absent".to_owned()));
                     return fail(
                         *span,
                         format!(
@@ -205,6 +204,7 @@ impl StateCheck {
         &self,
         store: &Store,
         manifest: &coder_format::Manifest,
+        addresses: &Addresses,
     ) -> Result<(), Diagnostic> {
         let expected = manifest
             .state_ranges
@@ -212,8 +212,11 @@ impl StateCheck {
             .map_or(self.value, |range| range.held(self.value));
         match store.get(&self.cell).copied().unwrap_or(0) {
             value if value == expected => Ok(()),
-            value => Err(Diagnostic::error("test::failed", format!("the cell is {value}"))
-                .label(self.span, "expected this")),
+            value => Err(Diagnostic::error(
+                "test::failed",
+                format!("the cell is {}", addresses.show(value)),
+            )
+            .label(self.span, "expected this")),
         }
     }
 }

@@ -1,19 +1,16 @@
 //! The words of a test file that describe packets.
 
+use std::net::{IpAddr, Ipv6Addr};
+
 use coder_nta::{
-    Context, Destination, Field, Network, NodeId, NodeKind, Packet, PacketSet, Prefix, parse_mac,
+    Context, Field, Ipv6Prefix, Network, NodeId, NodeKind, Packet, PacketSet, Prefix, parse_mac,
 };
 
 use super::mistake::{Mistake, Read};
+use super::usual::{address_of, everyone, is_ipv6, usual};
 use crate::capture::name_number;
+use crate::shown::{FRAGMENTS, present};
 
-const BROADCAST_MAC: u64 = 0xffff_ffff_ffff;
-/// The Ethernet destination for an address that nobody owns.
-const NOBODYS_MAC: u64 = 0x02ff_ffff_fffe;
-/// An EtherType kept for experiments.
-const LOCAL_ETH_TYPE: u64 = 0x88b5;
-const FIRST_FREE_PORT: u64 = 49_152;
-const TCP_ACK: u64 = 0x10;
 /// The name in a DNS message, unless one is given.
 pub(crate) const EXAMPLE_NAME: &str = "example.com";
 
@@ -50,6 +47,23 @@ pub(super) fn number(word: &str, network: &Network) -> Read<i64> {
     value.ok_or_else(|| Mistake::BadWord(format!("`{word}` is not a number, an address or a host")))
 }
 
+/// An IPv6 address, perhaps in brackets.
+pub(super) fn ipv6(word: &str) -> Option<Ipv6Addr> {
+    word.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(word).parse().ok()
+}
+
+/// An address of one IP version, or a host for its address in that version.
+fn address(word: &str, is_ipv6: bool, network: &Network) -> Read<IpAddr> {
+    let other = |is, not| Mistake::BadWord(format!("`{word}` is {is}, and this packet is {not}"));
+    match (host(word, network), ipv6(word)) {
+        (Ok(host), _) if is_ipv6 => Ok(address_of(host, true, network)),
+        (Err(_), Some(address)) if is_ipv6 => Ok(address.into()),
+        (Err(_), Some(_)) => Err(other("an IPv6 address", "not IPv6")),
+        _ if is_ipv6 => Err(other("neither a host nor an IPv6 address", "IPv6")),
+        _ => Ok(IpAddr::V4((value(Field::IpDst, word, network)? as u32).into())),
+    }
+}
+
 /// A DNS name, as the number that stands for it.
 pub(crate) fn dns_name(word: &str) -> u64 {
     name_number(word.split('.').filter(|label| !label.is_empty()).map(str::as_bytes))
@@ -74,9 +88,19 @@ fn value(field: Field, word: &str, network: &Network) -> Read<u64> {
     let value = match (host(word, network), word) {
         _ if field == Field::DnsQname => return Ok(dns_name(word)),
         (Ok(host), _) if field.is_mac() => network[host].mac as i64,
-        (_, "icmp") if field == Field::IpProto => 1,
+        (_, "icmp") if field == Field::IpProto => Field::ICMP as i64,
+        (_, "icmp6") if field == Field::IpProto => Field::ICMPV6 as i64,
         (_, "tcp") if field == Field::IpProto => Field::TCP as i64,
         (_, "udp") if field == Field::IpProto => Field::UDP as i64,
+        _ if field == Field::Fragment => {
+            let place = FRAGMENTS
+                .iter()
+                .zip(0u64..)
+                .find(|own| [*own.0, &*own.1.to_string()].contains(&word));
+            return place.map(|own| own.1).ok_or_else(|| {
+                Mistake::BadWord(format!("`{field}` is `whole`, `first` or `later`, not `{word}`"))
+            });
+        }
         _ => number(word, network)?,
     };
     u64::try_from(value).ok().filter(|&value| value <= field.largest()).ok_or_else(|| {
@@ -87,7 +111,10 @@ fn value(field: Field, word: &str, network: &Network) -> Read<u64> {
 /// `packet` with each `FIELD=VALUE` set. A VLAN field adds a tag, and `vlan.tagged=0` removes it.
 pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Network) -> Read<Packet> {
     let settings = words.iter().map(|word| split(word, network)).collect::<Read<Vec<_>>>()?;
-    for &(field, word) in &settings {
+    // The other fields decide which version an address is of.
+    let (addresses, others): (Vec<_>, Vec<_>) =
+        settings.iter().partition(|own| is_whole_address(own.0));
+    for &(field, word) in &others {
         packet = match (field, value(field, word, network)?) {
             (Field::VlanTagged, 0) => {
                 packet.with(field, 0).with(Field::VlanId, 0).with(Field::VlanPcp, 0)
@@ -98,17 +125,57 @@ pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Networ
             (_, value) => packet.with(field, value),
         };
     }
-    let packet = completed(packet, network);
-    match settings.iter().find(|(field, _)| packet.get(*field).is_none()) {
-        Some((field, _)) => {
-            Err(Mistake::BadWord(format!("this packet has no `{}`", network.field_name(*field))))
-        }
-        None => Ok(packet),
+    let is_ipv6 = packet.get(Field::EthType) == Some(Field::IPV6);
+    if is_ipv6 && network.has_ipv6() {
+        packet = packet.clone().with_ipv6(Field::Source, packet.ipv6(Field::Source).unwrap_or(0));
     }
+    for &(field, word) in addresses.iter().filter(|_| !is_ipv6 || network.has_ipv6()) {
+        if is_ipv6 || field != Field::Target {
+            packet = match address(word, is_ipv6, network)? {
+                IpAddr::V4(own) => {
+                    packet.with(field.in_ipv4().unwrap_or(field), own.to_bits().into())
+                }
+                IpAddr::V6(own) => packet.with_ipv6(field, own.to_bits()),
+            };
+        }
+    }
+    let whole = completed(packet.clone(), network);
+    let is_lost = |&field: &Field| match field.address().filter(|_| is_whole_address(field)) {
+        Some(address) => whole.get(address).is_none(),
+        None => whole.get(field).is_none() || whole.get(field) != packet.get(field),
+    };
+    let Some(field) = settings.iter().map(|own| own.0).find(is_lost) else { return Ok(whole) };
+    let name = network.field_name(field);
+    Err(Mistake::BadWord(match whole.get(Field::Fragment) {
+        Some(Field::LATER_FRAGMENT) => format!("a later fragment shows no `{name}`"),
+        Some(Field::FIRST_FRAGMENT) if field.is_deep() => format!("a fragment shows no `{name}`"),
+        None if is_ipv6 && !network.has_ipv6() => {
+            format!("no host has an IPv6 address, so this packet has no `{name}`")
+        }
+        _ => format!("this packet has no `{name}`"),
+    }))
 }
 
-/// `packet` with the deep fields that go without saying.
+/// Whether a test may give the field an IPv6 address.
+fn is_whole_address(field: Field) -> bool {
+    field.address().is_some() && field.word().is_none()
+}
+
+/// `packet` with only what a switch could read in it, and with the deep fields that go without saying.
 pub(crate) fn completed(mut packet: Packet, network: &Network) -> Packet {
+    let fragment = packet.get(Field::Fragment).unwrap_or(Field::WHOLE);
+    if fragment == Field::LATER_FRAGMENT && packet.ipv6(Field::Source).is_some() {
+        packet = packet.with(Field::IpProto, Field::FRAGMENT_HEADER);
+    }
+    let is_hidden = |field: Field| match fragment {
+        Field::WHOLE => false,
+        _ if field.is_deep() => field != Field::Length,
+        _ => fragment == Field::LATER_FRAGMENT && field.is_transport(),
+    };
+    packet = present(&packet, network.fields().filter(|&field| !is_hidden(field)));
+    if fragment != Field::WHOLE {
+        return packet;
+    }
     // One record gives both fields, and every reply has a question.
     if packet.get(Field::DnsRdata).or(packet.get(Field::DnsTtl)).is_some() {
         for (field, default) in
@@ -135,18 +202,36 @@ pub(super) fn matching(words: &[String], cx: &mut Context<'_>) -> Read<PacketSet
                 cx.network.field_name(field)
             )));
         }
-        let range = match Prefix::parse(word).filter(|_| field.is_ipv4()) {
-            Some(prefix) => prefix.range(),
-            None => value(field, word, cx.network).map(|value| (value, value))?,
-        };
-        let narrower = cx.space.within(field, [range]);
+        let narrower = having(field, word, cx)?;
         Ok(cx.space.and(packets, narrower))
     })
 }
 
-/// `NAME:PORT`, or `NAME` alone.
+fn having(field: Field, word: &str, cx: &mut Context<'_>) -> Read<PacketSet> {
+    let (network, is_address) = (cx.network, field.is_ipv4() || field.is_address());
+    let named =
+        host(word, network).ok().filter(|_| number(word, network).ok() != word.parse().ok());
+    let range = match (named, Prefix::parse(word), Ipv6Prefix::parse(word)) {
+        (_, Some(prefix), _) if is_address => prefix.range(),
+        (Some(host), ..) if is_address && !cx.is_first_edition() => {
+            return Ok(cx.owned_by(field, [host]));
+        }
+        (None, _, Some(_)) if is_whole_address(field) && !network.has_ipv6() => {
+            return Err(Mistake::BadWord(format!(
+                "no host has an IPv6 address, so no packet shows `{word}`; pick IPv6 with `eth.type=0x86dd`"
+            )));
+        }
+        (None, _, Some(prefix)) if is_whole_address(field) => {
+            return Ok(cx.space.within_ipv6(field, [prefix.range()]));
+        }
+        _ => value(field, word, network).map(|value| (value, value))?,
+    };
+    Ok(cx.space.within(field, [range]))
+}
+
+/// `NAME:PORT`, or `NAME` alone. An IPv6 address needs brackets to have a port.
 fn end_point<'w>(word: &'w str, network: &Network) -> Read<(&'w str, Option<u64>)> {
-    match word.rsplit_once(':').filter(|_| network.named(word).is_none()) {
+    match word.rsplit_once(':').filter(|_| network.named(word).is_none() && ipv6(word).is_none()) {
         Some((name, port)) => Ok((name, Some(value(Field::DstPort, port, network)?))),
         None => Ok((word, None)),
     }
@@ -154,76 +239,13 @@ fn end_point<'w>(word: &'w str, network: &Network) -> Read<(&'w str, Option<u64>
 
 /// The packet of `PROTOCOL FROM -> TO`.
 pub(super) fn between(protocol: &str, from: &str, to: &str, cx: &Context<'_>) -> Read<Packet> {
-    let network = cx.network;
+    let (network, is_ipv6) = (cx.network, is_ipv6(protocol)?);
     let ((from, src_port), (to, dst_port)) = (end_point(from, network)?, end_point(to, network)?);
     let sender = host(from, network)?;
     let address = match to {
-        "all" if network.named(to).is_none() => u32::MAX.into(),
-        _ if Prefix::parse(to).is_some() => value(Field::IpDst, to, network)?,
-        _ => network.address(host(to, network)?).into(),
+        "all" if network.named(to).is_none() => everyone(is_ipv6),
+        _ if Prefix::parse(to).is_some() || ipv6(to).is_some() => address(to, is_ipv6, network)?,
+        _ => address_of(host(to, network)?, is_ipv6, network),
     };
     usual(protocol, sender, address, [src_port, dst_port], cx)
-}
-
-/// The packet that `sender` would ordinarily send to an IPv4 address.
-pub(crate) fn usual(
-    protocol: &str,
-    sender: NodeId,
-    address: u64,
-    [src_port, dst_port]: [Option<u64>; 2],
-    cx: &Context<'_>,
-) -> Read<Packet> {
-    let network = cx.network;
-    let probe = Packet::default().with(Field::EthType, Field::IPV4).with(Field::IpDst, address);
-    let mac = match Destination::from_value(cx.space.lookup(cx.destinations(), &probe)) {
-        Destination::Host(owner) => network[owner].mac,
-        Destination::Everyone => BROADCAST_MAC,
-        Destination::Nobody => NOBODYS_MAC,
-    };
-    let own = network.address(sender).into();
-    let ip = |number| {
-        vec![
-            (Field::EthType, Field::IPV4),
-            (Field::IpSrc, own),
-            (Field::IpDst, address),
-            (Field::IpProto, number),
-        ]
-    };
-    let ports = vec![
-        (Field::SrcPort, src_port.unwrap_or(FIRST_FREE_PORT)),
-        (Field::DstPort, dst_port.unwrap_or(FIRST_FREE_PORT)),
-    ];
-    let arp = |op| {
-        vec![
-            (Field::EthType, Field::ARP),
-            (Field::ArpOp, op),
-            (Field::ArpSender, own),
-            (Field::ArpTarget, address),
-        ]
-    };
-    let fields = match protocol {
-        "tcp" => [ip(Field::TCP), ports, vec![(Field::TcpFlags, TCP_ACK)]].concat(),
-        "udp" => [ip(Field::UDP), ports].concat(),
-        _ if src_port.or(dst_port).is_some() => {
-            return Err(Mistake::BadWord("only `tcp` and `udp` have ports".to_owned()));
-        }
-        "icmp" => ip(1),
-        "arp" => [arp(1), vec![(Field::EthDst, BROADCAST_MAC)]].concat(),
-        "arp-reply" => arp(2),
-        "eth" => vec![(Field::EthType, LOCAL_ETH_TYPE)],
-        _ => {
-            return Err(Mistake::Syntax(format!(
-                "expected `tcp`, `udp`, `icmp`, `arp`, `arp-reply` or `eth`, not `{protocol}`"
-            )));
-        }
-    };
-    let frame = [
-        (Field::Ingress, network[sender].number),
-        (Field::EthSrc, network[sender].mac),
-        (Field::EthDst, mac),
-    ];
-    Ok(frame
-        .into_iter()
-        .chain(fields)
-        .fold(Packet::default(), |packet, (field, value)| packet.with(field, value)))
 }

@@ -1,6 +1,8 @@
 //! Reads a test file, a line at a time.
 
-use coder_nta::{ArcId, Context, Diagnostic, Diagnostics, NodeId, SourceId, Span, Variable};
+use coder_nta::{
+    ArcId, Context, Diagnostic, Diagnostics, NodeId, Operand, Packet, SourceId, Span, Variable,
+};
 use itertools::Itertools;
 
 use super::mistake::{Mistake, Read};
@@ -233,7 +235,9 @@ impl Parser<'_, '_> {
         let read = |word: &str| {
             let is_name = word.contains('.') && word.contains(|c: char| c.is_ascii_alphabetic());
             packets::number(word, network).or_else(|error| {
-                if is_name { Ok(packets::dns_name(word) as i64) } else { Err(error) }
+                let address = packets::ipv6(word).map(|own| Operand::ipv6(own.to_bits()));
+                let digest = address.and_then(|own| own.value(&Packet::default()));
+                digest.or_else(|| is_name.then(|| packets::dns_name(word) as i64)).ok_or(error)
             })
         };
         let key = key

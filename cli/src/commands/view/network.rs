@@ -1,6 +1,7 @@
 //! The nodes and links, as the page reads them.
 
 use std::collections::HashMap;
+use std::net::Ipv6Addr;
 
 use coder_nta::{Context, Diagnostic, Field, Network};
 use itertools::Itertools;
@@ -28,12 +29,14 @@ pub(super) fn nodes(
         let declared =
             network.functions().iter().filter(|own| own.1.contains(&id)).map(|own| own.0);
         let used = subject.program.chains().get(&id).into_iter().flatten().flatten();
+        let ipv4 = Field::IpSrc.show(network.address(id).into());
+        let ipv6 = network.ipv6_address(id).map(|own| Ipv6Addr::from(own).to_string());
         json!({
             "name": node.name,
             "kind": node.kind.name(),
             "plane": entry.map(|entry| &entry.plane),
             "stem": entry.map(|entry| &entry.name),
-            "address": network.uplink(id).map(|_| Field::IpSrc.show(network.address(id).into())),
+            "address": network.uplink(id).map(|_| [ipv4].into_iter().chain(ipv6).join(", ")),
             "state": state.collect_vec(),
             "queries": queries.map(|query| &query.name).collect_vec(),
             "functions": used.chain(declared).unique().collect_vec(),

@@ -1,10 +1,11 @@
 //! The routes and rules, as parts of the page that it reads when they are asked for.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv6Addr;
 use std::sync::{Mutex, PoisonError};
 
-use coder_backends::check::{Fate, Leg, Routes, RuleHit};
-use coder_nta::{Context, Destination, Interner, Network, Program};
+use coder_backends::check::{Addresses, Fate, Leg, Routes, RuleHit};
+use coder_nta::{Context, Destination, Interner, Network, Operand, Program};
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -51,12 +52,12 @@ pub(super) fn parts(
 
     let bar = subject.progress(ends);
     let each = subject.installed.routes(&ends.senders, &ends.addressees, cx, |routes| {
-        let Routes { addressee, examples, legs, .. } = routes;
+        let Routes { addressee, examples, legs, addresses, .. } = routes;
         let used: BTreeSet<u32> = examples.iter().map(|own| cause_of[own.class as usize]).collect();
         let examples = examples.iter().map(|own| {
             (own.sender.0, cause_of[own.class as usize], own.first, &own.text, &own.state)
         });
-        let rows = legs.iter().map(|leg| row(leg, program, network)).collect_vec();
+        let rows = legs.iter().map(|leg| row(leg, &addresses, program, network)).collect_vec();
         let index = ends.addressees.iter().position(|&own| own == addressee).unwrap_or(0);
         let part = part(&format!("routes-{index}"), &(examples.collect_vec(), rows));
 
@@ -86,13 +87,20 @@ fn number(rule: &RuleHit) -> usize {
     rule.line * SWITCH_FILES.len() + file.unwrap_or(0)
 }
 
-fn row(leg: &Leg, program: &Program, network: &Network) -> Row {
-    let rewrites = leg.rewrites.iter().map(|(&field, value)| {
-        let value = match value {
-            coder_nta::Operand::Constant(number) => field.show(*number as u64),
-            other => {
-                other.field().map(|own| network.field_name(own)).unwrap_or_default().to_owned()
+fn row(leg: &Leg, addresses: &Addresses, program: &Program, network: &Network) -> Row {
+    // The first word of an IPv6 address speaks for all four.
+    let rewrites = leg.rewrites.iter().filter(|own| own.0.word().is_none_or(|word| word == 0));
+    let rewrites = rewrites.map(|(&field, &value)| {
+        let whole = field.word().and(field.address());
+        let value = whole.map_or(value, |whole| Operand::Field(whole).after(&leg.rewrites));
+        let field = whole.unwrap_or(field);
+        let value = match (value, value.as_ipv6()) {
+            (_, Some(address)) => Ipv6Addr::from(address).to_string(),
+            (Operand::Constant(number), _) if whole.is_some() => {
+                Ipv6Addr::from(number as u128).to_string()
             }
+            (Operand::Constant(number), _) => field.show(number as u64),
+            _ => value.field().map(|own| network.field_name(own)).unwrap_or_default().to_owned(),
         };
         ("rewrite", format!("{} <- {value}", network.field_name(field)))
     });
@@ -102,7 +110,8 @@ fn row(leg: &Leg, program: &Program, network: &Network) -> Row {
     row.4.extend(visit.changes.iter().map(|change| {
         let key: String = change.key.iter().map(|part| format!("[{part}]")).collect();
         let name = &program[change.variable].name;
-        ("state", format!("{name}{key}: {} -> {}", change.before, change.after))
+        let [before, after] = [change.before, change.after].map(|value| addresses.show(value));
+        ("state", format!("{name}{key}: {before} -> {after}"))
     }));
     row.4.extend(visit.fates.iter().filter_map(|fate| match fate {
         Fate::Reported(query) => Some(("report", program[*query].name.clone())),
