@@ -13,11 +13,17 @@ pub fn why_refused(packet: &Packet, cx: &mut Context<'_>) -> Option<String> {
     if cx.space.contains(cx.admitted(), packet) {
         return None;
     }
-    let [is_honest, is_allowed] =
-        cx.edge_checks(Some(sender)).map(|own| cx.space.contains(own, packet));
+    let [is_honest, is_allowed] = cx.edge_checks(sender).map(|own| cx.space.contains(own, packet));
     let name = &cx.network[sender].name;
+    let limits = &cx.network[cx.network.switch_of(sender)?].limits;
+    let is_blind = [Field::SrcPort, Field::DstPort].iter().any(|port| limits.lacks(port.name()));
     let reason = if is_allowed { None } else { from_any_host(packet, cx) };
     Some(reason.unwrap_or_else(|| match packet.ipv6(Field::Target).map(Ipv6Addr::from) {
+        _ if is_blind && needs_ports(packet, is_honest, cx) => {
+            format!(
+                "the switch of `{name}` cannot read ports, so it cannot tell that this is sound"
+            )
+        }
         _ if !is_honest => wrong_source(packet, name),
         Some(target) => format!("`{name}` advertises {target}, which it does not own"),
         None if packet.get(Field::IpProto) == Some(Field::UDP) => {
@@ -25,6 +31,17 @@ pub fn why_refused(packet: &Packet, cx: &mut Context<'_>) -> Option<String> {
         }
         None => "no edge port admits such a packet".to_owned(),
     }))
+}
+
+/// Whether `packet` is a fragment of TCP, or DHCP without owned addresses, which only its ports can clear.
+fn needs_ports(packet: &Packet, is_honest: bool, cx: &Context<'_>) -> bool {
+    let to = packet.ipv6(Field::Destination).map(Ipv6Addr::from);
+    match packet.get(Field::IpProto) {
+        Some(Field::TCP) => is_honest,
+        Some(Field::UDP) if is_honest => to.is_some_and(|own| own.is_unicast_link_local()),
+        Some(Field::UDP) => cx.space.contains(cx.bootstrap(), packet),
+        _ => false,
+    }
 }
 
 fn wrong_source(packet: &Packet, name: &str) -> String {

@@ -1,6 +1,8 @@
 //! What a composition does to one packet, by the interpreters of the source languages alone.
 
+pub mod control;
 pub mod edge;
+pub mod fragments;
 pub mod refusals;
 pub mod routes;
 
@@ -10,12 +12,13 @@ use coder_frontends::Language;
 use coder_frontends::reference::interpret;
 use coder_nta::interpret::{Delivery, Store};
 use coder_nta::{
-    Composition, Context, Destination, Field, Network, NodeId, Packet, Program, Transition,
+    Automaton, Composition, Context, Destination, Field, Network, NodeId, Packet, Program,
+    Transition,
 };
 use itertools::Itertools;
 
 use crate::{Inputs, nameless};
-use edge::{destination, sender};
+use edge::{onward, sender};
 use routes::{has_route, is_joined};
 
 type RouteTest = Rc<dyn Fn(&[NodeId]) -> bool>;
@@ -39,22 +42,37 @@ impl Possibility {
         self.routes.as_ref().is_none_or(|fits| fits(route))
     }
 
-    /// What arrives, sorted.
-    pub fn deliveries(&self, network: &Network) -> Vec<Delivery> {
-        let each = self.copies.iter().flat_map(|(packet, host)| {
-            let from = sender(packet, network);
-            let hosts = match host.map_or(destination(packet, network), Destination::Host) {
-                Destination::Nobody => Vec::new(),
-                Destination::Everyone => network.hosts().filter(|&host| host != from).collect(),
-                Destination::Host(host) => vec![host],
-            };
-            let internal = network.fields().filter(|field| field.is_internal());
-            let packet = internal.fold(packet.clone(), |packet, field| packet.with(field, 0));
-            let reachable = hosts.into_iter().filter(move |&host| is_joined(from, host, network));
-            reachable.map(move |host| Delivery { host, packet: packet.clone() })
-        });
+    /// What arrives of the packet `entering`, sorted, if only the programs and its addresses have a say.
+    pub fn deliveries(&self, entering: &Packet, network: &Network) -> Vec<Delivery> {
+        let each = self.copies.iter().flat_map(|copy| arrivals(entering, copy, network));
         each.sorted().collect()
     }
+}
+
+fn arrivals(
+    entering: &Packet,
+    (packet, exit): &(Packet, Option<NodeId>),
+    network: &Network,
+) -> Vec<Delivery> {
+    let from = sender(packet, network);
+    let hosts = match exit.map_or(onward(entering, packet, network), Destination::Host) {
+        Destination::Nobody => Vec::new(),
+        Destination::Everyone => network.hosts().filter(|&host| host != from).collect(),
+        Destination::Host(host) => vec![host],
+    };
+    let internal = network.fields().filter(|field| field.is_internal());
+    let packet = internal.fold(packet.clone(), |packet, field| packet.with(field, 0));
+    let reachable = hosts.into_iter().filter(move |&host| is_joined(from, host, network));
+    reachable.map(move |host| Delivery { host, packet: packet.clone() }).collect()
+}
+
+/// The automaton of `packet`, unless the program is silent about it.
+pub fn automaton_of<'p>(
+    program: &'p Program,
+    packet: &Packet,
+    cx: &Context<'_>,
+) -> Option<&'p Automaton> {
+    program.automaton(cx.space.lookup(program.classes(), packet))
 }
 
 /// Lets a route begin again at any of its switches, as if the sender were plugged in there.
@@ -135,9 +153,7 @@ impl Oracle<'_> {
             .then(|| Rc::new(move |route: &[NodeId]| meaning.allows(route)) as RouteTest);
         let said = Possibility { copies, store, reports, routes };
 
-        let program = &self.lowered[index];
-        let mut transitions = program
-            .automaton(cx.space.lookup(program.classes(), packet))
+        let mut transitions = automaton_of(&self.lowered[index], packet, cx)
             .into_iter()
             .flat_map(|own| own.all_transitions());
         if !matches!(language, Language::Merlin | Language::FatTire)

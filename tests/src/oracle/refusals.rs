@@ -7,12 +7,13 @@ use coder_backends::Target;
 use coder_frontends::reference::{Meaning, interpret};
 use coder_nta::interpret::{self, Store};
 use coder_nta::{
-    Automaton, Context, Destination, Diagnostic, Field, Network, NodeId, Packet, Plane, Prefix,
-    Program, SourceCheck, StateId, Transition, parse_mac,
+    Automaton, Context, Destination, Diagnostic, Field, Ipv6Prefix, Network, NodeId, Packet, Plane,
+    Prefix, Program, SourceCheck, StateId, Transition, parse_mac,
 };
 use itertools::Itertools;
 
-use super::edge::{addressee, destination, sender};
+use super::automaton_of;
+use super::edge::{addressee, onward, sender};
 use super::routes::{cheapest, has_route, is_joined};
 use crate::{Inputs, nameless};
 
@@ -84,12 +85,16 @@ fn witness(message: &str, network: &Network) -> Option<Packet> {
     let port = network[network.named(words.next()?)?].number;
     words.try_fold(Packet::default().with(Field::Ingress, port), |packet, word| {
         let (name, text) = word.split_once('=')?;
+        let field = network.field_named(name)?;
+        if let Some(address) = Ipv6Prefix::parse(text) {
+            return Some(packet.with_ipv6(field, address.address));
+        }
         let number = match text.strip_prefix("0x") {
             Some(digits) => u64::from_str_radix(digits, 16).ok(),
             None => text.parse().ok(),
         };
         let address = || Prefix::parse(text).map(|prefix| prefix.address.into());
-        Some(packet.with(network.field_named(name)?, number.or_else(address).or(parse_mac(text))?))
+        Some(packet.with(field, number.or_else(address).or(parse_mac(text))?))
     })
 }
 
@@ -172,14 +177,6 @@ fn impossible_path(inputs: &Inputs, packet: &Packet, network: &Network) -> Verdi
     Verdict::of(meanings(inputs, packet, network).iter().any(is_stuck), is_between_two)
 }
 
-fn automaton_of<'p>(
-    program: &'p Program,
-    packet: &Packet,
-    cx: &Context<'_>,
-) -> Option<&'p Automaton> {
-    program.automaton(cx.space.lookup(program.classes(), packet))
-}
-
 fn no_route(program: &Program, packet: &Packet, cx: &Context<'_>) -> Verdict {
     let (network, automaton) = (cx.network, automaton_of(program, packet, cx));
     let waypoints = automaton.into_iter().flat_map(|own| own.waypoints()).copied().collect_vec();
@@ -193,7 +190,7 @@ fn no_route(program: &Program, packet: &Packet, cx: &Context<'_>) -> Verdict {
     // Routes that exist one by one may not fit together as the branches of one tree.
     let forks = |own: &Transition| is_operation(own) || matches!(own, Transition::Copy(_));
     let is_one_route = !automaton.is_some_and(|own| own.all_transitions().any(forks))
-        && destination(packet, network) != Destination::Everyone;
+        && onward(packet, packet, network) != Destination::Everyone;
     Verdict::of(is_stuck, is_one_route && deliveries.len() == 1)
 }
 

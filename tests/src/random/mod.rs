@@ -5,6 +5,7 @@ mod fattire;
 mod flowlog;
 mod merlin;
 mod netkat;
+mod packets;
 mod pga;
 mod pyretic;
 mod shrink;
@@ -12,9 +13,10 @@ mod snap;
 
 use std::collections::{BTreeMap, VecDeque};
 
+use coder::driver::Ipv6;
 use coder_backends::{Target, Unnamed};
 use coder_frontends::Language;
-use coder_nta::{Field, Network, NodeId, Packet, Plane};
+use coder_nta::{Field, Network, NodeId, Plane};
 use fastrand::Rng;
 use itertools::Itertools;
 
@@ -22,11 +24,13 @@ pub use shrink::Case;
 
 use crate::Inputs;
 
-const PACKETS: usize = 12;
+const PACKETS: usize = 16;
 const PORTS: [u64; 3] = [53, 80, 81];
 const FIELDS: &str =
     "fields.mark = { bits = 2 }\nfields.code = { bits = 4, payload = \"transport\", offset = 1 }\n";
 const VLANS: [u64; 2] = [5, 6];
+/// In a dual-stack network, a host's IPv6 address is this plus its number.
+const IPV6_NETWORK: u128 = 0x2001_0db8 << 96;
 
 /// The source of random choices for one case, and the size of its network.
 pub struct Dice {
@@ -34,6 +38,7 @@ pub struct Dice {
     switches: usize,
     hosts: usize,
     has_middlebox: bool,
+    has_ipv6: bool,
 }
 
 /// The port of each switch that is nearest to each host's address.
@@ -59,7 +64,8 @@ impl Dice {
     /// The dice for one seed.
     pub fn new(seed: u64) -> Dice {
         let mut rng = Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        Dice { switches: rng.usize(1..=4), hosts: rng.usize(2..=4), has_middlebox: rng.bool(), rng }
+        let (switches, hosts) = (rng.usize(1..=4), rng.usize(2..=4));
+        Dice { switches, hosts, has_middlebox: rng.bool(), has_ipv6: rng.u8(..3) == 0, rng }
     }
 
     fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
@@ -87,6 +93,15 @@ impl Dice {
         }
     }
 
+    /// The same in IPv6.
+    fn ipv6_address(&mut self) -> u128 {
+        match self.rng.u32(..12) {
+            0 => IPV6_NETWORK + 9,
+            1 => 0xff02 << 112 | 1,
+            _ => IPV6_NETWORK + self.rng.u128(1..=self.hosts as u128),
+        }
+    }
+
     fn shown_address(&mut self) -> String {
         Field::IpDst.show(self.address())
     }
@@ -108,7 +123,7 @@ impl Dice {
             "openflow",
             "openstate",
             "openstate",
-            "netasm",
+            if self.has_ipv6 { "p4" } else { "netasm" },
         ]);
         let lacks = self.pick(&["l4.dst", "l4.src,tcp.flags", "ip.dscp", "state"]);
         if self.one_in(8) {
@@ -123,10 +138,18 @@ impl Dice {
         let mut lines = (1..=self.switches)
             .map(|n| format!("s{n} [{}]", if is_marked { self.marks() } else { String::new() }))
             .collect_vec();
+        let has_servers = self.one_in(5);
         for n in 1..=self.hosts {
-            let gateway =
-                if n == 4 && self.one_in(3) { ", ip=\"10.0.0.4, 0.0.0.0/0\"" } else { "" };
-            lines.push(format!("h{n} [type=host{gateway}]; h{n} -- {}", self.switch()));
+            let is_gateway = n == 4 && self.one_in(3);
+            let mut own = vec![format!("10.0.0.{n}")];
+            own.extend(is_gateway.then(|| "0.0.0.0/0".to_owned()));
+            if self.has_ipv6 && (n <= 2 || !self.one_in(6)) {
+                own.push(format!("2001:db8::{n}"));
+                own.extend(is_gateway.then(|| "::/0".to_owned()));
+            }
+            let serves = if has_servers && self.rng.bool() { ", serves=dhcp" } else { "" };
+            let (own, switch) = (own.join(", "), self.switch());
+            lines.push(format!("h{n} [type=host, ip=\"{own}\"{serves}]; h{n} -- {switch}"));
         }
         if self.has_middlebox {
             lines.push(format!("m1 [type=middlebox]; m1 -- {}", self.switch()));
@@ -197,6 +220,13 @@ impl Dice {
         inputs.demands =
             pairs.iter().map(|pair| format!("{pair} {}\n", self.pick(&[1, 4, 6]))).collect();
         inputs.options.any_source = self.one_in(8);
+        inputs.options.ipv6 = match self.rng.u32(..12) {
+            0 => Some(Ipv6::Drop),
+            1 | 2 if !self.has_ipv6 => Some(Ipv6::Bridge),
+            _ => None,
+        };
+        inputs.options.drops_fragments = self.one_in(10);
+        inputs.options.drops_other_frames = self.one_in(10);
         inputs.options.unnamed = if self.one_in(10) && !inputs.topology.contains("without") {
             Unnamed::Drop
         } else {
@@ -205,7 +235,7 @@ impl Dice {
         inputs.options.target = match self.rng.u32(..10) {
             0 => Target::All(Plane::P4),
             1 => Target::All(Plane::OpenState),
-            2 if self.switches == 1 => Target::All(Plane::NetAsm),
+            2 if self.switches == 1 && !self.has_ipv6 => Target::All(Plane::NetAsm),
             _ => Target::Hybrid,
         };
         inputs
@@ -216,60 +246,5 @@ impl Dice {
         let inputs = self.inputs();
         let network = inputs.network();
         Case { inputs, packets: (0..PACKETS).map(|_| self.packet(&network)).collect() }
-    }
-
-    /// A packet from one of the hosts.
-    pub fn packet(&mut self, network: &Network) -> Packet {
-        let sender = self.pick(&network.hosts().collect_vec());
-        let source = if self.one_in(12) { self.address() } else { network.address(sender).into() };
-        let mut fields = vec![
-            (Field::Ingress, network[sender].number),
-            (Field::EthSrc, network[sender].mac),
-            (Field::EthDst, self.mac()),
-            (Field::Length, self.pick(&[200, 300])),
-        ];
-        match self.rng.u32(..10) {
-            0 => fields.push((Field::EthType, 0x88b5)),
-            1 => fields.extend([
-                (Field::EthType, Field::ARP),
-                (Field::ArpOp, self.pick(&[1, 2])),
-                (Field::ArpSender, source),
-                (Field::ArpTarget, self.address()),
-            ]),
-            _ => {
-                let protocol = self.pick(&[1, Field::TCP, Field::TCP, Field::UDP, Field::UDP]);
-                fields.extend([
-                    (Field::EthType, Field::IPV4),
-                    (Field::IpSrc, source),
-                    (Field::IpDst, self.address()),
-                    (Field::IpProto, protocol),
-                ]);
-                fields.push((Field::IpDscp, self.pick(&[0, 1])));
-                let ports =
-                    [(Field::SrcPort, self.pick(&PORTS)), (Field::DstPort, self.pick(&PORTS))];
-                let code = network.field_named("code").map(|code| (code, self.pick(&[0, 9])));
-                fields.extend(ports.into_iter().chain(code).filter(|_| protocol != 1));
-                fields.extend(
-                    (protocol == Field::TCP).then(|| (Field::TcpFlags, self.pick(&[2, 16]))),
-                );
-                if protocol == Field::UDP && ports[0].1 == 53 && !self.one_in(3) {
-                    fields.extend([
-                        (Field::DnsRdata, self.address()),
-                        (Field::DnsTtl, self.pick(&[1, 80])),
-                        (Field::DnsQname, 7),
-                    ]);
-                }
-            }
-        }
-        if self.one_in(4) {
-            fields.extend([
-                (Field::VlanTagged, 1),
-                (Field::VlanId, self.pick(&VLANS)),
-                (Field::VlanPcp, self.pick(&[0, 3])),
-            ]);
-        }
-        fields
-            .into_iter()
-            .fold(Packet::default(), |packet, (field, value)| packet.with(field, value))
     }
 }

@@ -3,12 +3,14 @@
 use std::fmt;
 use std::ops::Range;
 
+use coder::driver::Options;
 use coder_nta::Packet;
 use itertools::Itertools;
 
 use crate::Inputs;
 
 const MOST_ATTEMPTS: usize = 2_000;
+const SERVER: &str = ", serves=dhcp";
 /// What parts statements, or the operands of an expression, in any of the languages.
 const SEPARATORS: [&str; 12] =
     [";", ",", " + ", " >> ", " ^ ", " & ", " | ", " and ", " or ", " then ", " else ", "\n"];
@@ -62,6 +64,16 @@ impl Case {
         }
         if inputs.compose.is_some() {
             add(&|own| own.compose = None);
+        }
+        let Options { ipv6, drops_fragments, drops_other_frames, .. } = inputs.options;
+        if ipv6.is_some() || drops_fragments || drops_other_frames {
+            add(&|Inputs { options, .. }| {
+                (options.ipv6, options.drops_fragments, options.drops_other_frames) =
+                    Default::default();
+            });
+        }
+        if inputs.topology.contains(SERVER) {
+            add(&|own| own.topology = own.topology.replace(SERVER, ""));
         }
         for text in without_a_line(&inputs.demands)
             .chain((inputs.demands.lines().count() > 1).then(String::new))

@@ -25,7 +25,8 @@ pub use ovs::Ovs;
 pub use p4::{SimpleSwitch, compile as compile_p4};
 pub use wired::Wired;
 
-use crate::{Output, frames};
+use crate::Output;
+use crate::frames::{self, Form};
 
 /// The compiler's tags count down from 4094, and a deploy's spare ones up from here. Tests keep their
 /// own VLAN ids below this, except to try forging one.
@@ -204,15 +205,21 @@ impl<'o> Lab<'o> {
 
     /// Sends a packet. Each frame that arrives must be, byte for byte, the frame of its packet.
     pub fn send(&mut self, packet: &Packet) -> Vec<Arrival> {
+        self.send_as(packet, &Form::default())
+    }
+
+    /// The same, in a form that must survive the way.
+    pub fn send_as(&mut self, packet: &Packet, form: &Form) -> Vec<Arrival> {
         let network = &self.output.network;
         let sender = network.host_numbered(packet.get(Field::Ingress).unwrap()).unwrap();
         let arrivals = self
-            .send_frame(sender, &frames::encode_on(packet, network))
+            .send_frame(sender, &frames::encode_as(packet, form, network))
             .into_iter()
             .map(|(route, frame)| {
                 let seen = decode_frame(&frame, network).unwrap();
                 let headers =
                     Field::ALL.iter().filter(|&&field| field > Field::Egress && !field.is_deep());
+                let headers = headers.filter(|&&field| seen.get(field) != packet.get(field));
                 let arrived = headers.fold(packet.clone(), |arrived, &field| {
                     arrived.with(field, seen.get(field).unwrap_or(0))
                 });
@@ -220,8 +227,9 @@ impl<'o> Lab<'o> {
                 let sized = arrived.clone().with(Field::Length, frame.len() as u64);
                 assert_eq!(
                     frame,
-                    frames::encode_on(&sized, network),
-                    "a frame was damaged on {route:?}"
+                    frames::encode_as(&sized, form, network),
+                    "a frame was damaged: {} in {form:?} on {route:?}",
+                    packet.describe(network)
                 );
                 Arrival { route, packet: arrived }
             });

@@ -56,9 +56,15 @@ impl Ovs {
         });
         let ovs =
             Ovs { control: BufReader::new(control), bridges: bridges.collect(), daemons, folder };
-        switches.iter().for_each(|switch| {
-            ovs.load(&switch.name, |ending| output.switch_file(&switch.name, ending))
-        });
+        for switch in switches {
+            ovs.load(&switch.name, |ending| output.switch_file(&switch.name, ending));
+            if let Some(mode) = &switch.frags {
+                // Only OpenFlow 1.0 can ask for `nx-match`.
+                let arguments =
+                    ["-O", "OpenFlow10", "set-frags", &ovs.bridges[&switch.name].0, mode];
+                quietly(ovs.daemons.command("ovs-ofctl").args(arguments));
+            }
+        }
         ovs
     }
 

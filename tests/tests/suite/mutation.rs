@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use coder_backends::check::Installed;
 use coder_nta::interpret::{self, Delivery, Store};
 use coder_nta::{Context, Field, Network, Packet, Program};
-use coder_tests::Output;
+use coder_tests::random::Dice;
+use coder_tests::{Output, coder};
 use fastrand::Rng;
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
@@ -25,6 +26,14 @@ const CASES: &[(&str, &str)] = &[
     ("overlapping-prefixes", "--target p4"),
     ("table3-10-heavy-hitter", "--target openstate"),
 ];
+/// The options with which the dual-stack project of the packet tests is built besides.
+const DUAL_STACK: [&str; 4] = [
+    "--target openstate",
+    "--target p4",
+    "--target openstate --fragments drop --other-frames drop",
+    "--target p4 --ipv6 drop --other-frames drop",
+];
+const RANDOM_PACKETS: u64 = 400;
 
 /// A file, a line of it, what is done to it, and the line's new text.
 type Mutant = (String, usize, &'static str, String);
@@ -45,6 +54,25 @@ fn renumbered(line: &str, marker: &str, change: fn(u64) -> u64) -> Vec<String> {
     each.filter(|changed| changed != line).collect()
 }
 
+/// The keys of a P4 entry, with the lowest bit that one of them tests turned over.
+fn flipped_keys(keys: &str) -> impl Iterator<Item = String> {
+    let number = |text: &str| match text.strip_prefix("0x") {
+        Some(hex) => u128::from_str_radix(hex, 16).ok(),
+        None => text.parse().ok(),
+    };
+    keys.split(' ').enumerate().filter_map(move |(index, key)| {
+        let (value, mask) = key.split_once("&&&")?;
+        let (value, mask) = (number(value)?, number(mask).filter(|&mask| mask != 0)?);
+        let new = format!("{:#x}&&&{mask:#x}", value ^ 1 << mask.trailing_zeros());
+        Some(
+            keys.split(' ')
+                .enumerate()
+                .map(|(at, own)| if at == index { &new } else { own })
+                .join(" "),
+        )
+    })
+}
+
 fn mutations(path: &str, line: &str) -> Vec<(&'static str, String)> {
     type Change = (&'static str, &'static [&'static str], fn(u64) -> u64);
     const NUMBERS: &[Change] = &[
@@ -60,7 +88,22 @@ fn mutations(path: &str, line: &str) -> Vec<(&'static str, String)> {
         ("priority", &["priority="], |priority| priority + 1),
         ("priority", &["priority="], |priority| priority.saturating_sub(1)),
         ("match", &["_dst=", "_src=", "ip_proto=", "10.0.0."], |value| value + 1),
+        ("IPv6 address", &["2001:db8::", "fe80:", "ff00:", "0x20010db8"], |value| value + 1),
+        ("type", &["icmp_type=", "icmpv6_type=", "dl_type=", "eth_type=", "arp_op="], |value| {
+            value + 1
+        }),
         ("rate", &["rate=", "meter:"], |rate| rate + 1),
+    ];
+    const WORDS: &[(&str, &str, &str)] = &[
+        ("fragment", "frag=later", "frag=first"),
+        ("fragment", "frag=later", "frag=yes"),
+        ("fragment", "frag=first", "frag=yes"),
+        ("fragment", "frag=first", "frag=no"),
+        ("fragment", "frag=not_later", "frag=no"),
+        ("fragment", "frag=no,", "frag=not_later,"),
+        ("fragment", "frag=yes", "frag=later"),
+        ("IPv6 address", "ipv6_src", "ipv6_dst"),
+        ("IPv6 address", "ipv6_dst", "ipv6_src"),
     ];
     let numbers = |changes: &[Change]| {
         let each = changes.iter().flat_map(|&(kind, markers, change)| {
@@ -91,7 +134,10 @@ fn mutations(path: &str, line: &str) -> Vec<(&'static str, String)> {
             .collect();
     }
     let mut all = numbers(NUMBERS);
+    let swapped = WORDS.iter().filter(|swap| line.contains(swap.1));
+    all.extend(swapped.map(|&(kind, old, new)| (kind, line.replacen(old, new, 1))));
     if let Some((keys, arguments)) = line.split_once("=>") {
+        all.extend(flipped_keys(keys).map(|changed| ("key", format!("{changed}=>{arguments}"))));
         let kind = if keys.contains("&&&") { "priority or argument" } else { "port or tag" };
         all.extend(
             renumbered(arguments, " ", |number| number + 1)
@@ -103,7 +149,8 @@ fn mutations(path: &str, line: &str) -> Vec<(&'static str, String)> {
     all
 }
 
-/// Every sender, destination, protocol and port that the cases name, with and without tags.
+/// Every sender, destination, protocol and port that the cases name, with and without tags; and random
+/// packets, for IPv6, fragments and control traffic.
 fn sweep(network: &Network) -> Vec<Packet> {
     let addresses = network.hosts().map(|host| (network.address(host).into(), network[host].mac));
     let addresses = addresses
@@ -129,7 +176,11 @@ fn sweep(network: &Network) -> Vec<Packet> {
                 (Field::EthType, eth_type),
             ];
             fields.extend(match eth_type {
-                Field::ARP => vec![(Field::ArpOp, protocol), (Field::ArpTarget, address)],
+                Field::ARP => vec![
+                    (Field::ArpOp, protocol),
+                    (Field::ArpSender, source),
+                    (Field::ArpTarget, address),
+                ],
                 Field::IPV4 => vec![
                     (Field::IpSrc, source),
                     (Field::IpDst, address),
@@ -153,6 +204,9 @@ fn sweep(network: &Network) -> Vec<Packet> {
                 .fold(Packet::default(), |packet, (field, value)| packet.with(field, value))
         })
         .collect_vec();
+    for mut dice in (0..RANDOM_PACKETS / 20).map(Dice::new) {
+        packets.extend((0..20).map(|_| dice.packet(network)));
+    }
     rng.shuffle(&mut packets);
     packets
 }
@@ -186,8 +240,13 @@ fn counterexample(
     })
 }
 
-fn verdicts(name: &str, options: &str, most: usize) -> Vec<(&'static str, &'static str)> {
-    let (_, mut output) = super::built(name, options);
+fn dual_stack(options: &str) -> Output {
+    let folder = super::packet_tests::dual_stack();
+    coder!(&folder, format!("build a.snap {options}")).succeeded();
+    Output::read(&folder.path().join("out"))
+}
+
+fn verdicts(name: &str, mut output: Output, most: usize) -> Vec<(&'static str, &'static str)> {
     output.files.retain(|path, _| {
         !["-runtime.json", ".xfsm", ".messages"].iter().any(|ending| path.ends_with(ending))
     });
@@ -265,14 +324,27 @@ fn judge(
 #[test]
 fn every_mutant_is_caught_or_equivalent() {
     let most = super::count("CODER_MUTANTS_PER_CASE", 100) as usize;
-    let all = CASES.iter().flat_map(|(name, options)| verdicts(name, options, most)).collect_vec();
+    let corpus = CASES.iter().map(|&(name, options)| (name, super::built(name, options).1));
+    let builds = corpus.chain(DUAL_STACK.map(|options| (options, dual_stack(options))));
+    let all = builds.flat_map(|(name, output)| verdicts(name, output, most)).collect_vec();
     let [kinds, verdicts] =
         [all.iter().map(|found| found.0).counts(), all.iter().map(|found| found.1).counts()];
     println!("{} mutants: {kinds:?} {verdicts:?}", all.len());
     assert!(all.len() >= 1000 && verdicts["caught as wrong"] > all.len() / 2);
     assert!(
-        ["drop a rule", "port", "tag", "mask", "priority", "state"]
-            .iter()
-            .all(|kind| kinds[kind] >= 20)
+        [
+            "drop a rule",
+            "port",
+            "tag",
+            "mask",
+            "priority",
+            "state",
+            "IPv6 address",
+            "type",
+            "fragment",
+            "key"
+        ]
+        .iter()
+        .all(|kind| kinds[kind] >= 20)
     );
 }

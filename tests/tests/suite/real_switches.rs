@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use coder_nta::{Field, Packet};
+use coder_tests::frames::Form;
 use coder_tests::switches::Lab;
 use coder_tests::{Output, frames};
 use itertools::Itertools;
@@ -26,7 +27,7 @@ fn udp(from: u64, to: u64, ports: (u64, u64)) -> Packet {
 
 /// The frame of `packet`, with another payload.
 fn carrying(packet: &Packet, payload: &[u8]) -> Vec<u8> {
-    [&frames::encode(packet)[..14], &frames::ipv4(packet, payload)].concat()
+    frames::around(&packet.clone().with(Field::Length, 0), &Form::default(), payload)
 }
 
 /// The frames that hosts keep when `host` sends `frame`.
@@ -64,7 +65,7 @@ fn tags_on_p4() {
     one_tag_of_either_type_survives_and_two_are_dropped("--target p4");
 }
 
-fn options_are_skipped_and_fragments_show_no_ports(target: &str) {
+fn options_are_skipped_and_first_fragments_show_their_ports(target: &str) {
     let (_, output) = built("sets-and-zip", target);
     let mut lab = Lab::start(&output);
     let mut frame = frames::encode(&udp(1, 2, (5, 6)));
@@ -78,19 +79,21 @@ fn options_are_skipped_and_fragments_show_no_ports(target: &str) {
     let mut frame = frames::encode(&udp(1, 2, (5, 80)).with(Field::IpProto, Field::TCP));
     assert_eq!(arriving(&mut lab, &output, "h1", &frame).len(), 1, "{target}");
     frame[20] = 0x20;
+    assert_eq!(arriving(&mut lab, &output, "h1", &frame).len(), 1, "{target}");
+    frame[37] = 81;
     assert!(arriving(&mut lab, &output, "h1", &frame).is_empty(), "{target}");
 }
 
 #[test]
 #[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
 fn options_and_fragments_on_open_vswitch() {
-    options_are_skipped_and_fragments_show_no_ports("--target openflow");
+    options_are_skipped_and_first_fragments_show_their_ports("--target openflow");
 }
 
 #[test]
 #[cfg_attr(not(has = "p4"), ignore = "needs p4")]
 fn options_and_fragments_on_p4() {
-    options_are_skipped_and_fragments_show_no_ports("--target p4");
+    options_are_skipped_and_first_fragments_show_their_ports("--target p4");
 }
 
 #[test]

@@ -1,17 +1,21 @@
 //! Sends the packets of a case through the source interpreters, the NTA interpreter, the emitted tables
 //! and perhaps real switches. Each message begins with the kind of fault and a colon.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use coder::driver::Composed;
-use coder_backends::check::{Arrival, Trace};
+use coder_backends::check::{Arrival, Trace, decode_frame, why_refused};
 use coder_backends::{Manifest, Unnamed};
-use coder_nta::interpret::{self, Delivery, Store};
-use coder_nta::{Context, Destination, NodeId, Packet, Program, Transition};
+use coder_nta::interpret::{self, Delivery, Outcome, Store};
+use coder_nta::{Context, Destination, Field, NodeId, Packet, Program, Transition};
 use coder_tests::Output;
-use coder_tests::oracle::Oracle;
-use coder_tests::oracle::edge::{destination, is_admitted, sender};
+use coder_tests::frames::{Form, encode_as};
+use coder_tests::oracle::edge::{destination, is_admitted, onward, sender};
 use coder_tests::oracle::routes::has_route;
+use coder_tests::oracle::{Oracle, Possibility, control, fragments};
 use coder_tests::random::Case;
 use coder_tests::switches::Lab;
+use fastrand::Rng;
 use itertools::Itertools;
 
 /// A counter of an OpenState switch stops where its tests no longer tell values apart.
@@ -37,46 +41,92 @@ fn failures_to_survive(program: &Program, packet: &Packet, cx: &Context<'_>) -> 
     consumed.map(|&id| program[id].routes as usize - 1).max().unwrap_or(0)
 }
 
+/// Those of `said` that give `outcome` and leave `store`. There must be some.
+fn matching(
+    said: Vec<Possibility>,
+    deliveries: impl Fn(&Possibility) -> Vec<Vec<Delivery>>,
+    (outcome, store): (&Outcome, &Store),
+    complaint: &str,
+) -> Vec<Possibility> {
+    let effects = |one: &Possibility| {
+        let reports = one.reports.iter().cloned().sorted().collect_vec();
+        deliveries(one)
+            .into_iter()
+            .map(|own| (own, one.store.clone(), reports.clone()))
+            .collect_vec()
+    };
+    let reports = outcome.reports.iter().map(|report| report.0.clone()).collect_vec();
+    let done = (outcome.deliveries.clone(), store.clone(), reports);
+    let (same, others): (Vec<_>, Vec<_>) =
+        said.into_iter().partition(|one| effects(one).contains(&done));
+    assert!(
+        !same.is_empty(),
+        "{complaint}, sources give\n{:?}\nand automata\n{done:?}",
+        others.iter().flat_map(effects).collect_vec()
+    );
+    same
+}
+
+/// Compares what the automata do with an admitted packet with what the sources say. Gives what may have
+/// happened, unless the sources cannot tell.
+fn judge_automata(
+    oracle: &Oracle<'_>,
+    composed: &Composed,
+    (packet, before): (&Packet, &Store),
+    sealed: (&Outcome, &Store),
+) -> Option<Vec<Possibility>> {
+    let (network, mut store) = (oracle.cx.network, before.clone());
+    let (shown, outcome) =
+        (packet.describe(network), interpret::run(&composed.stated, oracle.cx, packet, &mut store));
+    let said = matching(
+        oracle.run(&composed.composition, packet, before),
+        |one| vec![one.deliveries(packet, network)],
+        (&outcome, &store),
+        &format!("sources and automata differ: on {shown}"),
+    );
+    if packet.get(Field::Fragment) == Some(Field::LATER_FRAGMENT) {
+        let fault = fragments::fault(oracle, composed, (packet, before), sealed);
+        assert_eq!(fault, None, "a later fragment is misjudged: {shown} gives {:?}", sealed.0);
+        return None;
+    }
+    let said = match control::arp_in_place_of(packet, &composed.stated, oracle) {
+        Some(arp) => control::as_for(&arp, packet, before, composed, oracle)?,
+        None => said,
+    };
+    let deliveries =
+        |one: &Possibility| control::deliveries(one, packet, &composed.stated, oracle.cx);
+    Some(matching(said, deliveries, sealed, &format!("sealing goes wrong: on {shown}")))
+}
+
+/// A form that depends on the packet alone, so that it stays the same while a case shrinks.
+fn form_of(packet: &Packet, output: &Output) -> Form {
+    let seed = BuildHasherDefault::<DefaultHasher>::default().hash_one(packet);
+    let network = &output.network;
+    let form = Form::random(packet, network, &mut Rng::with_seed(seed));
+    let read = decode_frame(&encode_as(packet, &form, network), network).unwrap();
+    let mut headers = Field::ALL.iter().filter(|&&own| own > Field::Egress && !own.is_dns());
+    let misread = headers.find(|&&field| read.get(field) != packet.get(field));
+    assert_eq!(misread, None, "a frame is misread: {} in {form:?}", packet.describe(network));
+    form
+}
+
 pub fn compare(Case { inputs, packets }: &Case, output: &Output, is_on_real_switches: bool) {
     let network = &output.network;
-    output.inspect(|installed, Composed { program, parts, composition, .. }, cx| {
+    output.inspect(|installed, composed @ Composed { program, parts, .. }, cx| {
         let mut lab = is_on_real_switches.then(|| Lab::start(output));
         let (mut by_automata, mut by_tables) = (Store::new(), Store::new());
         for packet in packets {
             let (shown, before) = (packet.describe(network), by_automata.clone());
             let outcome = interpret::run(program, cx, packet, &mut by_automata);
-            let (mut expected, mut said) = (outcome.deliveries, Vec::new());
-            if is_admitted(packet, inputs.options.any_source, network) {
-                said = Oracle { inputs, lowered: parts, cx }.run(
-                    composition,
-                    packet,
-                    &before,
-                );
-                let effects = said
-                    .iter()
-                    .map(|one| {
-                        (
-                            one.deliveries(network),
-                            one.store.clone(),
-                            one.reports.iter().cloned().sorted().collect_vec(),
-                        )
-                    })
-                    .collect_vec();
-                let done = (
-                    expected.clone(),
-                    by_automata.clone(),
-                    outcome.reports.iter().map(|report| report.0.clone()).collect_vec(),
-                );
-                assert!(
-                    effects.contains(&done),
-                    "sources and automata differ: on {shown}, sources give\n{effects:?}\nand automata\n{done:?}"
-                );
-                said = said
-                    .into_iter()
-                    .zip(&effects)
-                    .filter(|(_, effect)| **effect == done)
-                    .map(|own| own.0)
-                    .collect();
+            let (mut expected, mut said) = (outcome.deliveries.clone(), None);
+            let is_admitted =
+                is_admitted(packet, inputs.options.any_source, cx.edge_rules(), network);
+            let why = why_refused(packet, cx);
+            assert_eq!(is_admitted, why.is_none(), "admission differs: on {shown}, {why:?}");
+            if is_admitted {
+                let oracle = Oracle { inputs, lowered: parts, cx };
+                said =
+                    judge_automata(&oracle, composed, (packet, &before), (&outcome, &by_automata));
             } else {
                 let is_unseen = expected.is_empty() && outcome.reports.is_empty();
                 assert!(is_unseen && by_automata == before, "wrongly admitted: {shown}");
@@ -127,7 +177,7 @@ pub fn compare(Case { inputs, packets }: &Case, output: &Output, is_on_real_swit
                     panic!("a copy too many: {shown} arrives by {route:?} as {arriving:?}")
                 }));
                 assert!(
-                    said.iter().any(|one| one.allows(route)),
+                    said.as_ref().is_none_or(|said| said.iter().any(|one| one.allows(route))),
                     "a source forbids the route: {route:?} for {shown}"
                 );
                 assert!(
@@ -137,7 +187,7 @@ pub fn compare(Case { inputs, packets }: &Case, output: &Output, is_on_real_swit
             }
             for Delivery { host, packet: copy } in expected {
                 let is_optional = host == sender(packet, network)
-                    || destination(&copy, cx.network) == Destination::Everyone;
+                    || onward(packet, &copy, network) == Destination::Everyone;
                 let may_detour =
                     output.manifest.switches.iter().any(|switch| switch.plane != "openflow");
                 let fits = |route: &[NodeId]| {
@@ -147,18 +197,21 @@ pub fn compare(Case { inputs, packets }: &Case, output: &Output, is_on_real_swit
                     is_optional
                         && (may_detour
                             || !has_route(
-                                sender(packet, network), Some(host), &[],
+                                sender(packet, network),
+                                Some(host),
+                                &[],
                                 &fits,
                                 network
                             )),
                     "a copy is lost: {shown}"
                 );
             }
+            let form = form_of(packet, output);
             if let Some(lab) = &mut lab {
                 assert_eq!(
-                    lab.send(packet).into_iter().sorted().collect_vec(),
+                    lab.send_as(packet, &form).into_iter().sorted().collect_vec(),
                     trace.arrivals.into_iter().sorted().collect_vec(),
-                    "real switches differ: on {shown}"
+                    "real switches differ: on {shown} in {form:?}"
                 );
             }
         }
