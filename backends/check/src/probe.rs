@@ -4,6 +4,7 @@ use coder_nta::interpret::Store;
 use coder_nta::{Cell, Field, Operand, Packet, PacketMap, Program, Space, View};
 
 use super::model::Probe;
+use super::shown::key_part;
 use super::visit::StateChange;
 
 /// The fields in which the same packet differs from one sender to the next.
@@ -70,9 +71,7 @@ impl<'a> Probe<'a> {
 
     pub fn write(&mut self, cell: &Cell, after: i64, program: &Program) {
         let (before, address) = (self.read(cell, program), self.address(cell, program));
-        let shown = cell.key.iter().zip(&address.1).map(|(part, &number)| {
-            part.field().map_or(number.to_string(), |field| field.show(number as u64))
-        });
+        let shown = cell.key.iter().map(|&part| key_part(part, &self.packet));
         self.changes.push(StateChange {
             variable: cell.variable,
             key: shown.collect(),
