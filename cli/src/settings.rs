@@ -144,7 +144,10 @@ pub(crate) struct Settings {
     #[serde(skip)]
     pub declarations: Option<SourceId>,
 
-    // Only `deploy` and `status` read this, from the file itself.
+    // Only `deploy` and `status` read these, from the file itself.
+    #[arg(skip)]
+    #[serde(rename = "ovsdb")]
+    pub _ovsdb: Option<IgnoredAny>,
     #[arg(skip)]
     #[serde(rename = "switches")]
     pub _switches: Option<IgnoredAny>,

@@ -1,6 +1,7 @@
 //! The output folder: what a build writes, and what the checker and an update read.
 
 mod manifest;
+mod needs;
 mod options;
 mod text;
 // These serve the other crates of the compiler, and are no part of the stable interface.
@@ -16,6 +17,7 @@ pub mod routes;
 pub mod tags;
 
 pub use manifest::{HostEntry, LinkEntry, Manifest, QueryEntry, StateRange, SwitchEntry};
+pub use needs::Needs;
 pub use options::{Ipv6, Objective, Options, Target, Unnamed};
 #[doc(hidden)]
 pub use text::BadLine;

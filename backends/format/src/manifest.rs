@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use coder_nta::Plane;
 use serde::{Deserialize, Serialize};
+
+use crate::needs::Needs;
 
 /// What `manifest.json` says about the network. Every name in it is safe as a file name.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -103,6 +106,20 @@ pub struct SwitchEntry {
     /// fragments that they would judge by their ports.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub frags: Option<String>,
+    /// The other settings that its rules need, if it is an Open vSwitch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub needs: Option<Needs>,
+}
+
+impl SwitchEntry {
+    /// Its [`needs`](Self::needs), or those of its plane in a folder that does not list them.
+    pub fn all_needs(&self) -> Needs {
+        self.needs.clone().unwrap_or_else(|| match Plane::named(&self.plane) {
+            Some(Plane::OpenFlow) => Needs::of_open_vswitch(false),
+            Some(Plane::OpenState) => Needs::of_open_vswitch(true),
+            _ => Needs::default(),
+        })
+    }
 }
 
 /// A host or middlebox.

@@ -5,6 +5,7 @@
 
 mod built;
 mod error;
+pub mod needs;
 pub mod programs;
 mod rollout;
 pub mod state;

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use crate::error::Error;
+use crate::needs::DEFAULT_FRAGS;
 use crate::switches::Connection;
 use crate::update::openflow::Flows;
 use crate::update::{Move, Plan, Rules, Switch};
@@ -16,6 +17,8 @@ pub struct Rollout<'a> {
     pub switches: &'a [Switch],
     pub connections: Vec<Option<Connection<'a>>>,
     pub drain: Duration,
+    /// Each switch whose fragment mode changes, by its index, with the old mode and the new.
+    pub frags: Vec<(usize, &'a str, &'a str)>,
 }
 
 /// For each switch, what it is to run, if it changes.
@@ -24,7 +27,30 @@ type Changes<'a> = Vec<Option<&'a Rules>>;
 type Failures = Vec<(usize, Error)>;
 
 impl<'a> Rollout<'a> {
+    /// Rules that need a mode never run without it: it is set before they come, and ends after they go.
     pub fn run(mut self) -> Result<(), Diagnostics> {
+        let (before, after): (Vec<_>, Vec<_>) =
+            self.frags.iter().copied().partition(|own| own.2 != DEFAULT_FRAGS);
+        let result = before
+            .iter()
+            .try_for_each(|&(index, _, new)| self.set_frags(index, new, "no rule was changed"))
+            .and_then(|()| self.send_steps());
+        if result.is_err() {
+            // Any new rules that are left fail closed in the old mode.
+            before.iter().for_each(|&(index, old, _)| _ = self.set_frags(index, old, ""));
+        }
+        result?;
+        after.iter().try_for_each(|&(index, _, new)| {
+            self.set_frags(index, new, "the new rules are in force; deploy again")
+        })
+    }
+
+    fn set_frags(&self, index: usize, mode: &str, outcome: &str) -> Result<(), Diagnostics> {
+        let done = self.connections[index].as_ref().map_or(Ok(()), |own| own.set_frags(mode));
+        Ok(done.map_err(|why| self.failure(index, &why).help(outcome))?)
+    }
+
+    fn send_steps(&mut self) -> Result<(), Diagnostics> {
         let (plan, switches) = (self.plan, self.switches);
         let mut now: Changes<'a> = switches.iter().map(|own| own.running.as_ref()).collect();
         // What each moving variable's old switch last had.

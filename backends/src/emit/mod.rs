@@ -13,7 +13,7 @@ mod template;
 
 use std::collections::BTreeMap;
 
-use coder_format::{Manifest, StateRange, tags};
+use coder_format::{Manifest, Needs, StateRange, tags};
 use coder_nta::{Context, Diagnostic, Network, Plane, Program, VariableId};
 use itertools::Itertools;
 
@@ -75,6 +75,7 @@ pub(crate) struct Configuration {
     rules: usize,
     /// The variables that it holds as finite machines.
     ranges: BTreeMap<VariableId, StateRange>,
+    needs: Option<Needs>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -110,7 +111,7 @@ pub(crate) fn emit(
         ],
         Vec::new(),
     );
-    for (switch, configuration) in configurations {
+    for (place, (switch, configuration)) in configurations.into_iter().enumerate() {
         let (configuration, name) = (configuration?, &names[switch.index()]);
         files.extend(
             configuration
@@ -119,6 +120,7 @@ pub(crate) fn emit(
                 .map(|(ending, text)| (format!("switches/{name}{ending}"), text)),
         );
         rules.push(configuration.rules);
+        manifest.switches[place].needs = configuration.needs;
         manifest.state_ranges.extend(
             configuration
                 .ranges
@@ -149,9 +151,10 @@ pub(crate) fn emit(
     Ok(Emitted { manifest, files, rules })
 }
 
-/// How much a meter lets through at once, in bits: a quarter of a second, and a few large frames.
+/// How much a meter lets through at once, in bits: a quarter of a second, and at least one
+/// packet of 64 KB with its headers, which offloads hand to a switch whole.
 fn burst_bits(rate: coder_nta::Rate) -> u64 {
-    (rate.0 / 4).clamp(100_000, u32::MAX.into())
+    (rate.0 / 4).clamp(525_000, u32::MAX.into())
 }
 
 /// The number that tells a controller which query a frame or a count is for.

@@ -80,10 +80,15 @@ impl Home {
     }
 
     /// Starts the lab afresh, and leaves it running. Gives how many scripts it ran.
-    pub fn start(&self, output: &Output) -> Result<(Network, usize), Diagnostic> {
+    pub fn start(
+        &self,
+        output: &Output,
+        runs_host_scripts: bool,
+    ) -> Result<(Network, usize), Diagnostic> {
         self.clear()?;
         let attempt = || {
-            let (network, sandbox) = Network::of(output, &self.path)?;
+            let (mut network, sandbox) = Network::of(output, &self.path)?;
+            network.runs_host_scripts = runs_host_scripts;
             let scripts = network.run_scripts(output).map_err(failed)?;
             self.record(&network, &sandbox.processes())?;
             sandbox.keep().map_err(failed)?;

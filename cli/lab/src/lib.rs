@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod home;
+mod hosts;
 pub mod mininet;
 mod namespace;
 mod network;

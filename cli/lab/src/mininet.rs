@@ -9,12 +9,12 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 use crate::output::Output;
+use crate::ovs::limits_for;
 use crate::wiring::Wiring;
 
 const TEMPLATE: &str = include_str!("mininet_script.py");
 /// The lines of the template that the network takes the place of.
-const HOLE: &str =
-    "FOLDER = \"\"\nSWITCHES: list[Switch] = []\nHOSTS: list[Host] = []\nLINKS: list[Link] = []\n";
+const HOLE: &str = "FOLDER = \"\"\nSETTINGS: list[Setting] = []\nSWITCHES: list[Switch] = []\nHOSTS: list[Host] = []\nLINKS: list[Link] = []\n";
 
 /// JSON's strings, numbers and lists are Python's too.
 fn list(name: &str, kind: &str, rows: impl Iterator<Item = Vec<Value>>) -> String {
@@ -34,14 +34,22 @@ pub fn script(output: &Output, folder: &Path) -> Result<String, Diagnostic> {
 
     let switches = manifest.switches.iter();
     let switches = switches.map(|own| {
-        vec![json!(wiring.bridge(&own.name)), json!(own.name), json!(own.plane), json!(own.dpid)]
+        let frags = own.frags.as_deref().unwrap_or("");
+        vec![
+            json!(wiring.bridge(&own.name)),
+            json!(own.name),
+            json!(own.plane),
+            json!(own.dpid),
+            json!(frags),
+        ]
     });
     let hosts = manifest.hosts.iter().map(|own| {
         let found = manifest.switches.iter().zip(&rules).find(|found| found.0.name == own.switch);
         let tags = found
             .filter(|_| own.kind == "host")
             .map_or(Vec::new(), |found| found.1.returned_at(own.port));
-        let texts = [&own.name, &own.kind, &own.ip, &own.mac, wiring.bridge(&own.switch)];
+        let ip6 = own.ip6.as_deref().unwrap_or("");
+        let texts = [&own.name, &own.kind, &own.ip, ip6, &own.mac, wiring.bridge(&own.switch)];
         texts.map(Value::from).into_iter().chain([json!(own.port), json!(tags)]).collect()
     });
     let links = manifest.links.iter().map(|own| {
@@ -52,9 +60,12 @@ pub fn script(output: &Output, folder: &Path) -> Result<String, Diagnostic> {
             json!(own.b_port),
         ]
     });
+    let settings = limits_for(manifest.switches.iter().map(|own| own.all_needs()));
+    let settings = settings.into_iter().map(|(key, value)| vec![json!(key), json!(value)]);
     let folder = std::path::absolute(folder).unwrap_or(folder.to_owned());
     let network = [
         format!("FOLDER = {}\n", json!(folder.display().to_string())),
+        list("SETTINGS", "Setting", settings),
         list("SWITCHES", "Switch", switches),
         list("HOSTS", "Host", hosts),
         list("LINKS", "Link", links),

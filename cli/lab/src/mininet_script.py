@@ -22,17 +22,24 @@ from mininet.net import Mininet
 from mininet.node import Node, OVSSwitch
 
 
+class Setting(NamedTuple):
+    key: str
+    value: int
+
+
 class Switch(NamedTuple):
     name: str
     files: str
     plane: str
     dpid: int
+    frags: str
 
 
 class Host(NamedTuple):
     name: str
     kind: str
     ip: str
+    ip6: str
     mac: str
     switch: str
     port: int
@@ -47,6 +54,7 @@ class Link(NamedTuple):
 
 
 FOLDER = ""
+SETTINGS: list[Setting] = []
 SWITCHES: list[Switch] = []
 HOSTS: list[Host] = []
 LINKS: list[Link] = []
@@ -102,8 +110,10 @@ def build(net: Mininet, datapath: str) -> None:
             run(end.node, "ip", "link", "set", "dev", end.name, "mtu", LINK_MTU)
 
 
-def load_openflow(node: Node, files: str) -> None:
+def load_openflow(node: Node, files: str, frags: str) -> None:
     ofctl = ("ovs-ofctl", "-O", "OpenFlow13")
+    if frags:
+        run(node, *ofctl, "set-frags", node.name, frags)
     if Path(f"{files}.meters").exists():
         for meter in Path(f"{files}.meters").read_text().splitlines():
             run(node, *ofctl, "add-meter", node.name, meter)
@@ -116,7 +126,10 @@ def load_p4(stack: ExitStack, node: Node, files: str) -> None:
     scratch = stack.enter_context(tempfile.TemporaryDirectory())
     run(node, "p4c-bm2-ss", f"{files}.p4", "-o", f"{scratch}/switch.json")
     ports = [word for port, own in node.intfs.items() for word in ("-i", f"{port}@{own.name}")]
-    events = ("--notifications-addr", f"ipc://{scratch}/events")
+    # A switch that was built without nanomsg sends no notifications, and refuses the option.
+    usage = subprocess.run(["simple_switch", "--help"], check=False, capture_output=True, text=True)
+    option = "--notifications-addr"
+    events = [option, f"ipc://{scratch}/events"] if option in usage.stdout else []
     spawn(stack, node, "simple_switch", *ports, *events, f"{scratch}/switch.json")
     deadline = time.monotonic() + 60
     while not run(node, "ss", "-Hltn", "sport = 9090"):
@@ -133,7 +146,43 @@ def send_back(node: Node, condition: str) -> None:
     run(node, "nft", "-f", "-", given=f"table netdev waypoint {{\nchain back {{\n{chain}\n}}\n}}\n")
 
 
-def start_host(stack: ExitStack, node: Node, host: Host, folder: Path) -> None:
+def offloads_to_stop(datapath: str) -> list[str]:
+    """simple_switch and Click would pass on checksums that nothing has filled in."""
+    runs_click = any(host.kind != "host" for host in HOSTS) and shutil.which("click")
+    if runs_click or any(switch.plane == "p4" for switch in SWITCHES):
+        return ["tx"]
+    if datapath == "kernel":
+        return []
+    # So would the userspace datapath, unless its daemon was started with this.
+    tso = vsctl("--if-exists", "get", "Open_vSwitch", ".", "other_config:userspace-tso-enable")
+    return ["tx-udp-segmentation" if tso == '"true"' else "tx"]
+
+
+def start_ipv6(net: Mininet) -> None:
+    """Returns when duplicate address detection has passed."""
+    hosts = [host for host in HOSTS if host.kind == "host"]
+    if not Path("/proc/sys/net/ipv6").exists() and not any(host.ip6 for host in hosts):
+        return
+    for host in hosts:
+        node, prefix = net[host.name], "net.ipv6.conf.eth0"
+        run(node, "sysctl", "-w", f"{prefix}.router_solicitation_delay=0")
+        run(node, "sysctl", "-w", f"{prefix}.disable_ipv6=0")
+        if host.ip6:
+            run(node, "ip", "address", "add", f"{host.ip6}/128", "dev", "eth0")
+            run(node, "ip", "-6", "route", "add", "default", "dev", "eth0")
+    deadline = time.monotonic() + 60
+    for host in hosts:
+        while True:
+            shown = run(net[host.name], "ip", "-6", "address", "show", "dev", "eth0")
+            if "scope link" in shown and "tentative" not in shown:
+                break
+            if "dadfailed" in shown or time.monotonic() > deadline:
+                sys.exit(f"{host.name}: its IPv6 addresses cannot be used:\n{shown}")
+            time.sleep(0.05)
+
+
+def start_host(stack: ExitStack, node: Node, host: Host, arguments: argparse.Namespace) -> None:
+    folder = arguments.folder
     click, script = folder / f"middleboxes/{host.name}.click", folder / f"hosts/{host.name}.sh"
     if host.kind != "host":
         if click.exists() and shutil.which("click"):
@@ -145,11 +194,11 @@ def start_host(stack: ExitStack, node: Node, host: Host, folder: Path) -> None:
     node.setIP(host.ip, 32)
     run(node, "ip", "link", "set", "dev", "eth0", "mtu", 1500)
     run(node, "ip", "route", "add", "default", "dev", "eth0")
-    # A switch in userspace would pass on checksums that nothing has filled in.
-    run(node, "ethtool", "-K", "eth0", "tx", "off")
+    for feature in offloads_to_stop(arguments.datapath):
+        run(node, "ethtool", "-K", "eth0", feature, "off")
     if host.returned_tags:
         send_back(node, f"vlan id {{ {', '.join(map(str, host.returned_tags))} }}")
-    if script.exists():
+    if arguments.host_scripts and script.exists():
         run(node, "sh", script, "up")
 
 
@@ -157,9 +206,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=FOLDER, help="what `coder build` wrote")
     parser.add_argument("--datapath", choices=["user", "kernel"], default="user")
+    parser.add_argument("--host-scripts", action="store_true", help="run the hosts' own filters")
     parser.add_argument("command", nargs=argparse.REMAINDER, help="a node, and what to run there")
     arguments = parser.parse_args()
-    planes = {switch.plane for switch in SWITCHES}
     names = [node.name for node in SWITCHES] + [node.name for node in HOSTS]
     if arguments.command and (arguments.command[0] not in names or len(arguments.command) < 2):
         parser.error("a command begins with a node, and then a program")
@@ -167,10 +216,8 @@ def main() -> int:
     # Otherwise Mininet raises limits of the whole machine.
     Mininet.inited = True
     with ExitStack() as stack:
-        if planes - {"p4"}:
-            configure_ovs(stack, "vlan-limit", 2)
-        if "openstate" in planes:
-            configure_ovs(stack, "flow-limit", 0)
+        for setting in SETTINGS:
+            configure_ovs(stack, setting.key, setting.value)
         net = Mininet(controller=None, build=False)
         stack.callback(net.stop)
         build(net, arguments.datapath)
@@ -184,12 +231,13 @@ def main() -> int:
             if switch.plane == "p4":
                 load_p4(stack, node, files)
             else:
-                load_openflow(node, files)
+                load_openflow(node, files, switch.frags)
             if Path(f"{files}.queues.sh").exists():
                 ports = [f"{port}={own.name}" for port, own in node.intfs.items()]
                 run(node, "sh", f"{files}.queues.sh", "up", *ports)
         for host in HOSTS:
-            start_host(stack, net[host.name], host, arguments.folder)
+            start_host(stack, net[host.name], host, arguments)
+        start_ipv6(net)
 
         if not arguments.command:
             CLI(net)

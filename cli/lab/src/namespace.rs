@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::system::{self, Process};
 
-/// Without IPv6 an interface sends nothing unasked.
+/// Without IPv6 an interface sends nothing unasked. Only hosts turn it on again.
 const PREPARE: &str = "{ echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6; } 2> /dev/null
     ip link set lo up || exit; echo";
 const HOLD: &str = "exec sleep 2147483647";

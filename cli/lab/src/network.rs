@@ -6,7 +6,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use coder_format::{Manifest, SwitchEntry};
-use coder_live::programs::{Launcher, require, write};
+use coder_live::programs::{Launcher, command, require, write};
 use coder_live::switches::{self, Address, Connection, compile_p4};
 use coder_live::{Built, Error, is_p4};
 use coder_nta::Diagnostic;
@@ -14,6 +14,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::hosts::{self, HOST_INTERFACE};
 use crate::namespace::{Namespace, Sandbox};
 use crate::output::Output;
 use crate::ovs::{self, Bridge, Ovs};
@@ -23,8 +24,7 @@ use crate::wiring::Wiring;
 /// Room for a full frame with the compiler's tag.
 const LINK_MTU: u32 = 1_504;
 const THRIFT_PORT: u16 = 9_090;
-/// The one interface of a host or middlebox.
-pub(crate) const HOST_INTERFACE: &str = "eth0";
+const NOTIFICATIONS: &str = "--notifications-addr";
 
 /// How to reach a running network.
 #[derive(Serialize, Deserialize)]
@@ -39,6 +39,9 @@ pub struct Network {
     shared: Namespace,
     /// The middleboxes that run Click. The others send every frame straight back.
     pub clicks: BTreeSet<String>,
+    /// Whether the hosts filter and shape their own traffic.
+    #[serde(default)]
+    pub runs_host_scripts: bool,
 }
 
 pub(crate) fn failed(why: Error) -> Diagnostic {
@@ -92,6 +95,7 @@ impl Network {
             wiring: Wiring::of(manifest),
             shared: sandbox.namespace().clone(),
             clicks: BTreeSet::new(),
+            runs_host_scripts: false,
         };
         let mut steps = || {
             network.lay_cables()?;
@@ -101,10 +105,12 @@ impl Network {
             network.trust_waypoints(manifest, rules.iter().enumerate())?;
             manifest.switches.par_iter().zip(&rules).try_for_each(|(switch, rules)| {
                 let mut connection = Connection::open(&network.address(switch), output, switch)?;
-                connection
-                    .install(rules, Default::default())
+                let set = switch.frags.iter().try_for_each(|mode| connection.set_frags(mode));
+                set.and_then(|()| connection.install(rules, Default::default()))
                     .map_err(|why| why.about(format!("`{}`", switch.name)))
-            })
+            })?;
+            let hosts = manifest.hosts.iter().filter(|own| own.kind == "host");
+            hosts::start_ipv6(&hosts.map(|own| (own, network.at(&own.name))).collect_vec())
         };
         steps().map_err(failed)?;
         Ok((network, sandbox))
@@ -176,10 +182,10 @@ impl Network {
         settings
             .par_iter()
             .try_for_each(|(_, (place, own))| place.run(&["ip", "-batch", "-"], own).map(drop))?;
-        // A switch in userspace would pass on checksums that nothing has filled in.
-        hosts.par_iter().try_for_each(|host| {
-            self.at(&host.name).run(&["ethtool", "-K", HOST_INTERFACE, "tx", "off"], "").map(drop)
-        })
+        let can_offload = hosts::can_offload(&self.manifest);
+        hosts
+            .par_iter()
+            .try_for_each(|host| hosts::limit_offloads(self.at(&host.name), can_offload))
     }
 
     fn start_switches(&self, output: &Output, sandbox: &mut Sandbox) -> Result<(), Error> {
@@ -191,14 +197,22 @@ impl Network {
             Bridge { name: self.wiring.bridge(&switch.name).to_owned(), dpid: switch.dpid, ports }
         });
         if !openflow.is_empty() {
-            let caches = self.manifest.state_ranges.is_empty();
-            Ovs::start(&self.folder, Some(sandbox), &bridges.collect_vec(), caches)?;
+            let mut settings = ovs::settings_for(openflow.iter().map(|own| own.all_needs()));
+            if hosts::can_offload(&self.manifest) {
+                settings.push("other_config:userspace-tso-enable=true".to_owned());
+            }
+            Ovs::start_with(&self.folder, Some(sandbox), &bridges.collect_vec(), &settings)?;
         }
 
         let program = |switch: &SwitchEntry| output.switch_file(&switch.name, ".p4");
         let programs = p4.iter().map(|switch| program(switch)).unique().collect_vec();
         let compiled = programs.into_par_iter().map(|text| Ok((text, compile_p4(text, &[])?.0)));
         let compiled: BTreeMap<&str, String> = compiled.collect::<Result<_, Error>>()?;
+        // A switch that was built without nanomsg sends no notifications, and refuses the option.
+        let help = (!p4.is_empty()).then(|| command("simple_switch").arg("--help").output().ok());
+        let notifies = help
+            .flatten()
+            .is_none_or(|own| String::from_utf8_lossy(&own.stdout).contains(NOTIFICATIONS));
         for switch in p4 {
             let (name, place) = (self.wiring.bridge(&switch.name), self.at(&switch.name));
             write(&self.folder.join(format!("{name}.json")), &compiled[program(switch)])?;
@@ -206,10 +220,14 @@ impl Network {
             for (port, interface) in self.wiring.ports(&switch.name) {
                 command.args(["-i", &format!("{port}@{interface}")]);
             }
-            command
-                .current_dir(&self.folder)
-                .args(["--notifications-addr", &format!("ipc://{name}.events")]);
-            command.args([&format!("{name}.json"), "--", "--enable-swap"]);
+            if notifies {
+                command.args([NOTIFICATIONS, &format!("ipc://{name}.events")]);
+            }
+            command.current_dir(&self.folder).args([
+                &format!("{name}.json"),
+                "--",
+                "--enable-swap",
+            ]);
             let log = self.folder.join(format!("{name}.log"));
             sandbox
                 .start("simple_switch", &mut command, &log, || place.has_listener(THRIFT_PORT))?;

@@ -1,6 +1,7 @@
 //! An output folder, as running switches need it.
 
 use std::collections::BTreeMap;
+use std::net::Ipv6Addr;
 use std::path::Path;
 use std::{fs, io};
 
@@ -55,6 +56,14 @@ impl Output {
             .iter()
             .map(|own| &own.mac)
             .find(|mac| !is_safe(&mac.replace(':', ""))));
+        let mut addresses = network.hosts.iter().filter_map(|own| own.ip6.as_ref());
+        let odd = odd.or(addresses.find(|own| own.parse::<Ipv6Addr>().is_err()));
+        let odd = odd.or(network.switches.iter().find_map(|own| {
+            let modes = if is_p4(own) { &[][..] } else { &["normal", "drop", "nx-match"] };
+            let frags = own.frags.as_ref().filter(|mode| !modes.contains(&mode.as_str()));
+            let fail_mode = own.needs.as_ref().and_then(|needs| needs.fail_mode.as_ref());
+            frags.or(fail_mode.filter(|mode| *mode != "secure"))
+        }));
         if let Some(name) = odd {
             return Err(invalid(format!("has a manifest with `{}` in it", name.escape_default())));
         }

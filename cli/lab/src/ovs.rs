@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
+use coder_format::Needs;
 use coder_live::Error;
 use coder_live::programs::{command, run};
 
@@ -23,6 +24,23 @@ pub struct Bridge {
     pub ports: Vec<(u32, String, Vec<String>)>,
 }
 
+/// The settings by which one daemon meets the needs of all its bridges, each as a key and a value.
+pub(crate) fn limits_for(needs: impl IntoIterator<Item = Needs>) -> Vec<(&'static str, u32)> {
+    let needs = Vec::from_iter(needs);
+    let each = [
+        ("vlan-limit", needs.iter().filter_map(|own| own.vlan_limit).max()),
+        ("flow-limit", needs.iter().filter_map(|own| own.flow_limit).min()),
+        // This binds the kernel datapath. In userspace one thread serves all ports that are not polled.
+        ("n-handler-threads", needs.iter().filter_map(|own| own.forwarding_threads).min()),
+    ];
+    each.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+}
+
+/// The same, as `ovs-vsctl set` takes them.
+pub(crate) fn settings_for(needs: impl IntoIterator<Item = Needs>) -> Vec<String> {
+    limits_for(needs).iter().map(|(key, value)| format!("other_config:{key}={value}")).collect()
+}
+
 /// The daemons. Those outside a sandbox end when this is dropped.
 pub struct Ovs {
     folder: PathBuf,
@@ -39,9 +57,18 @@ impl Ovs {
     /// touches none.
     pub fn start(
         folder: &Path,
-        mut sandbox: Option<&mut Sandbox>,
+        sandbox: Option<&mut Sandbox>,
         bridges: &[Bridge],
         caches: bool,
+    ) -> Result<Ovs, Error> {
+        Ovs::start_with(folder, sandbox, bridges, &settings_for([Needs::of_open_vswitch(!caches)]))
+    }
+
+    pub(crate) fn start_with(
+        folder: &Path,
+        mut sandbox: Option<&mut Sandbox>,
+        bridges: &[Bridge],
+        settings: &[String],
     ) -> Result<Ovs, Error> {
         let mut ovs = Ovs::at(folder);
         let (datapath, dummy) = match sandbox {
@@ -66,10 +93,8 @@ impl Ovs {
         };
         run(ovs.command("ovsdb-tool").args(["create", "conf.db"]), "")?;
         daemon(&mut ovs, "ovsdb-server", &["--remote=punix:db.sock", "conf.db"], "db.sock")?;
-        let mut init = vec!["--retry", "--no-wait", "init", "--", "set", "Open_vSwitch", "."];
-        init.push("other_config:vlan-limit=2");
-        init.extend((!caches).then_some("other_config:flow-limit=0"));
-        ovs.configure(init)?;
+        ovs.configure(["--retry", "--no-wait", "init"])?;
+        ovs.set(&["--no-wait"], settings)?;
         let options = ["--disable-system", "--disable-system-route", "unix:db.sock"];
         let options: Vec<&str> = dummy.into_iter().chain(options).collect();
         daemon(&mut ovs, "ovs-vswitchd", &options, "ovs-vswitchd.pid")?;
@@ -98,9 +123,13 @@ impl Ovs {
         self.folder.join(format!("ovs-vswitchd.{}.ctl", id.trim()))
     }
 
-    /// A cached flow would miss the next change of a variable.
-    pub(crate) fn stop_caching(&self) -> Result<(), Error> {
-        self.configure(["set", "Open_vSwitch", ".", "other_config:flow-limit=0"])
+    /// Changes settings of the whole daemon, given options for `ovs-vsctl`.
+    pub(crate) fn set(&self, options: &[&str], settings: &[String]) -> Result<(), Error> {
+        if settings.is_empty() {
+            return Ok(());
+        }
+        let verb = options.iter().copied().chain(["set", "Open_vSwitch", "."]);
+        self.configure(verb.chain(settings.iter().map(String::as_str)))
     }
 
     /// `ovs-vsctl` ends well even if a bridge fails to come up, and only says so.

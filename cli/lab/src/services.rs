@@ -10,10 +10,11 @@ use coder_live::{Built, Error, is_p4};
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use crate::hosts::HOST_INTERFACE;
 use crate::namespace::Sandbox;
-use crate::network::{HOST_INTERFACE, Network};
+use crate::network::Network;
 use crate::output::Output;
-use crate::ovs::Ovs;
+use crate::ovs::{Ovs, settings_for};
 
 impl Network {
     pub(crate) fn start_middleboxes(
@@ -77,15 +78,14 @@ impl Network {
         })
     }
 
-    /// Readies the switches for the variables of a build.
-    pub fn expect_state(&self, manifest: &Manifest) -> Result<(), Error> {
-        match manifest.state_ranges.is_empty() {
-            true => Ok(()),
-            false => Ovs::at(&self.folder).stop_caching(),
-        }
+    /// Gives Open vSwitch the settings that a build needs.
+    pub fn meet_needs(&self, manifest: &Manifest) -> Result<(), Error> {
+        let switches = manifest.switches.iter().filter(|own| !is_p4(own));
+        Ovs::at(&self.folder).set(&[], &settings_for(switches.map(|own| own.all_needs())))
     }
 
-    /// Puts the queue and host scripts of `output` in force, in place of any earlier ones. Gives how many changed.
+    /// Puts the queue scripts of `output` in force, and its host scripts if the lab runs those, in place of
+    /// any earlier ones. Gives how many changed.
     pub fn run_scripts(&self, output: &Output) -> Result<usize, Error> {
         let queues = self.manifest.switches.iter().map(|switch| {
             let ports = self.wiring.ports(&switch.name).into_iter();
@@ -98,8 +98,9 @@ impl Network {
         let each =
             queues.chain(hosts).collect_vec().into_par_iter().map(|(node, kind, file, names)| {
                 let copy = self.folder.join(format!("{kind}-{file}"));
-                let (old, new) =
-                    (fs::read_to_string(&copy).ok(), output.file(&format!("{kind}/{file}")));
+                let is_wanted = kind != "hosts" || self.runs_host_scripts;
+                let new = output.file(&format!("{kind}/{file}")).filter(|_| is_wanted);
+                let old = fs::read_to_string(&copy).ok();
                 if old.as_deref() == new {
                     return Ok(0);
                 }
@@ -136,7 +137,11 @@ impl Network {
                 let place = port(&own.switch, own.port);
                 format!("{} `{}` at {} and {} on {place}", own.kind, own.name, own.ip, own.mac)
             });
-            switches.chain(links).chain(hosts).collect()
+            let addresses = manifest
+                .hosts
+                .iter()
+                .filter_map(|own| Some(format!("address {} at `{}`", own.ip6.as_ref()?, own.name)));
+            switches.chain(links).chain(hosts).chain(addresses).collect()
         };
         let own = BTreeSet::from_iter(parts(&self.manifest));
         parts(manifest).into_iter().find(|part| !own.contains(part))

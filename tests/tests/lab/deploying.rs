@@ -57,7 +57,6 @@ fn a_flow_moves_between_firewalls_with_no_packet_lost_and_its_state_kept() {
     stream.assert_passes("m1", "m2");
     stream.finish();
     assert_state_is_kept(&site);
-    assert_says(&site.at("h1", "tc qdisc show").succeeded().stdout, "htb c0de:");
     let status = site.ok("status third --lab out");
     assert_says(&status, "firewall.seen on s1: 2 cells firewall.seen[10.0.0.1][10.0.0.2] = 1");
     assert_says(&status, "none on 4 switches");

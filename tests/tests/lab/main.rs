@@ -2,9 +2,12 @@
 
 mod consistency;
 mod deploying;
+mod hosts;
+mod limits;
 mod manual;
 mod p4;
 mod running;
+mod settings;
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -15,6 +18,9 @@ use coder::testbed::wait_for;
 use coder_tests::switches::find;
 use coder_tests::{Run, project};
 use tempfile::TempDir;
+
+const PAIR: (&str, &str) =
+    ("net.dot", "graph { s1; s2; node [type=host] h1; h2; h1 -- s1 -- s2 -- h2 }");
 
 /// A project whose labs keep their files in a folder of its own, and end with the test.
 struct Site {
@@ -42,6 +48,13 @@ impl Site {
 
     fn write(&self, name: &str, text: &str) {
         fs::write(self.path(name), text).unwrap();
+    }
+
+    fn edit_manifest(&self, folder: &str, edit: impl FnOnce(&mut serde_json::Value)) {
+        let name = format!("{folder}/manifest.json");
+        let mut manifest = serde_json::from_slice(&fs::read(self.path(&name)).unwrap()).unwrap();
+        edit(&mut manifest);
+        self.write(&name, &manifest.to_string());
     }
 
     fn command(&self, words: &str) -> Command {

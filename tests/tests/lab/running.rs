@@ -7,10 +7,8 @@ use coder::testbed::Sandbox;
 use coder_tests::Run;
 use coder_tests::switches::find;
 
-use super::{Site, assert_says, until};
-
-const PAIR: (&str, &str) =
-    ("net.dot", "graph { s1; s2; node [type=host] h1; h2; h1 -- s1 -- s2 -- h2 }");
+use super::hosts::give_ipv6_addresses;
+use super::{PAIR, Site, assert_says, until};
 
 fn namespaces(
     processes: impl IntoIterator<Item = std::path::PathBuf>,
@@ -128,6 +126,11 @@ fn long_names_middleboxes_and_hosts_as_waypoints_work() {
 fn the_mininet_script_runs_the_same_network(target: &str) {
     let site = Site::new(&AWKWARD);
     site.ok(&format!("build a.mln --target {target}"));
+    give_ipv6_addresses(&site);
+    let has_bridges = target != "p4";
+    if has_bridges {
+        site.edit_manifest("out", |own| own["switches"][0]["frags"] = "nx-match".into());
+    }
     site.write("network.py", &site.ok("lab export out"));
     // Mininet uses whatever Open vSwitch it finds, so it gets a private one.
     let (scratch, mut sandbox) = (tempfile::tempdir().unwrap(), Sandbox::new().unwrap());
@@ -139,9 +142,12 @@ fn the_mininet_script_runs_the_same_network(target: &str) {
         .current_dir(&site.folder)
         .env("OVS_RUNDIR", scratch.path())
         .env("OVS_DBDIR", scratch.path());
-    let run =
-        Run::of(script.args("network.py h1 ping -c 1 -w 10 -s 1472 -M do 10.0.0.2".split(' ')));
-    assert_says(&run.succeeded().stdout, "1 received");
+    let look = "ping -c 1 -w 10 -s 1472 -M do 10.0.0.2; ip -6 address; tc qdisc; ovs-ofctl get-frags s_1 || true";
+    let said = Run::of(script.args(["network.py", "h1", "sh", "-ec", look])).succeeded().stdout;
+    assert_says(&said, "1 received");
+    assert_says(&said, "2001:db8:1::1/128");
+    assert!(!said.contains("tentative") && !said.contains("htb"), "{said}");
+    assert_eq!(said.contains("nx-match"), has_bridges);
     let left = Run::of(ovs.command("ovs-vsctl").args([
         "list-br",
         "--",

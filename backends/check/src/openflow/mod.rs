@@ -9,6 +9,7 @@ mod messages;
 mod native;
 mod parse;
 mod run;
+mod sizes;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::actions::{self, Action, Place, words};
 use super::held::Held;
 use super::matches::{self, masked, number};
+use super::sizes::fits_a_message;
 use super::{COUNTER_GROUPS, Flow, Group, Rules};
 use crate::Files;
 use crate::burst::check_burst;
@@ -169,6 +170,9 @@ impl<'a> Rules<'a> {
             }
         });
         let buckets: Vec<_> = buckets.collect::<Result<_, _>>()?;
+        if !fits_a_message(&buckets) {
+            return Err(Unmodelled::new("a group that is too long for an OpenFlow message"));
+        }
         if id > COUNTER_GROUPS && !buckets.is_empty() {
             return Err(Unmodelled::new("a counter's group that has buckets"));
         }

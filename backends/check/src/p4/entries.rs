@@ -11,6 +11,8 @@ use super::code::{Code, TableCode};
 use crate::burst::check_burst;
 use crate::refusal::{Refusal, Unmodelled};
 
+const MULTICAST_NODES: usize = 4_096;
+
 /// An action and its arguments.
 type Call = (String, Vec<u64>);
 
@@ -151,6 +153,11 @@ impl Entries {
             }
             ["mc_mgrp_create", group] if !self.groups.contains_key(&number(group)?) => {
                 _ = self.groups.insert(number(group)?, Vec::new())
+            }
+            ["mc_node_create", ..] if nodes.len() == MULTICAST_NODES => {
+                return Err(Unmodelled::new(
+                    "a multicast node for which simple_switch has no room",
+                ));
             }
             ["mc_node_create", replica, ref ports @ ..] => {
                 let replica = number(replica)?;

@@ -13,7 +13,7 @@ use coder_nta::Pattern;
 pub use fields::{Field, Oxm};
 pub use print::{Spelling, Spelt};
 pub use references::{Reference, Refers, Renumbering};
-pub use seen::{FlowKey, Seen, SeenFlow, Unknown};
+pub use seen::{FlowKey, Seen, SeenFlow, Timeouts, Unknown};
 
 /// The bit of [`Field::VlanVid`] that says a tag is there.
 pub const VLAN_PRESENT: u16 = 0x1000;

@@ -10,14 +10,12 @@ use super::fields::Notation;
 use super::print::{PROTOCOLS, RESERVED_PORTS};
 use super::{
     Action, Bucket, Field, FlowKey, Group, GroupId, GroupKind, Instructions, Learn, Match, Meter,
-    MeterId, Port, Reference, Seen, SeenFlow, Slice, TableId, Unknown, VLAN_PRESENT,
+    MeterId, Port, Reference, Seen, SeenFlow, Slice, TableId, Timeouts, Unknown, VLAN_PRESENT,
 };
 use crate::text::{BadLine, number};
 
 /// What a dump says of a flow that is not its match.
-const REMARKS: [&str; 8] = [
-    "idle_timeout",
-    "hard_timeout",
+const REMARKS: [&str; 6] = [
     "importance",
     "send_flow_rem",
     "check_overlap",
@@ -90,12 +88,14 @@ fn flow(line: &str) -> Option<SeenFlow> {
     let line = line.split_once(": ADD ").map_or(line, |own| own.1);
     let (head, actions) = line.split_once("actions=")?;
     let (mut id, mut priority, mut cookie) = (TableId(0), Learn::DEFAULT_PRIORITY, 0);
-    let (mut known, mut others) = (Vec::new(), Vec::new());
+    let (mut known, mut others, mut timeouts) = (Vec::new(), Vec::new(), Timeouts::default());
     for word in words(head) {
         match word.split_once(['=', ':']).unwrap_or((word, "")) {
             ("table", value) => id = table(value)?,
             ("priority", value) => priority = number(value)?,
             ("cookie", value) => cookie = number(value)?,
+            ("idle_timeout", value) => timeouts.idle = number(value)?,
+            ("hard_timeout", value) => timeouts.hard = number(value)?,
             (name, _) if REMARKS.contains(&name) => {}
             (name, value) => {
                 if add_match(name, value, &mut known).is_none() {
@@ -108,7 +108,7 @@ fn flow(line: &str) -> Option<SeenFlow> {
     let tagged = (has(Field::VlanPcp) && !has(Field::VlanVid)).then_some(Match::TAGGED);
     let matches = known.into_iter().chain(tagged).map(Seen::Known).chain(others);
     let instructions = seen(actions.trim(), instructions);
-    Some(SeenFlow { key: FlowKey::new(id, priority, matches), cookie, instructions })
+    Some(SeenFlow { key: FlowKey::new(id, priority, matches), cookie, timeouts, instructions })
 }
 
 /// Adds what one word of a match says to what the words before it said.

@@ -25,7 +25,15 @@ pub struct Unknown {
 pub struct SeenFlow {
     pub key: FlowKey,
     pub cookie: u64,
+    pub timeouts: Timeouts,
     pub instructions: Seen<Instructions>,
+}
+
+/// The seconds after which a flow goes, or 0 for never.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Timeouts {
+    pub idle: u16,
+    pub hard: u16,
 }
 
 /// What makes a flow the same flow to a switch.
@@ -74,7 +82,17 @@ impl FlowKey {
 impl From<Flow> for SeenFlow {
     fn from(Flow { table, priority, cookie, matches, instructions }: Flow) -> SeenFlow {
         let key = FlowKey::new(table, priority, matches.into_iter().map(Seen::Known));
-        SeenFlow { key, cookie, instructions: Seen::Known(instructions) }
+        let (timeouts, instructions) = (Timeouts::default(), Seen::Known(instructions));
+        SeenFlow { key, cookie, timeouts, instructions }
+    }
+}
+
+/// Each with a comma before it.
+impl Display for Timeouts {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let mut set =
+            [("idle", self.idle), ("hard", self.hard)].into_iter().filter(|own| own.1 > 0);
+        set.try_for_each(|(kind, seconds)| write!(f, ",{kind}_timeout={seconds}"))
     }
 }
 

@@ -114,6 +114,29 @@ pub struct Replica {
     pub port: u32,
 }
 
+/// How many multicast nodes `simple_switch` has, unless it is started with more.
+pub const MOST_NODES: usize = 4_096;
+
+/// Gives each copy, which is a port and how it is finished, a replica id. Those that are finished alike
+/// share one, and so one multicast node, unless they share a port too. The result is in order of id and port.
+pub fn replicas<F: Copy + Ord>(copies: impl IntoIterator<Item = (u32, F)>) -> Vec<(Replica, F)> {
+    let (mut repeats, mut ids) = (BTreeMap::new(), BTreeMap::new());
+    let each = copies.into_iter().map(|(port, finish)| {
+        let repeat = *repeats.entry((port, finish)).and_modify(|own| *own += 1).or_insert(0);
+        let next = ids.len() as u32;
+        (Replica { id: *ids.entry((finish, repeat)).or_insert(next), port }, finish)
+    });
+    let mut all = Vec::from_iter(each);
+    all.sort_by_key(|(own, _)| (own.id, own.port));
+    all
+}
+
+/// The multicast nodes of a group: each a replica id with its ports.
+pub fn nodes(replicas: &[Replica]) -> impl Iterator<Item = (u32, Vec<u32>)> {
+    let each = replicas.chunk_by(|a, b| a.id == b.id);
+    each.map(|node| (node[0].id, node.iter().map(|own| own.port).collect()))
+}
+
 /// The port that leads to the counters. From here up, none leads to a link.
 pub const COUNTER_PORT: u32 = 509;
 pub const CONTROLLER_PORT: u32 = 510;

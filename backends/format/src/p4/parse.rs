@@ -63,7 +63,7 @@ pub fn commands(text: &str) -> Result<Contents, BadLine> {
     Ok(contents)
 }
 
-fn run(line: &str, contents: &mut Contents, nodes: &mut Vec<Replica>) -> Option<()> {
+fn run(line: &str, contents: &mut Contents, nodes: &mut Vec<Vec<Replica>>) -> Option<()> {
     match line.split_whitespace().collect_vec()[..] {
         ["table_add", table, name, ref rest @ ..] => {
             let (keys, arguments) = rest.split(|word| *word == "=>").collect_tuple()?;
@@ -87,12 +87,14 @@ fn run(line: &str, contents: &mut Contents, nodes: &mut Vec<Replica>) -> Option<
         ["mc_mgrp_create", group] => {
             _ = contents.groups.insert(GroupId(number(group)?), Vec::new())
         }
-        ["mc_node_create", id, port] => {
-            nodes.push(Replica { id: number(id)?, port: number(port)? })
+        ["mc_node_create", id, ref ports @ ..] => {
+            let each =
+                ports.iter().map(|port| Some(Replica { id: number(id)?, port: number(port)? }));
+            nodes.push(each.collect::<Option<_>>()?)
         }
         ["mc_node_associate", group, handle] => {
-            let replica = *nodes.get(number::<usize>(handle)?)?;
-            contents.groups.get_mut(&GroupId(number(group)?))?.push(replica);
+            let node = nodes.get(number::<usize>(handle)?)?;
+            contents.groups.get_mut(&GroupId(number(group)?))?.extend(node);
         }
         ["meter_set_rates", _, index, band, _] => {
             let (rate, burst) = band.split_once(':')?;

@@ -7,7 +7,7 @@ use coder_nta::{Field, Pattern};
 use itertools::Itertools;
 use serde_json::{Map, Value, json};
 
-use super::{Contents, Entry, Key, METERS, MeterRate, Replica, Table, Ternary, member};
+use super::{Contents, Entry, Key, METERS, MeterRate, Table, Ternary, member, nodes};
 
 fn is_address(field: Field) -> bool {
     field.is_ipv4() || field.is_mac()
@@ -48,9 +48,10 @@ pub fn commands(contents: &Contents, ternary: &BTreeMap<Table, Ternary>) -> Stri
     let mut handles = 0..;
     for (group, replicas) in &contents.groups {
         let _ = writeln!(text, "mc_mgrp_create {group}");
-        for (Replica { id, port }, handle) in replicas.iter().zip(&mut handles) {
+        for ((id, ports), handle) in nodes(replicas).zip(&mut handles) {
+            let ports = ports.iter().format(" ");
             let _ =
-                writeln!(text, "mc_node_create {id} {port}\nmc_node_associate {group} {handle}");
+                writeln!(text, "mc_node_create {id} {ports}\nmc_node_associate {group} {handle}");
         }
     }
     for (&index, rate) in &contents.meters {

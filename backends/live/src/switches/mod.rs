@@ -2,6 +2,7 @@
 
 mod address;
 mod console;
+mod database;
 mod openflow;
 mod p4;
 
@@ -20,6 +21,7 @@ use p4::SimpleSwitch;
 
 pub use address::Address;
 pub use console::Console;
+pub use database::{Bridge, Daemon, Database};
 pub use p4::compile_p4;
 
 pub enum Connection<'a> {
@@ -73,6 +75,14 @@ impl<'a> Connection<'a> {
         match self {
             Connection::OpenFlow(switch) => Ok(Some(Rules::OpenFlow(switch.survey()?))),
             Connection::P4(switch) => Ok(switch.read()?.map(Rules::P4)),
+        }
+    }
+
+    /// Gives an Open vSwitch a fragment mode, which it keeps until its bridge is made anew.
+    pub fn set_frags(&self, mode: &str) -> Result<(), Error> {
+        match self {
+            Connection::OpenFlow(switch) => switch.ask("set-frags", &[mode]).map(drop),
+            Connection::P4(_) => Err(Error::mismatch("a P4 switch has no fragment mode")),
         }
     }
 

@@ -38,6 +38,15 @@ impl OpenFlow {
         Ok(ofctl(&[&[verb, &self.address], more].concat(), "")?.0)
     }
 
+    /// Its datapath id and its fragment mode.
+    pub fn configuration(&self) -> Result<(u64, String), Error> {
+        let shown = self.ask("show", &[])?;
+        let after = |mark| shown.rsplit_once(mark)?.1.split_whitespace().next();
+        let dpid = after(" dpid:").and_then(|own| u64::from_str_radix(own, 16).ok());
+        dpid.zip(after(" frags=").map(str::to_owned))
+            .ok_or_else(|| Error::unintelligible("`ovs-ofctl show` cannot be understood"))
+    }
+
     pub fn read(&self) -> Result<Flows, Error> {
         let flows = self.ask("dump-flows", &["--no-stats"])?;
         Flows::read(&flows, &self.ask("dump-groups", &[])?, &self.ask("dump-meters", &[])?)

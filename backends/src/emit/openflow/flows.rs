@@ -14,7 +14,7 @@ use itertools::Itertools;
 use super::headers::{self, Variant};
 use super::layout::Layout;
 use super::machines::Machines;
-use super::{Dialect, counter_group};
+use super::{Dialect, counter_group, sizes};
 use crate::emit::{Shared, burst_bits, query_number};
 use crate::route::{NO_REWRITES, RewritesId};
 use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
@@ -44,6 +44,8 @@ pub(in crate::emit) struct Entries {
     pub meters: Vec<(MeterId, Meter)>,
     /// How many flows there are.
     pub count: usize,
+    /// The most bytes of datapath actions that one packet has when it comes to a group.
+    pub longest_copy: usize,
 }
 
 impl Entries {
@@ -64,6 +66,7 @@ pub(super) struct Emitter<'a> {
     pub dialect: Dialect,
     pub take: &'a mut dyn FnMut(Line),
     count: usize,
+    longest_copy: usize,
     groups: Interner<Group>,
     copies: Interner<ActionId>,
     /// Each with the table to go on to.
@@ -95,6 +98,7 @@ pub(in crate::emit) fn write(
         dialect,
         take,
         count,
+        longest_copy: 0,
         groups,
         copies,
         rewrites,
@@ -133,6 +137,7 @@ pub(in crate::emit) fn write(
         groups: counters.chain((1..).map(GroupId).zip(emitter.groups.into_vec())).collect(),
         meters: (1..).map(MeterId).zip(meters).collect(),
         count: emitter.count,
+        longest_copy: emitter.longest_copy,
     }
 }
 
@@ -311,7 +316,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// A group that makes these copies of a frame that came in facing `back`, or only the first whose
+    /// Groups that make these copies of a frame that came in facing `back`, or only the first whose
     /// link is up.
     fn group(
         &mut self,
@@ -340,8 +345,10 @@ impl Emitter<'_> {
             let watched = replica.arc().filter(|_| kind == GroupKind::FastFailover);
             Bucket { watch: watched.map(port), actions }
         });
-        let group = Group { kind, buckets: buckets.collect() };
-        Instructions::apply([of::Action::Group(GroupId(self.groups.intern(group) + 1))])
+        let parts = sizes::split(Group { kind, buckets: buckets.collect() });
+        self.longest_copy = self.longest_copy.max(sizes::datapath_bytes_before_last(&parts));
+        let ids = parts.into_iter().map(|part| GroupId(self.groups.intern(part) + 1));
+        Instructions::apply(ids.map(of::Action::Group).collect_vec())
     }
 
     fn variants(&self, replicas: &[Replica]) -> Vec<Variant> {

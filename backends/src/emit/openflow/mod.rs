@@ -5,9 +5,11 @@ mod headers;
 mod layout;
 pub(super) mod machines;
 mod operations;
+mod sizes;
 
 use std::fmt::Write;
 
+use coder_format::Needs;
 use coder_format::openflow::GroupId;
 use coder_nta::{Diagnostic, Plane, QueryId};
 use rayon::prelude::*;
@@ -58,10 +60,17 @@ pub(super) fn configure(
     let mut text = String::new();
     let mut print = |line| _ = writeln!(text, "{line}");
     let entries = flows::write(tables, machines, Dialect::Learning, shared, &mut print);
+    sizes::check(
+        &entries.groups,
+        entries.longest_copy,
+        entries.meters.len(),
+        &shared.network[tables.switch],
+    )?;
     let mut files = vec![(".groups", entries.groups_text()), (".meters", entries.meters_text())];
     files.retain(|(_, text)| !text.is_empty());
     files.insert(0, (".flows", text));
-    Ok(Configuration { files, rules: entries.count, ..Configuration::default() })
+    let needs = Some(Needs::of_open_vswitch(!machines.variables.is_empty()));
+    Ok(Configuration { files, rules: entries.count, needs, ..Configuration::default() })
 }
 
 fn check_limits(

@@ -2,6 +2,7 @@
 //! Open vSwitch runs.
 
 mod messages;
+mod races;
 
 use std::fmt::Write;
 
@@ -40,6 +41,11 @@ impl Backend for OpenState {
 fn configure(tables: &SwitchTables, shared: &Shared<'_>) -> Result<Configuration, Diagnostic> {
     let machines = Machines::new(tables, shared)?;
     let mut configuration = openflow::configure(tables, &machines, shared)?;
+    if let Some((warning, needs)) = races::warning(tables, shared).zip(configuration.needs.as_mut())
+    {
+        needs.forwarding_threads = Some(1);
+        configuration.warnings.push(warning);
+    }
     let listing = listing(tables, &machines, shared);
     let ranges = machines.variables.iter().map(|(&id, finite)| {
         let crate::xfsm::Range { least, most, open_below, open_above } = finite.range;

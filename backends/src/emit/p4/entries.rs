@@ -15,7 +15,7 @@ use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule,
 struct Writer<'a> {
     contents: Contents,
     ternary: BTreeMap<Table, Ternary>,
-    /// The ports of each multicast group, from group 1. A copy's replica id is its place here.
+    /// The ports of each multicast group, from group 1.
     groups: Interner<Vec<(u32, Replica)>>,
     tables: &'a SwitchTables,
     stages: &'a Stages,
@@ -135,17 +135,20 @@ impl Writer<'_> {
 
     fn copies(&mut self) {
         for (members, group) in std::mem::take(&mut self.groups).iter().zip(1..) {
-            let replicas = members.iter().zip(0u32..).map(|(&(port, replica), id)| {
+            let copies = members.iter().map(|&(port, replica)| {
                 let tag = match replica {
                     Replica::Output(Output::Tagged(_, tag)) => tag.0,
                     Replica::Output(Output::Untagged(..)) => 0,
                     Replica::Report(query, _) => query_number(query) as u16,
                 };
-                let action = p4::Action::FinishCopy { tag, rewrite: replica.rewrites().0 };
-                self.exact(Table::Copies, vec![u64::from(group), id.into()], action);
-                p4::Replica { id, port }
+                (port, p4::Action::FinishCopy { tag, rewrite: replica.rewrites().0 })
             });
-            let replicas = replicas.collect();
+            let copies = p4::replicas(copies);
+            for node in copies.chunk_by(|a, b| a.0.id == b.0.id) {
+                let (p4::Replica { id, .. }, finish) = node[0];
+                self.exact(Table::Copies, vec![u64::from(group), id.into()], finish);
+            }
+            let replicas = copies.into_iter().map(|own| own.0).collect();
             self.contents.groups.insert(GroupId(group), replicas);
         }
     }

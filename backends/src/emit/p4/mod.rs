@@ -109,15 +109,16 @@ fn emit(
     }
     let stages = Stages::of(tables);
     let (contents, ternary) = entries::write(tables, &stages, shape, shared);
-    if contents.groups.len() > u16::MAX.into() {
+    // Every group has a node, so the nodes run out before the groups do.
+    let nodes: usize = contents.groups.values().map(|own| p4::nodes(own).count()).sum();
+    if nodes > p4::MOST_NODES {
         let switch = &shared.network[tables.switch];
         let message = format!(
-            "`{}` needs {} multicast groups, and v1model has {}",
+            "`{}` needs {nodes} multicast nodes, and simple_switch has {}",
             switch.name,
-            contents.groups.len(),
-            u16::MAX
+            p4::MOST_NODES
         );
-        return Err(Diagnostic::error("limit::groups", message).label(switch.span, "this switch"));
+        return Err(Diagnostic::error("limit::groups", message).label(switch.span, "this switch").help("each set of copies takes a node for each tag and rewrite in it; make fewer different sets, or make this an OpenFlow switch"));
     }
     let files = vec![
         (".p4", program::write(&stages, shape, shared)),

@@ -1,11 +1,11 @@
-//! The table of switches in `coder.toml`.
+//! The tables of switches and their databases in `coder.toml`.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use coder_backends::SwitchEntry;
 use coder_live::is_p4;
-use coder_live::switches::Address;
+use coder_live::switches::{Address, Database};
 use coder_nta::{Diagnostic, Diagnostics, did_you_mean};
 use itertools::Itertools;
 use serde::Deserialize;
@@ -15,14 +15,19 @@ use crate::disk;
 use crate::session::Session;
 use crate::settings::FILE as PROJECT;
 
+type Table = Spanned<BTreeMap<Spanned<String>, Spanned<String>>>;
+/// The address of each switch, and its database where that is listed.
+type Listed = (Vec<Address>, BTreeMap<usize, Database>);
+
 /// The address of each switch, if `coder.toml` has a table of them.
 pub(super) fn listed(
     switches: &[SwitchEntry],
     session: &mut Session,
-) -> Result<Option<Vec<Address>>, Diagnostics> {
+) -> Result<Option<Listed>, Diagnostics> {
     #[derive(Deserialize)]
     struct Project {
-        switches: Option<Spanned<BTreeMap<Spanned<String>, Spanned<String>>>>,
+        switches: Option<Table>,
+        ovsdb: Option<Table>,
     }
     if !Path::new(PROJECT).exists() {
         return Ok(None);
@@ -36,19 +41,35 @@ pub(super) fn listed(
         .map_err(|error| invalid(error.message().to_owned(), error.span()))?;
     let Some(table) = project.switches else { return Ok(None) };
 
-    let (mut addresses, mut errors) = (BTreeMap::new(), Vec::new());
-    for (name, text) in table.get_ref() {
-        let (wanted, span) = (name.get_ref(), Some(text.span()));
+    let index_of = |name: &Spanned<String>| {
+        let wanted = name.get_ref();
         let found = switches.iter().position(|own| own.name == *wanted);
-        let Some(index) =
-            found.or(switches.iter().position(|own| own.label.as_ref() == Some(wanted)))
-        else {
+        let found = found.or(switches.iter().position(|own| own.label.as_ref() == Some(wanted)));
+        found.ok_or_else(|| {
             let mut error =
                 invalid(format!("the build has no switch `{wanted}`"), Some(name.span()));
             error.help = did_you_mean(wanted, switches.iter().map(|own| own.name.as_str()));
-            errors.push(error);
-            continue;
+            error
+        })
+    };
+    let databases = project.ovsdb.iter().flat_map(Spanned::get_ref).map(|(name, text)| {
+        let (index, address) = (index_of(name)?, text.get_ref());
+        let is_known = ["unix:", "tcp:"].iter().any(|kind| address.starts_with(kind));
+        let message = match is_p4(&switches[index]) {
+            true => format!("`{}` is a P4 switch, and has no database", name.get_ref()),
+            false if is_known => return Ok((index, Database::At(address.clone()))),
+            false => {
+                format!("the database of `{}` must be tcp:HOST:PORT or unix:FILE", name.get_ref())
+            }
         };
+        Err(invalid(message, Some(text.span())))
+    });
+    let (databases, mut errors): (BTreeMap<_, _>, Vec<_>) = databases.partition_result();
+
+    let mut addresses = BTreeMap::new();
+    for (name, text) in table.get_ref() {
+        let (wanted, span) = (name.get_ref(), Some(text.span()));
+        let Ok(index) = index_of(name).map_err(|error| errors.push(error)) else { continue };
         if table
             .get_ref()
             .iter()
@@ -74,7 +95,7 @@ pub(super) fn listed(
         ));
     }
     if errors.is_empty() {
-        Ok(Some(addresses.into_values().flatten().collect()))
+        Ok(Some((addresses.into_values().flatten().collect(), databases)))
     } else {
         Err(errors)
     }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
+use coder_live::needs::{Setting, Unmet};
 use coder_live::switches::Connection;
 use coder_live::update::{Obstacle, Plan, Rules, Switch};
 use coder_live::{Built, Error, Rollout};
@@ -11,6 +12,7 @@ use coder_nta::{Diagnostic, Diagnostics, Severity};
 use itertools::Itertools;
 
 use super::fleet::{Fleet, Target};
+use super::needs::Inspection;
 use crate::session::{Closing, Session};
 use crate::summary::counted;
 
@@ -46,6 +48,8 @@ enum Risk {
     StateLoss,
     /// P4 programs may be replaced, which empties their variables. Includes inconsistency
     Reload,
+    /// Switches may lack settings that the rules need
+    Settings,
 }
 
 pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, Diagnostics> {
@@ -58,8 +62,18 @@ pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, 
     let variables = fleet.output.manifest().state.keys().map(String::as_str).collect_vec();
     let plan = Plan::new(&switches, &variables)
         .map_err(|why| Diagnostic::error("limit::tables", why.to_string()))?;
+    let inspection = Inspection::new(&fleet, &connections.iter().map(Option::as_ref).collect_vec());
+    let is_set_here = |own: &Unmet| match own.setting {
+        Setting::Frags => true,
+        Setting::VlanLimit | Setting::FlowLimit => fleet.lab.is_some(),
+        Setting::FailMode | Setting::Threads => false,
+    };
+    let unmet = inspection.errors(|own| !is_set_here(own));
+    let unmet = unmet.into_iter().map(|error| unless_allowed(error, &arguments.allow));
+    session.warnings.extend(inspection.remarks());
     let (errors, accepted): (Vec<_>, Vec<_>) = risks(&plan, &switches, &arguments.allow)
         .into_iter()
+        .chain(unmet)
         .partition(|own| own.severity == Severity::Error);
     session.warnings.extend(accepted);
 
@@ -67,6 +81,10 @@ pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, 
         switches.iter().zip(&plan.outcome).filter(|(old, new)| old.running.as_ref() != Some(new));
     let share = format!("{} of {}", changed.count(), counted(switches.len(), "switch", "switches"));
     let (folder, place, steps) = (fleet.folder.display(), &fleet.place, steps(&plan, &switches));
+    let each = inspection.findings.iter().enumerate();
+    let settings = each.flat_map(|(index, own)| own.unmet.iter().map(move |own| (index, own)));
+    let settings = settings.filter(|own| is_set_here(own.1)).collect_vec();
+    let steps = settings_changed(&settings) + &steps;
     if arguments.dry_run {
         let text = differences(&plan, &switches);
         return Ok(Closing {
@@ -91,11 +109,13 @@ pub(super) fn run(arguments: &Deploy, session: &mut Session) -> Result<Closing, 
         let later =
             plan.steps.iter().flat_map(|step| &step.changes).map(|(index, rules)| (*index, rules));
         lab.trust_waypoints(manifest, old.chain(later))
-            .and_then(|()| lab.expect_state(manifest))
+            .and_then(|()| lab.meet_needs(manifest))
             .map_err(in_lab)?;
     }
     let drain = Duration::from_millis(arguments.drain.into());
-    Rollout { plan: &plan, switches: &switches, connections, drain }.run()?;
+    let frags = settings.iter().filter(|own| own.1.setting == Setting::Frags);
+    let frags = frags.map(|(index, own)| (*index, &*own.found, &*own.wanted)).collect();
+    Rollout { plan: &plan, switches: &switches, connections, drain, frags }.run()?;
 
     let mut text = format!("Deployed {folder} to {place}, and changed {share}\n{steps}");
     if let Some(lab) = lab {
@@ -170,6 +190,26 @@ fn risks(plan: &Plan, switches: &[Switch], allowed: &[Risk]) -> Vec<Diagnostic> 
             .help(format!("nothing was changed; {advice}add `--allow {name}` to go ahead"))
     });
     each.collect()
+}
+
+fn unless_allowed(mut error: Diagnostic, allowed: &[Risk]) -> Diagnostic {
+    if allowed.contains(&Risk::Settings) {
+        error.severity = Severity::Warning;
+        return error;
+    }
+    let advice = error.help.take().unwrap_or_default();
+    error.help(format!(
+        "nothing was changed; as it is, {advice}; or add `--allow settings` to go ahead"
+    ))
+}
+
+/// A line for each value that the deploy sets.
+fn settings_changed(settings: &[(usize, &Unmet)]) -> String {
+    let values = settings.iter().map(|(_, own)| (own.setting, &own.wanted)).sorted();
+    let lines = values.dedup_with_count().map(|(count, (setting, wanted))| {
+        format!("  set {setting} to {wanted} on {}\n", counted(count, "switch", "switches"))
+    });
+    lines.collect()
 }
 
 fn differences(plan: &Plan, switches: &[Switch]) -> String {

@@ -7,7 +7,7 @@ use clap::Args;
 use coder_backends::SwitchEntry;
 use coder_lab::{Home, Network, Output};
 use coder_live::programs::require;
-use coder_live::switches::{self, Address, Connection, Reached};
+use coder_live::switches::{self, Address, Connection, Database, Reached};
 use coder_live::update::Rules;
 use coder_live::{Built, is_p4};
 use coder_nta::{Diagnostic, Diagnostics};
@@ -31,9 +31,10 @@ pub(crate) struct Target {
 pub(super) struct Fleet {
     pub folder: PathBuf,
     pub output: Output,
-    /// These two are in the order of the manifest.
+    /// These three are in the order of the manifest.
     pub built: Vec<Rules>,
     addresses: Vec<Address>,
+    pub databases: Vec<Option<Database>>,
     pub lab: Option<(Home, Network)>,
     /// Where the switches are, in words.
     pub place: String,
@@ -48,6 +49,7 @@ impl Fleet {
             (output.manifest(), target.lab.clone().flatten().unwrap_or(folder.clone()));
         let (home, switches) = (Home::of(&origin), &manifest.switches);
         let listed = if target.lab.is_some() { None } else { listed(switches, session)? };
+        let (listed, databases) = listed.unzip();
         let (addresses, lab, place) = match listed {
             Some(addresses) => {
                 if home.network().is_ok_and(|lab| lab.is_some()) {
@@ -98,7 +100,13 @@ impl Fleet {
         )?;
         let built = switches::built_rules(&output)
             .map_err(|why| Diagnostic::error("output::invalid", why.to_string()))?;
-        Ok(Fleet { folder, output, built, addresses, lab, place })
+        let databases = addresses.iter().enumerate().map(|(index, address)| {
+            let Address::OpenFlow(address) = address else { return None };
+            let listed = databases.as_ref().and_then(|all| all.get(&index));
+            listed.cloned().or_else(|| Database::beside(address))
+        });
+        let databases = databases.collect();
+        Ok(Fleet { folder, output, built, addresses, databases, lab, place })
     }
 
     pub fn switches(&self) -> &[SwitchEntry] {

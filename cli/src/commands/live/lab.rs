@@ -19,7 +19,14 @@ const MOST_HOSTS_LISTED: usize = 12;
 pub(crate) enum Lab {
     /// Start the switches, hosts and middleboxes of an output folder
     #[command(after_help = "Example:\n  coder lab up out")]
-    Up(Folder),
+    Up {
+        #[command(flatten)]
+        folder: Folder,
+
+        /// Also run the hosts' own filters and shapers, which hide what the switches do
+        #[arg(long)]
+        host_scripts: bool,
+    },
 
     /// Run a command at a host, middlebox or switch
     #[command(
@@ -58,7 +65,9 @@ pub(super) fn run(command: Lab, session: &mut Session) -> Result<Closing, Diagno
         .help("run it in a Linux virtual machine; `coder trace` and `coder test` work anywhere"));
     }
     match command {
-        Lab::Up(folder) => up(&folder.path(session)?, session).map(Closing::report),
+        Lab::Up { folder, host_scripts } => {
+            up(&folder.path(session)?, host_scripts, session).map(Closing::report)
+        }
         Lab::Exec { folder, node, command } => Err(exec(&folder, &node, &command)?),
         Lab::Down(folder) => down(&folder.path(session)?).map(Closing::report),
         Lab::Export(folder) => {
@@ -74,7 +83,7 @@ fn quoted(folder: &Path) -> String {
     shlex::try_quote(&text).map_or_else(|_| text.to_string(), Into::into)
 }
 
-fn up(folder: &Path, session: &mut Session) -> Result<String, Diagnostic> {
+fn up(folder: &Path, host_scripts: bool, session: &mut Session) -> Result<String, Diagnostic> {
     let (output, home, shown) = (super::open(folder, session)?, Home::of(folder), quoted(folder));
     crate::built::warn_if_stale(&output.built, session);
     let _turn = home.lock()?;
@@ -82,7 +91,7 @@ fn up(folder: &Path, session: &mut Session) -> Result<String, Diagnostic> {
         return Err(Diagnostic::error("lab::up", format!("the lab of `{shown}` is up already"))
             .help(format!("update it with `coder deploy {shown} --lab`, or stop it with `coder lab down {shown}`")));
     }
-    let (network, scripts) = home.start(&output)?;
+    let (network, scripts) = home.start(&output, host_scripts)?;
     Ok(describe(&network, scripts, folder))
 }
 
@@ -109,14 +118,21 @@ fn describe(network: &Network, scripts: usize, folder: &Path) -> String {
     );
     let (hosts, boxes): (Vec<_>, Vec<_>) =
         manifest.hosts.iter().partition(|own| own.kind == "host");
-    row("hosts", hosts.iter().map(|host| format!("{} {}", host.name, host.ip)).collect());
+    row(
+        "hosts",
+        hosts
+            .iter()
+            .map(|own| [&own.name, &own.ip].into_iter().chain(&own.ip6).join(" "))
+            .collect(),
+    );
     let runs =
         |name| if network.clicks.contains(name) { "runs Click" } else { "returns every frame" };
     row(
         "middleboxes",
         boxes.iter().map(|own| format!("{} {}", own.name, runs(&own.name))).collect(),
     );
-    let scripts = (scripts > 0).then(|| format!("{scripts} run, for queues and hosts"));
+    let purpose = if network.runs_host_scripts { "queues and hosts" } else { "queues" };
+    let scripts = (scripts > 0).then(|| format!("{scripts} run, for {purpose}"));
     row("scripts", Vec::from_iter(scripts));
     if let [from, to, ..] = hosts[..] {
         row(

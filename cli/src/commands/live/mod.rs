@@ -4,6 +4,7 @@ mod addresses;
 mod deploy;
 mod fleet;
 mod lab;
+mod needs;
 mod status;
 
 use std::path::{Path, PathBuf};

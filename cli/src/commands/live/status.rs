@@ -13,6 +13,7 @@ use coder_nta::{Diagnostic, Diagnostics, Field, Severity};
 use itertools::Itertools;
 
 use super::fleet::{Fleet, Target};
+use super::needs::Inspection;
 use crate::session::{Closing, Session};
 use crate::summary::counted;
 
@@ -171,6 +172,14 @@ pub(super) fn run(arguments: &Status, session: &mut Session) -> Result<Closing, 
             Err(error) => errors.push(error),
         }
     }
+
+    let connections = fleet.switches().iter().map(|own| Some(&reached.get(&own.name)?.0.0));
+    let inspection = Inspection::new(&fleet, &connections.collect_vec());
+    let wiped = inspection.wiped(|switch| {
+        matches!(reached.get(&switch.name), Some(((_, Some(Rules::OpenFlow(own))), _)) if own.is_empty())
+    });
+    session.warnings.extend(inspection.remarks().into_iter().chain(wiped));
+    errors.extend(inspection.errors(|_| true));
 
     let mut report = Report { fleet: &fleet, reached, limit: arguments.limit, text: String::new() };
     report.text += if manifest.state.is_empty() { "" } else { "State\n" };

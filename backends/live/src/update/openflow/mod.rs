@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use coder_format::BadLine;
 use coder_format::openflow::{
     Field, FlowKey as Key, Group, GroupId, Instructions, Match, Meter, MeterId, Refers,
-    Renumbering, Seen, SeenFlow, TableId, parse,
+    Renumbering, Seen, SeenFlow, TableId, Timeouts, parse,
 };
 use coder_format::tags::Tag;
 use coder_nta::Pattern;
@@ -35,6 +35,7 @@ type Gate = admission::Gate<Seen<Match>, Seen<Instructions>>;
 struct Body {
     /// The label of the variable that it reads or writes, or 0.
     cookie: u64,
+    timeouts: Timeouts,
     instructions: Seen<Instructions>,
 }
 
@@ -76,21 +77,22 @@ impl Renumbering for Relocation {
 }
 
 impl Relocation {
-    fn flow(&self, key: &Key, Body { cookie, instructions }: &Body) -> (Key, Body) {
-        let body = Body { cookie: *cookie, instructions: instructions.renumbered(self) };
+    fn flow(&self, key: &Key, body: &Body) -> (Key, Body) {
+        let body = Body { instructions: body.instructions.renumbered(self), ..*body };
         (key.in_table(self.table(key.table)), body)
     }
 }
 
 impl Body {
     fn unlabelled(instructions: Seen<Instructions>) -> Body {
-        Body { cookie: 0, instructions }
+        Body { cookie: 0, timeouts: Timeouts::default(), instructions }
     }
 
     fn line(&self, key: &Key) -> String {
-        match self.cookie {
-            0 => format!("{key},actions={}", self.instructions),
-            cookie => format!("{key},cookie={cookie:#x},actions={}", self.instructions),
+        let Body { cookie, timeouts, instructions } = self;
+        match cookie {
+            0 => format!("{key}{timeouts},actions={instructions}"),
+            _ => format!("{key},cookie={cookie:#x}{timeouts},actions={instructions}"),
         }
     }
 }
@@ -130,8 +132,10 @@ impl Flows {
     /// # Errors
     /// The line that is not understood.
     pub fn read(flows: &str, groups: &str, meters: &str) -> Result<Flows, BadLine> {
-        let flows = parse::flows(flows)
-            .map_ok(|SeenFlow { key, cookie, instructions }| (key, Body { cookie, instructions }));
+        let flows =
+            parse::flows(flows).map_ok(|SeenFlow { key, cookie, timeouts, instructions }| {
+                (key, Body { cookie, timeouts, instructions })
+            });
         let mut read = Flows {
             flows: flows.try_collect()?,
             groups: parse::groups(groups).try_collect()?,
@@ -142,6 +146,10 @@ impl Flows {
         (read.learned, read.flows) =
             read.flows.into_iter().partition(|own| variables.contains_key(&own.0.table));
         Ok(read)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.flows.is_empty()
     }
 
     fn table(&self, table: TableId) -> impl Iterator<Item = (&Key, &Body)> {

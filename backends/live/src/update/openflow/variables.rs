@@ -77,6 +77,7 @@ impl Flows {
     pub fn labelled_like(&self, built: &Flows) -> Flows {
         let is_alike = |(ours, theirs): ((&Key, &Body), (&Key, &Body))| {
             ours.1.cookie == 0
+                && ours.1.timeouts == theirs.1.timeouts
                 && (ours.0, &ours.1.instructions) == (theirs.0, &theirs.1.instructions)
         };
         let are_alike = self.flows.len() == built.flows.len()

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use coder_format::p4::{Action, GroupId, Key, Table};
+use coder_format::p4::{self, Action, GroupId, Key, Table};
 use itertools::Itertools;
 
 use super::read::{Dump, exact, is_inner};
@@ -147,12 +147,15 @@ impl<'a> Writer<'a> {
         }
         let id = GroupId(take_free(&mut self.taken_groups));
         self.lines.push(format!("mc_mgrp_create {id}"));
-        for (&Duplicate { port, finish }, replica) in copies.iter().zip(0..) {
+        let replicas = p4::replicas(copies.iter().map(|own| (own.port, own.finish)));
+        for node in replicas.chunk_by(|a, b| a.0.id == b.0.id) {
+            let (replica, finish) = (node[0].0.id, node[0].1);
             if let Some((tag, rewrite)) = finish {
                 let call = Call::Plain(Action::FinishCopy { tag, rewrite });
-                self.set(&exact(Table::Copies, id.0, replica), &call);
+                self.set(&exact(Table::Copies, id.0, replica.into()), &call);
             }
-            self.lines.push(format!("mc_node_create {replica} {port}"));
+            let ports = node.iter().map(|own| own.0.port).format(" ");
+            self.lines.push(format!("mc_node_create {replica} {ports}"));
             self.lines.push(format!("mc_node_associate {id}"));
         }
         self.groups.insert(copies.to_vec(), id);

@@ -79,6 +79,7 @@ impl Call {
                 for (tag, _) in sent.flat_map(|copy| &mut copy.finish) {
                     *tag = renamed(Tag(*tag)).0;
                 }
+                copies.sort();
             }
         }
     }

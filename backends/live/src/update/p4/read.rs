@@ -163,7 +163,7 @@ impl Dump {
 
     pub(super) fn copies(&self, group: GroupId) -> Vec<Duplicate> {
         let replicas = self.groups.get(&group).into_iter().flatten().map(|own| own.1);
-        let each = replicas.sorted_by_key(|own| own.id).map(|Replica { id, port }| {
+        let each = replicas.map(|Replica { id, port }| {
             let row = self.rows.get(&exact(Table::Copies, group.0, id.into()));
             let finish = row.and_then(|row| match row.action {
                 Action::FinishCopy { tag, rewrite } => Some((tag, rewrite)),
@@ -171,6 +171,7 @@ impl Dump {
             });
             Duplicate { port, finish }
         });
-        each.collect()
+        // How the copies are shared among nodes makes no difference.
+        each.sorted().collect()
     }
 }
