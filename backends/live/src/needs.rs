@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::error::Error;
 use crate::switches::{Bridge, Connection, Daemon, Database};
 
-const DEFAULT_FRAGS: &str = "normal";
+pub(crate) const DEFAULT_FRAGS: &str = "normal";
 const DEFAULT_VLAN_LIMIT: u32 = 1;
 const DEFAULT_FLOW_LIMIT: u32 = 200_000;
 

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use crate::error::Error;
+use crate::needs::DEFAULT_FRAGS;
 use crate::switches::Connection;
 use crate::update::openflow::Flows;
 use crate::update::{Move, Plan, Rules, Switch};
@@ -29,7 +30,7 @@ impl<'a> Rollout<'a> {
     /// Rules that need a mode never run without it: it is set before they come, and ends after they go.
     pub fn run(mut self) -> Result<(), Diagnostics> {
         let (before, after): (Vec<_>, Vec<_>) =
-            self.frags.iter().copied().partition(|own| own.2 != "normal");
+            self.frags.iter().copied().partition(|own| own.2 != DEFAULT_FRAGS);
         let result = before
             .iter()
             .try_for_each(|&(index, _, new)| self.set_frags(index, new, "no rule was changed"))

@@ -51,15 +51,12 @@ fn a_p4_switch_floods_to_70_hosts() {
 #[test]
 fn more_multicast_nodes_than_simple_switch_has_are_refused() {
     // Each of a sender's two copies has a rewrite of its own.
-    let check = |ports: usize| {
-        let copies = "(modify(srcport=n) >> fwd(1)) + (modify(dstport=n) >> fwd(2))";
-        let policy =
-            format!("parallel([match(dstport=n) >> ({copies}) for n in range(1, {ports} + 1)])");
-        let policy = format!("match(inport=3, ethtype=0x800, protocol=17) >> {policy}");
-        Site::new(&[("net.dot", &star(3)), ("a.py", &pyretic(&policy))])
-            .coder("check a.py --target p4")
-    };
-    assert_says(&check(2100).refused("limit::groups").stderr, "simple_switch has 4096");
+    let copies = "(modify(srcport=n) >> fwd(1)) + (modify(dstport=n) >> fwd(2))";
+    let each = format!("parallel([match(dstport=n) >> ({copies}) for n in range(1, 2101)])");
+    let policy = pyretic(&format!("match(inport=3, ethtype=0x800, protocol=17) >> {each}"));
+    let site = Site::new(&[("net.dot", &star(3)), ("a.py", &policy)]);
+    let said = site.coder("check a.py --target p4").refused("limit::groups").stderr;
+    assert_says(&said, "simple_switch has 4096");
 }
 
 #[test]
@@ -103,6 +100,30 @@ fn more_copies_than_that_are_refused() {
     site.coder("check --topology net.dot").refused("limit::copies");
 }
 
+#[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
+fn more_meters_than_open_vswitch_has_are_refused() {
+    let hosts = (1..=513).map(|number| format!("h{number}")).join("; ");
+    let cap =
+        format!("foreach (s, d) in distinct({{{hosts}}}, {{{hosts}}}): * -> .* at max(1000 Gbps);");
+    let site = Site::new(&[("net.dot", &star(513)), ("a.mln", &cap)]);
+    let said = site.coder("check a.mln").refused("limit::meters").stderr;
+    assert_says(&said, "needs 262656 meters, and Open vSwitch has 262144");
+    let features = tool(&listed_switch(&site, &[]), "ovs-ofctl -O OpenFlow13 meter-features s1");
+    assert_says(&features, "max_meter:262144 ");
+}
+
+#[test]
+#[cfg_attr(not(all(has = "lab", has = "p4")), ignore = "needs lab, p4")]
+fn a_p4_switch_has_ports_0_to_508_and_no_more() {
+    let ends = "graph { s1; node [type=host] s1 -- h1 [src_port=0]; s1 -- h2 [src_port=508] }";
+    let site = Site::up(&[("net.dot", ends)], "--topology net.dot --target p4");
+    site.at("s1", "ip link show s1-eth0; ip link show s1-eth508").succeeded();
+    assert!(site.pings("h1", "10.0.0.2"));
+    site.write("net.dot", &star(510));
+    site.coder("check --topology net.dot --target p4").refused("limit::ports");
+}
+
 fn a_low_cap_passes_a_packet_of_64_kb(target: &str) {
     let cap = "foreach (s, d) in cross(h1, h2): * -> .* at max(100 kbps);";
     let site =
@@ -111,7 +132,7 @@ fn a_low_cap_passes_a_packet_of_64_kb(target: &str) {
     {
         site.at(node, &format!("ip link set {interface} mtu 65535")).succeeded();
     }
-    // The bucket has to be full.
+    // This repeats until the bucket has filled.
     site.at("h1", "ping -c 1 -i 0.5 -w 20 -s 65400 -M do 10.0.0.2").succeeded();
 }
 
