@@ -3,6 +3,7 @@
 
 mod dumped;
 mod fields;
+mod keys;
 pub mod parse;
 mod print;
 mod references;
@@ -10,10 +11,11 @@ mod seen;
 
 use coder_nta::Pattern;
 
-pub use fields::{Field, Oxm};
+pub use fields::{FRAGMENTS, Field, Oxm};
+pub use keys::key_layout;
 pub use print::{Spelling, Spelt};
 pub use references::{Reference, Refers, Renumbering};
-pub use seen::{FlowKey, Seen, SeenFlow, Unknown};
+pub use seen::{FlowKey, Seen, SeenFlow, Timeouts, Unknown};
 
 /// The bit of [`Field::VlanVid`] that says a tag is there.
 pub const VLAN_PRESENT: u16 = 0x1000;

@@ -6,18 +6,16 @@ use coder_nta::{Pattern, parse_mac};
 use itertools::Itertools;
 
 use super::dumped::{DSCP_SHIFT, PCP_SHIFT, TCP_FLAGS};
-use super::fields::Notation;
+use super::fields::{FRAGMENTS, Notation};
 use super::print::{PROTOCOLS, RESERVED_PORTS};
 use super::{
     Action, Bucket, Field, FlowKey, Group, GroupId, GroupKind, Instructions, Learn, Match, Meter,
-    MeterId, Port, Reference, Seen, SeenFlow, Slice, TableId, Unknown, VLAN_PRESENT,
+    MeterId, Port, Reference, Seen, SeenFlow, Slice, TableId, Timeouts, Unknown, VLAN_PRESENT,
 };
 use crate::text::{BadLine, number};
 
 /// What a dump says of a flow that is not its match.
-const REMARKS: [&str; 8] = [
-    "idle_timeout",
-    "hard_timeout",
+const REMARKS: [&str; 6] = [
     "importance",
     "send_flow_rem",
     "check_overlap",
@@ -90,12 +88,14 @@ fn flow(line: &str) -> Option<SeenFlow> {
     let line = line.split_once(": ADD ").map_or(line, |own| own.1);
     let (head, actions) = line.split_once("actions=")?;
     let (mut id, mut priority, mut cookie) = (TableId(0), Learn::DEFAULT_PRIORITY, 0);
-    let (mut known, mut others) = (Vec::new(), Vec::new());
+    let (mut known, mut others, mut timeouts) = (Vec::new(), Vec::new(), Timeouts::default());
     for word in words(head) {
         match word.split_once(['=', ':']).unwrap_or((word, "")) {
             ("table", value) => id = table(value)?,
             ("priority", value) => priority = number(value)?,
             ("cookie", value) => cookie = number(value)?,
+            ("idle_timeout", value) => timeouts.idle = number(value)?,
+            ("hard_timeout", value) => timeouts.hard = number(value)?,
             (name, _) if REMARKS.contains(&name) => {}
             (name, value) => {
                 if add_match(name, value, &mut known).is_none() {
@@ -108,7 +108,7 @@ fn flow(line: &str) -> Option<SeenFlow> {
     let tagged = (has(Field::VlanPcp) && !has(Field::VlanVid)).then_some(Match::TAGGED);
     let matches = known.into_iter().chain(tagged).map(Seen::Known).chain(others);
     let instructions = seen(actions.trim(), instructions);
-    Some(SeenFlow { key: FlowKey::new(id, priority, matches), cookie, instructions })
+    Some(SeenFlow { key: FlowKey::new(id, priority, matches), cookie, timeouts, instructions })
 }
 
 /// Adds what one word of a match says to what the words before it said.
@@ -138,10 +138,11 @@ fn add_match(name: &str, text: &str, matches: &mut Vec<Match>) -> Option<()> {
         }
         _ => {
             let is_carried = |number: u8| matches.contains(&Match::exact(Field::IpProto, number));
-            let field = Field::ALL.iter().copied().find(|field| {
-                let own = field.describe();
-                own.name == name || own.dumped == name && own.protocol.is_none_or(is_carried)
-            })?;
+            let is_dumped = |field: &&Field| {
+                field.describe().dumped == name && field.describe().protocol.is_none_or(is_carried)
+            };
+            let is_named = |field: &&Field| field.name() == name;
+            let field = *Field::ALL.iter().find(is_dumped).or(Field::ALL.iter().find(is_named))?;
             let (bits, mask) =
                 text.split_once('/').map_or((text, None), |own| (own.0, Some(own.1)));
             let mask = mask.map_or(Some(None), |text| self::mask(field, text).map(Some))?;
@@ -168,6 +169,7 @@ fn named_flags(text: &str) -> Option<Match> {
 fn value(field: Field, text: &str) -> Option<u128> {
     let value = match field.describe().notation {
         Notation::Mac => parse_mac(text)?.into(),
+        Notation::Fragment => FRAGMENTS.iter().find(|own| own.0 == text)?.1,
         Notation::Port => port(text)?.0.into(),
         Notation::Address => match text.parse().ok()? {
             IpAddr::V4(address) => address.to_bits().into(),

@@ -5,9 +5,11 @@ mod headers;
 mod layout;
 pub(super) mod machines;
 mod operations;
+mod sizes;
 
 use std::fmt::Write;
 
+use coder_format::Needs;
 use coder_format::openflow::GroupId;
 use coder_nta::{Diagnostic, Plane, QueryId};
 use rayon::prelude::*;
@@ -43,6 +45,15 @@ impl Backend for OpenFlow {
     }
 }
 
+/// Open vSwitch shows the ports of a first fragment only in this mode.
+pub(super) fn fragment_mode(tables: &SwitchTables) -> Option<String> {
+    let mut matches =
+        tables.edge_matches().chain(tables.routes.iter().map(|rule| &rule.matches[..]));
+    let is_open_vswitch = matches!(tables.plane, Plane::OpenFlow | Plane::OpenState);
+    (is_open_vswitch && matches.any(|own| own.iter().any(|test| test.0.is_transport())))
+        .then(|| "nx-match".to_owned())
+}
+
 /// A counter is a group with no buckets, whose statistics are the count.
 pub(super) fn counter_group(query: QueryId) -> GroupId {
     GroupId(1_000_000_000 + query_number(query))
@@ -58,10 +69,17 @@ pub(super) fn configure(
     let mut text = String::new();
     let mut print = |line| _ = writeln!(text, "{line}");
     let entries = flows::write(tables, machines, Dialect::Learning, shared, &mut print);
+    sizes::check(
+        &entries.groups,
+        entries.longest_copy,
+        entries.meters.len(),
+        &shared.network[tables.switch],
+    )?;
     let mut files = vec![(".groups", entries.groups_text()), (".meters", entries.meters_text())];
     files.retain(|(_, text)| !text.is_empty());
     files.insert(0, (".flows", text));
-    Ok(Configuration { files, rules: entries.count, ..Configuration::default() })
+    let needs = Some(Needs::of_open_vswitch(!machines.variables.is_empty()));
+    Ok(Configuration { files, rules: entries.count, needs, ..Configuration::default() })
 }
 
 fn check_limits(
@@ -74,8 +92,15 @@ fn check_limits(
     }
     let priorities =
         [highest(&tables.admission), highest(&tables.classes), highest(&tables.routes)];
-    let priorities =
-        tables.caps.iter().map(|rules| highest(rules)).chain(priorities).max().unwrap_or(0);
+    let screens = tables.screens.iter().map(|rules| highest(rules));
+    let priorities = tables
+        .caps
+        .iter()
+        .map(|rules| highest(rules))
+        .chain(screens)
+        .chain(priorities)
+        .max()
+        .unwrap_or(0);
     let switch = &shared.network[tables.switch];
     let (code, message) = if priorities > HIGHEST_PRIORITY {
         (

@@ -15,7 +15,7 @@ use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule,
 struct Writer<'a> {
     contents: Contents,
     ternary: BTreeMap<Table, Ternary>,
-    /// The ports of each multicast group, from group 1. A copy's replica id is its place here.
+    /// The ports of each multicast group, from group 1.
     groups: Interner<Vec<(u32, Replica)>>,
     tables: &'a SwitchTables,
     stages: &'a Stages,
@@ -37,6 +37,11 @@ pub(super) fn write(
             Admission::Tagged => p4::Action::Tagged,
         }
     });
+    for ((rules, shape), layer) in tables.screens.iter().zip(&shape.screens).zip(0..) {
+        this.ternary(Table::Screens(layer), shape, rules, |_, &refuses| {
+            if refuses { p4::Action::Refuse } else { p4::Action::Admit }
+        });
+    }
     for ((rules, shape), layer) in tables.caps.iter().zip(&shape.caps).zip(0..) {
         this.ternary(Table::Caps(layer), shape, rules, |_, meter| {
             meter.map_or(p4::Action::Unlimited, |index| p4::Action::Limit { meter: index as u32 })
@@ -100,6 +105,7 @@ impl Writer<'_> {
     fn action(&mut self, id: ActionId) -> p4::Action {
         match self.tables.actions[id] {
             Action::Drop => p4::Action::Discard,
+            Action::Flood => p4::Action::Flood { group: self.group(&self.tables.flood) },
             Action::Route(rewrites) => p4::Action::Route { rewrite: rewrites.0 },
             Action::Output(output) => self.output(output),
             Action::Copy(ref outputs) => p4::Action::Copy { group: self.group(outputs) },
@@ -135,17 +141,20 @@ impl Writer<'_> {
 
     fn copies(&mut self) {
         for (members, group) in std::mem::take(&mut self.groups).iter().zip(1..) {
-            let replicas = members.iter().zip(0u32..).map(|(&(port, replica), id)| {
+            let copies = members.iter().map(|&(port, replica)| {
                 let tag = match replica {
                     Replica::Output(Output::Tagged(_, tag)) => tag.0,
                     Replica::Output(Output::Untagged(..)) => 0,
                     Replica::Report(query, _) => query_number(query) as u16,
                 };
-                let action = p4::Action::FinishCopy { tag, rewrite: replica.rewrites().0 };
-                self.exact(Table::Copies, vec![u64::from(group), id.into()], action);
-                p4::Replica { id, port }
+                (port, p4::Action::FinishCopy { tag, rewrite: replica.rewrites().0 })
             });
-            let replicas = replicas.collect();
+            let copies = p4::replicas(copies);
+            for node in copies.chunk_by(|a, b| a.0.id == b.0.id) {
+                let (p4::Replica { id, .. }, finish) = node[0];
+                self.exact(Table::Copies, vec![u64::from(group), id.into()], finish);
+            }
+            let replicas = copies.into_iter().map(|own| own.0).collect();
             self.contents.groups.insert(GroupId(group), replicas);
         }
     }
