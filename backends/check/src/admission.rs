@@ -24,7 +24,7 @@ pub fn why_refused(packet: &Packet, cx: &mut Context<'_>) -> Option<String> {
                 "the switch of `{name}` cannot read ports, so it cannot tell that this is sound"
             )
         }
-        _ if !is_honest => wrong_source(packet, name),
+        _ if !is_honest => wrong_source(packet, name, cx),
         Some(target) => format!("`{name}` advertises {target}, which it does not own"),
         None if packet.get(Field::IpProto) == Some(Field::UDP) => {
             format!("it is for a DHCP client, and `{name}` is not marked as a server")
@@ -44,7 +44,7 @@ fn needs_ports(packet: &Packet, is_honest: bool, cx: &Context<'_>) -> bool {
     }
 }
 
-fn wrong_source(packet: &Packet, name: &str) -> String {
+fn wrong_source(packet: &Packet, name: &str, cx: &Context<'_>) -> String {
     let ipv4 = packet.get(Field::IpSrc).or(packet.get(Field::ArpSender)).unwrap_or(0) as u32;
     match packet.ipv6(Field::Source).map(Ipv6Addr::from) {
         Some(own) if own.is_unicast_link_local() => {
@@ -54,7 +54,7 @@ fn wrong_source(packet: &Packet, name: &str) -> String {
             "the source :: is only for finding neighbours, routers and groups".to_owned()
         }
         Some(own) => format!("`{name}` does not own the source {own}"),
-        None if ipv4 == 0 => {
+        None if ipv4 == 0 && !cx.is_first_edition() => {
             "the source 0.0.0.0 is only for DHCP broadcasts and ARP probes".to_owned()
         }
         None => format!("`{name}` does not own the source {}", Ipv4Addr::from(ipv4)),
