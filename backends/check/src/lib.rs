@@ -82,7 +82,7 @@ impl<'a> Installed<'a> {
         unnamed: Unnamed,
         cx: &Context<'a>,
     ) -> Result<Self, Diagnostics> {
-        let switches = Switches::read(manifest, files, program, cx.network)?;
+        let switches = Switches::read(manifest, files, program, cx)?;
         let addresses = Addresses::of(program, cx.network);
         Ok(Self { program, unnamed, files, switches, survey: None, down: Vec::new(), addresses })
     }

@@ -38,9 +38,11 @@ pub(crate) fn run(arguments: &Verify, session: &mut Session) -> Result<Closing, 
         }
         output.replace(format!("switches/{switch}.flows"), disk::read_plain(dump)?);
     }
+    session.warnings.extend(output.outdated());
     output.verify(&session.sources)?;
     let folder = arguments.folder.display();
+    let packets = if output.outdated().is_some() { "whole IPv4 packet" } else { "packet" };
     Ok(Closing::report(format!(
-        "{folder} does what its programs say, for every packet and state\n"
+        "{folder} does what its programs say, for every {packets} and state\n"
     )))
 }

@@ -19,6 +19,7 @@ mod manual;
 mod mutation;
 mod names;
 mod optimality;
+mod options;
 mod output_folder;
 mod packet_tests;
 mod pane;

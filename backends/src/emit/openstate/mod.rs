@@ -2,6 +2,7 @@
 //! Open vSwitch runs.
 
 mod messages;
+mod races;
 
 use std::fmt::Write;
 
@@ -19,7 +20,8 @@ use crate::tables::{Action, Rule, SwitchTables};
 
 const MOST_TABLES: usize = 64;
 const MOST_ENTRIES: usize = 4_096;
-const HEADING: &str = "# An OpenState program. A stateful table looks a state up by one key, and `set_state:STATE->TABLE` writes it by the other.\n";
+const HEADING: &str = "# An OpenState program. A stateful table looks a state up by one key, and `set_state:STATE->TABLE` writes it by the other.\n\
+# This switch cannot tell fragments from whole packets, and is not given the rules of a network's IPv6.\n";
 
 pub(super) struct OpenState;
 
@@ -40,6 +42,11 @@ impl Backend for OpenState {
 fn configure(tables: &SwitchTables, shared: &Shared<'_>) -> Result<Configuration, Diagnostic> {
     let machines = Machines::new(tables, shared)?;
     let mut configuration = openflow::configure(tables, &machines, shared)?;
+    if let Some((warning, needs)) = races::warning(tables, shared).zip(configuration.needs.as_mut())
+    {
+        needs.forwarding_threads = Some(1);
+        configuration.warnings.push(warning);
+    }
     let listing = listing(tables, &machines, shared);
     let ranges = machines.variables.iter().map(|(&id, finite)| {
         let crate::xfsm::Range { least, most, open_below, open_above } = finite.range;
@@ -96,12 +103,7 @@ fn listing(
         let Err(why) = &finite.native else { continue };
         return Err(cannot(format!("hold `{}`, which {why}", program[id].name), program[id].span));
     }
-    let matches = tables
-        .classes
-        .iter()
-        .map(|rule| &rule.matches)
-        .chain(tables.caps.iter().flatten().map(|rule| &rule.matches));
-    if matches.flatten().any(|(field, _)| *field == Field::TcpFlags) {
+    if tables.edge_matches().flatten().any(|(field, _)| *field == Field::TcpFlags) {
         return Err(cannot("match `tcp.flags`".to_owned(), switch.span)
             .help("mark it `without=\"tcp.flags\"` to leave those tests to a P4 switch"));
     }
