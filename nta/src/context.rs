@@ -130,10 +130,10 @@ impl<'a> Context<'a> {
         self.edge.is_first_edition
     }
 
-    /// What passes the check of sources at the port of a host, and what passes the other checks. The port
-    /// admits what passes both. For a switch, what passes at all its hosts' ports.
+    /// What passes each check at the port of a host, that of sources first. The port admits what passes them
+    /// all. For a switch, what passes at all its hosts' ports.
     #[doc(hidden)]
-    pub fn edge_checks(&mut self, node: NodeId) -> [PacketSet; 2] {
+    pub fn edge_checks(&mut self, node: NodeId) -> [PacketSet; 3] {
         self.edge.checks(node, &self.owned, self.network, &mut self.space)
     }
 
@@ -312,7 +312,11 @@ impl<'a> Context<'a> {
                 false => space.assume_ipv6(own, Field::Source, ranges),
             };
         }
-        space.choose(self.edge.bootstrap, map, own)
+        if own == map {
+            return map;
+        }
+        let bootstrap = self.edge.bootstrap_of(host, self.network, space);
+        space.choose(bootstrap, map, own)
     }
 
     /// A visible packet of `set` in words: an admitted one between two hosts if it can be.
@@ -335,8 +339,8 @@ impl<'a> Context<'a> {
 
     fn admission(&mut self, edge: &Edge) -> PacketSet {
         let by_host = self.network.hosts().map(|host| {
-            let [sources, others] = edge.checks(host, &self.owned, self.network, &mut self.space);
-            let (sent, passing) = (self.sent_by([host]), self.space.and(sources, others));
+            let checks = edge.checks(host, &self.owned, self.network, &mut self.space);
+            let (sent, passing) = (self.sent_by([host]), self.space.intersection(checks));
             self.space.and(sent, passing)
         });
         let by_host = by_host.collect_vec();

@@ -51,14 +51,21 @@ pub(crate) struct Edge {
     /// The packets with a source that any host may send, since it has no address yet.
     pub bootstrap: PacketSet,
     /// What passes each check at any port of a switch that reads TCP and UDP ports, and of one that does not.
-    common: [[PacketSet; 2]; 2],
-    /// What passes the second, or would from the right host.
-    sound: [PacketSet; 2],
+    common: [Checks; 2],
+    /// The answers of DHCP servers, if only some hosts may send them.
     answers: PacketSet,
+    /// What may not go to the link-local address that it has.
+    off_link: PacketSet,
 }
 
-fn is_blind(switch: NodeId, network: &Network) -> bool {
-    [Field::SrcPort, Field::DstPort].iter().any(|port| network[switch].limits.lacks(port.name()))
+/// What passes the check of sources, that of kinds of frame, and that of what a host says of itself. A port
+/// admits what passes all three. Apart, their rules add up and do not multiply.
+pub(crate) type Checks = [PacketSet; 3];
+
+/// 1 for a switch that cannot read ports, and for its hosts.
+fn sight(node: NodeId, network: &Network) -> usize {
+    let limits = &network[network.switch_of(node).unwrap_or(node)].limits;
+    [Field::SrcPort, Field::DstPort].iter().any(|port| limits.lacks(port.name())).into()
 }
 
 fn each(values: impl IntoIterator<Item = u64>) -> impl Iterator<Item = (u64, u64)> {
@@ -133,8 +140,6 @@ fn refused(rules: EdgeRules, space: &mut Space) -> PacketSet {
         both(space, |s| [s.equals(Field::Fragment, Field::FIRST_FRAGMENT), s.or(ports, untyped)]);
     let known = space.within(Field::EthType, each([Field::IPV4, Field::ARP, Field::IPV6]));
     let (llc, for_bridges) = (space.equals(Field::EthType, Field::LLC), bridge_frames(space));
-    let (link_local, on_link) =
-        (within(space, Field::Destination, Ipv6Prefix::LINK_LOCAL), on_link(space));
     let optional = [
         (rules.drops_ipv6, space.equals(Field::EthType, Field::IPV6)),
         (rules.drops_fragments, space.within(Field::Fragment, [(1, u64::MAX)])),
@@ -145,7 +150,6 @@ fn refused(rules: EdgeRules, space: &mut Space) -> PacketSet {
     ];
     let always = [
         space.within(Field::EthType, each(Field::TAG_TYPES.into_iter().chain(OTHER_TAG_TYPES))),
-        space.minus(link_local, on_link),
         within(space, Field::Destination, Ipv6Prefix::RESERVED),
         // This is what switches read when the extension headers are cut short.
         both(space, |s| [s.ipv6(), s.equals(Field::IpProto, 0)]),
@@ -161,42 +165,60 @@ impl Edge {
     ) -> Edge {
         space.unnoticed(|space| {
             let (none, is_checked) = (PacketSet::EMPTY, source_check == SourceCheck::Owned);
-            let (mut sourced, mut answers, mut claims) = (space.having(Field::Source), none, none);
-            let (bootstrap, refused) = if is_first_edition {
-                (none, space.within(Field::EthType, each(Field::TAG_TYPES)))
-            } else {
-                let arp = space.having(Field::ArpSender);
-                sourced = space.or(sourced, arp);
-                (bootstrap(space), refused(rules, space))
-            };
-            if !is_first_edition && network.hosts().any(|host| network[host].serves_dhcp) {
-                answers = dhcp(space, false);
+            let (mut unproven, mut answers, mut claims) = (space.having(Field::Source), none, none);
+            let (mut bootstrap, mut refused) =
+                (none, space.within(Field::EthType, each(Field::TAG_TYPES)));
+            if !is_first_edition {
+                (bootstrap, refused) = (self::bootstrap(space), self::refused(rules, space));
             }
-            if is_checked {
-                let advertised = icmpv6(space, each([Field::ADVERTISEMENT]));
-                let link_local = within(space, Field::Target, Ipv6Prefix::LINK_LOCAL);
+            if !is_checked {
+                unproven = none;
+            } else if !is_first_edition {
+                let (arp, unclaimed) =
+                    (space.having(Field::ArpSender), space.equals(Field::ArpSender, 0));
+                let (claiming, odd) =
+                    (space.minus(arp, unclaimed), space.minus(unclaimed, bootstrap));
+                (unproven, refused) = (space.or(unproven, claiming), space.or(refused, odd));
+                let (advertised, link_local) = (
+                    icmpv6(space, each([Field::ADVERTISEMENT])),
+                    within(space, Field::Target, Ipv6Prefix::LINK_LOCAL),
+                );
                 claims = space.minus(advertised, link_local);
             }
-            let unproven = if is_checked { space.minus(sourced, bootstrap) } else { none };
+            if network.hosts().any(|host| network[host].serves_dhcp) {
+                answers = dhcp(space, false);
+            }
+            let (link_local, on_link) =
+                (within(space, Field::Destination, Ipv6Prefix::LINK_LOCAL), on_link(space));
+            let (unproven, off_link) =
+                (space.minus(unproven, bootstrap), space.minus(link_local, on_link));
+
             // A switch that cannot read ports lets no DHCP in, and takes every first fragment of TCP to be short.
-            let blind = [(unproven, 0), (refused, 1)].map(|(set, port)| {
+            let mut blind = [unproven, refused, off_link].map(|set| {
                 let ports =
-                    [Field::SrcPort, Field::DstPort].map(|field| (field, Operand::Constant(port)));
+                    [Field::SrcPort, Field::DstPort].map(|field| (field, Operand::Constant(1)));
                 let any = space.before(set.indicator(), &ports.into());
                 space.filter(any, |inside| inside == 1)
             });
-            let first = space.equals(Field::Fragment, Field::FIRST_FRAGMENT);
-            let short = both(space, |s| [first, s.having(Field::TcpFlags)]);
-            let refused_blindly =
-                if rules.drops_short_fragments { space.or(blind[1], short) } else { blind[1] };
-            let common =
-                [(unproven, refused), (blind[0], refused_blindly)].map(|(unproven, refused)| {
-                    let barred = space.union([refused, answers, claims]);
-                    [space.not(unproven), space.not(barred)]
+            if rules.drops_short_fragments {
+                let short = both(space, |s| {
+                    [s.equals(Field::Fragment, Field::FIRST_FRAGMENT), s.having(Field::TcpFlags)]
                 });
-            let sound = [refused, refused_blindly].map(|refused| space.not(refused));
-            Edge { source_check, rules, is_first_edition, bootstrap, common, sound, answers }
+                blind[1] = space.or(blind[1], short);
+            }
+            let common =
+                [[unproven, refused, off_link], blind].map(|[unproven, refused, off_link]| {
+                    [unproven, refused, space.union([off_link, answers, claims])]
+                        .map(|barred| space.not(barred))
+                });
+            Edge { source_check, rules, is_first_edition, bootstrap, common, answers, off_link }
         })
+    }
+
+    /// The part of [`Self::bootstrap`] that the port of `host` lets in.
+    pub fn bootstrap_of(&self, host: NodeId, network: &Network, space: &mut Space) -> PacketSet {
+        let [sources, ..] = self.common[sight(host, network)];
+        space.and(self.bootstrap, sources)
     }
 
     /// The IPv4 addresses that `host` may send from. Owning 0.0.0.0/0 does not make 0.0.0.0 one of them.
@@ -214,8 +236,8 @@ impl Edge {
         owned: &Owned,
         network: &Network,
         space: &mut Space,
-    ) -> [PacketSet; 2] {
-        let sight = usize::from(is_blind(network.switch_of(host).unwrap_or(host), network));
+    ) -> Checks {
+        let sight = sight(host, network);
         let (ipv4, ipv6) = (self.ipv4_sources(host, owned), &owned.ipv6[host.index()]);
         let mut honest = [Field::IpSrc, Field::ArpSender]
             .map(|field| space.within(field, ipv4.clone()))
@@ -226,7 +248,7 @@ impl Edge {
             let claimed = space.within_ipv6(Field::Target, ipv6.iter().copied());
             special = space.or(special, claimed);
         }
-        let own = [space.union(honest), space.and(special, self.sound[sight])];
-        [0, 1].map(|check| space.or(self.common[sight][check], own[check]))
+        let own = [space.union(honest), PacketSet::EMPTY, space.minus(special, self.off_link)];
+        [0, 1, 2].map(|check| space.or(self.common[sight][check], own[check]))
     }
 }

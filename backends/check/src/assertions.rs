@@ -29,7 +29,10 @@ pub(super) fn decide(
         let mut parts = vec![admitted_from(sender, cx), covered];
         parts.extend(switches.waypoints.contains(&sender).then_some(untagged));
         let packets = cx.space.intersection(parts);
-        is_vacuous &= !matches!(assertion.claim, Claim::Isolated) || packets.is_empty();
+        // That the edge port refuses a kind of packet is worth asserting, but not that it refuses a false source.
+        let [honest, ..] = cx.edge_checks(sender);
+        is_vacuous &=
+            !matches!(assertion.claim, Claim::Isolated) || cx.space.and(honest, covered).is_empty();
         let is_receiver = |host: &NodeId| *host != sender && assertion.to.contains(host);
 
         for share in survey.shares(sender, packets, switches, &mut cx.space) {

@@ -6,7 +6,7 @@ use coder_nta::{
 use itertools::Itertools;
 
 use super::actions::Repertoire;
-use super::{ActionId, Admission, Ports, Tag};
+use super::{ActionId, Admission, Ports, SCREENS, Tag};
 use crate::route::Graph;
 use crate::traffic::Sender;
 
@@ -66,7 +66,7 @@ impl Edge<'_> {
         let refused = nodes
             .map(|node| cx.edge_checks(node).map(|passing| cx.space.not(passing).indicator()))
             .collect_vec();
-        let screens = (0..2).map(|check| {
+        let screens = (0..SCREENS).map(|check| {
             let mut maps = refused.iter().map(|own| own[check]).collect_vec();
             let common = maps.pop().unwrap_or(DROP);
             self.by_sender(&mut cx.space, maps, common)

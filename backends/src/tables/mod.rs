@@ -36,6 +36,9 @@ use crate::planes::{Candidates, Capability, Fits, Memory};
 use crate::route::{Defaults, Graph, OperationId, RewritesId};
 use crate::traffic::Traffic;
 
+/// How many [checks](SwitchTables::screens) a switch with hosts has.
+pub(crate) const SCREENS: usize = 3;
+
 id! {
     /// An index into [`SwitchTables::actions`]. Action 0 is to drop.
     ActionId of Action

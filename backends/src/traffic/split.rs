@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use coder_nta::{
-    Context, Demand, Destination, Diagnostic, Diagnostics, Network, NodeId, Program, ResourceId,
+    Context, Demand, Destination, Diagnostic, Diagnostics, Network, NodeId, PacketMap, Program,
+    ResourceId,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -65,7 +66,7 @@ pub(super) fn split<'p>(
         let (ordinary, announced) =
             (kinds.of_host(host, demands, cx), kinds.announced_by(host, cx));
         let map = cx.space.choose(announced.0, announced.1, ordinary);
-        let flows = cx.space.values(map).into_iter().map(|id| {
+        let flows = live_kinds(map, host, &kinds, program, cx).into_iter().map(|id| {
             let kind = &kinds.kinds[id];
             let machine = kinds.needs(kind.class).machine;
             let targets = targets(&traffic.catalogue.machines[machine], kind, host, network);
@@ -115,6 +116,30 @@ pub(super) fn split<'p>(
     let lost_arp = arp::warning(&traffic, &kinds, cx);
     cx.warnings.extend(lost_arp);
     Ok(traffic)
+}
+
+/// The values of `map`. A waypoint is trusted with every tag that a route would send it, so where there is one,
+/// this leaves out those that only impossible or refused packets have.
+fn live_kinds(
+    map: PacketMap,
+    host: NodeId,
+    kinds: &Kinds<'_>,
+    program: &Program,
+    cx: &mut Context<'_>,
+) -> Vec<u32> {
+    let mut all = cx.space.values(map);
+    let visits = |id: u32| {
+        program.automaton(kinds.kinds[id].class).is_some_and(|own| !own.waypoints().is_empty())
+    };
+    if all.iter().any(|&id| visits(id)) {
+        let (visiting, possible) = (cx.space.filter(map, visits), cx.possible());
+        let checks = cx.edge_checks(host);
+        let sent = cx.space.intersection([visiting, possible].into_iter().chain(checks));
+        let live = cx.space.choose(sent, map, PacketMap::constant(kinds.kinds.len() as u32));
+        let live = cx.space.values(live);
+        all.retain(|id| !visits(*id) || live.binary_search(id).is_ok());
+    }
+    all
 }
 
 fn targets(machine: &Machine, kind: &Kind, sender: NodeId, network: &Network) -> Vec<Target> {

@@ -19,7 +19,7 @@ use crate::xfsm::Finite;
 pub(super) const ACTION_BITS: u32 = 20;
 /// The tables of Open vSwitch.
 const MOST_TABLES: usize = 254;
-const FIRST_CAP: usize = 5;
+const FIRST_CAP: usize = 6;
 
 /// A cell in the metadata.
 pub(in crate::emit) struct Read<'a> {

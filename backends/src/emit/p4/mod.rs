@@ -18,7 +18,7 @@ use rayon::prelude::*;
 use super::template::fill;
 use super::{Backend, Configuration, Shared};
 use crate::Manifest;
-use crate::tables::{Action, Rule, Stages, SwitchTables};
+use crate::tables::{Action, Rule, SCREENS, Stages, SwitchTables};
 
 pub(super) struct P4;
 
@@ -48,7 +48,7 @@ impl Backend for P4 {
 #[derive(Default)]
 pub(super) struct Shape {
     admission: TableShape,
-    screens: [TableShape; 2],
+    screens: [TableShape; SCREENS],
     caps: Vec<TableShape>,
     classes: TableShape,
     routes: TableShape,

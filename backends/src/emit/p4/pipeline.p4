@@ -78,6 +78,7 @@ control Inbound(inout headers_t hdr, inout metadata_t meta, inout standard_metad
             hdr.own_tag = hdr.link_tag;
             screens_0.apply();
             screens_1.apply();
+            screens_2.apply();
             @caps@
             if (meta.colour == GREEN) {
                 classes.apply();
