@@ -13,7 +13,8 @@ pub fn why_refused(packet: &Packet, cx: &mut Context<'_>) -> Option<String> {
     if cx.space.contains(cx.admitted(), packet) {
         return None;
     }
-    let [is_honest, is_allowed] = cx.edge_checks(sender).map(|own| cx.space.contains(own, packet));
+    let [is_honest, others @ ..] = cx.edge_checks(sender).map(|own| cx.space.contains(own, packet));
+    let is_allowed = others == [true; 2];
     let name = &cx.network[sender].name;
     let limits = &cx.network[cx.network.switch_of(sender)?].limits;
     let is_blind = [Field::SrcPort, Field::DstPort].iter().any(|port| limits.lacks(port.name()));
