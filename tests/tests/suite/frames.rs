@@ -1,4 +1,4 @@
-//! Damaged frames: `decode_frame` reads them as Open vSwitch does, and real switches treat them as `trace` says.
+//! Odd and damaged frames: `decode_frame` reads them as Open vSwitch does, and real switches treat them as `trace` says.
 
 use std::collections::BTreeMap;
 use std::process::Command;
@@ -12,7 +12,7 @@ use coder_tests::frames::{Form, encode_as};
 use coder_tests::oracle::edge::sender;
 use coder_tests::random::Dice;
 use coder_tests::switches::{Lab, find};
-use coder_tests::{Inputs, Run, project};
+use coder_tests::{Inputs, Output, Run, project};
 use fastrand::Rng;
 use itertools::Itertools;
 use pcap_file::pcap::{PcapPacket, PcapWriter};
@@ -147,13 +147,17 @@ fn frames_are_read_as_open_vswitch_reads_them() {
     }
 }
 
-fn damaged_frames_go_where_their_traces_do(plane: &str) {
-    let output = Inputs {
+fn one_switch(plane: &str, program: &str) -> Output {
+    let inputs = Inputs {
         topology: NETWORK.replacen("s1;", &format!("s1 [plane={plane}];"), 1),
-        programs: vec![("a".to_owned(), Language::Snap, PROGRAM.to_owned())],
+        programs: vec![("a".to_owned(), Language::Snap, program.to_owned())],
         ..Inputs::default()
     };
-    let output = output.output().unwrap();
+    inputs.output().unwrap()
+}
+
+fn damaged_frames_go_where_their_traces_do(plane: &str) {
+    let output = one_switch(plane, PROGRAM);
     let network = &output.network;
     output.inspect(|installed, _, cx| {
         let (mut lab, mut delivered) = (Lab::start(&output), 0);
@@ -190,4 +194,41 @@ fn damaged_frames_on_open_vswitch() {
 #[cfg_attr(not(has = "p4"), ignore = "needs p4")]
 fn damaged_frames_on_p4() {
     damaged_frames_go_where_their_traces_do("p4");
+}
+
+/// Random cases seldom rewrite a fragment, or a packet with extension headers.
+fn rewritten_frames_keep_their_form_and_checksums(plane: &str) {
+    let program = "if srcip = h1 then (srcip <- dstip; tos <- 4)
+        else if dstport = 80 then dstport <- 81
+        else if dstip = 10.0.0.1 then dstip <- 10.0.0.3
+        else if dstip = 2001:db8::1 then dstip <- 2001:db8::3 else id";
+    let output = one_switch(plane, program);
+    let (network, mut rng) = (&output.network, Rng::with_seed(0));
+    output.inspect(|installed, _, cx| {
+        let (mut lab, mut rewritten) = (Lab::start(&output), 0);
+        for packet in (0..400).map(|seed| Dice::new(seed).packet(network)) {
+            let form = Form::random(&packet, network, &mut rng);
+            let [expected, found] = [
+                installed.trace(&packet, &mut Store::new(), cx).arrivals,
+                lab.send_as(&packet, &form),
+            ];
+            rewritten += usize::from(found.iter().any(|copy| copy.packet != packet));
+            let [expected, found] =
+                [expected, found].map(|all| all.into_iter().sorted().collect_vec());
+            assert_eq!(found, expected, "{} in {form:?}", packet.describe(network));
+        }
+        assert!(rewritten > 100, "only {rewritten} packets were rewritten");
+    });
+}
+
+#[test]
+#[cfg_attr(not(has = "ovs"), ignore = "needs ovs")]
+fn rewritten_frames_on_open_vswitch() {
+    rewritten_frames_keep_their_form_and_checksums("openflow");
+}
+
+#[test]
+#[cfg_attr(not(has = "p4"), ignore = "needs p4")]
+fn rewritten_frames_on_p4() {
+    rewritten_frames_keep_their_form_and_checksums("p4");
 }

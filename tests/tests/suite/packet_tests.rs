@@ -10,6 +10,7 @@ const NETWORK: &str = r#"graph { s1 -- s2; node [type=host]
     h3 [ip="10.0.0.3, 2001:db8::3, 2001:db8:3::/48", serves=dhcp]; h4
     s1 -- { h1 h4 }; s2 -- { h2 h3 } }"#;
 const PROGRAM: &str = "if dstport = 22 | icmp.type = 13 then drop
+else if ip.frag = 2 & dstip = h3 then tos <- 4
 else if dstport = 80 & dstip = 2001:db8::9 then dstip <- 2001:db8::2
 else if dstport = 81 then seen[srcip][dstip] <- True
 else if srcport = 81 then seen[dstip][srcip]

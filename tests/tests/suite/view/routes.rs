@@ -104,8 +104,9 @@ fn a_dual_stack_network_has_examples_of_both_versions() {
         "tcp6 h1 -> h2",
         "tcp6 h1 -> h2:22",
         "tcp h1 -> h2:22",
-        "tcp6 h1 -> h2 ip.frag=later",
-        "nd h1 -> h2",
+        "tcp6 h1 -> [2001:db8::9]:80",
+        "icmp6 h1 -> h3 ip.frag=later",
+        "nd h4 -> h2",
     ] {
         assert!(texts.iter().any(|text| text == wanted), "{wanted} is not among {texts:#?}");
     }
