@@ -105,9 +105,12 @@ impl<'a> Installed<'a> {
         let read = || Reservations::read(files, &wiring, network);
         let ((survey, switches), reservations) = rayon::join(|| self.surveyed(cx), read);
         verify::verify(survey, switches, program, (demands, reservations?), files, cx)?;
+        let trusted = survey.trusted.clone();
         // A P4 or OpenState switch may be loaded from either of two files, and both must be right.
         let Some(mut switches) = self.switches.alternative() else { return Ok(()) };
         let mut survey = Survey::new(&mut switches, program, self.unnamed, cx);
+        // A native program keeps the tags of routes that only packets beyond it take.
+        survey.trusted = trusted;
         verify::verify(&mut survey, &mut switches, program, (demands, read()?), files, cx).map_err(
             |mut error| {
                 error

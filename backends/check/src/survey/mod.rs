@@ -45,6 +45,8 @@ pub(super) struct Survey {
     outage: Option<outages::Outage>,
     /// The outer tag ids of the frames that each waypoint is sent.
     pub returned: BTreeMap<NodeId, BTreeSet<u64>>,
+    /// What each waypoint has been trusted to send.
+    pub trusted: BTreeMap<NodeId, PacketSet>,
 }
 
 /// Packets of one sender that are of one kind and make one journey.
@@ -89,6 +91,7 @@ impl Survey {
             looping,
             outage: None,
             returned,
+            trusted: BTreeMap::new(),
         }
     }
 

@@ -147,7 +147,9 @@ pub(super) fn verify<'a>(
         .into_iter()
         .chain(network.nodes().filter(|&node| network[node].kind == NodeKind::Middlebox))
     {
-        let returns = verifier.returns(node, cx);
+        let own = verifier.returns(node, cx);
+        let trusted = verifier.survey.trusted.entry(node).or_insert(own);
+        let returns = cx.space.or(*trusted, own);
         verifier.sender(node, returns, cx)?;
     }
     verifier.drops_double_tags()?;
