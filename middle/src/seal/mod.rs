@@ -48,10 +48,11 @@ pub fn seal(
         fragments::judge_later_ones(&mut classes, cx)?;
     }
     control::neighbour_discovery(&mut classes, cx);
-    control::dhcp_requests(&mut classes, cx);
     if !rules.drops_bridge_frames {
         control::bridge_frames(&mut classes, cx);
     }
+    // This comes last, since the exits that it chooses are not the program's.
+    control::dhcp_requests(&mut classes, cx);
     leaks::warn(&classes, cx);
     classes.finish(cx)
 }
