@@ -174,11 +174,8 @@ impl Edge {
             if !is_checked {
                 unproven = none;
             } else if !is_first_edition {
-                let (arp, unclaimed) =
-                    (space.having(Field::ArpSender), space.equals(Field::ArpSender, 0));
-                let (claiming, odd) =
-                    (space.minus(arp, unclaimed), space.minus(unclaimed, bootstrap));
-                (unproven, refused) = (space.or(unproven, claiming), space.or(refused, odd));
+                let arp = space.having(Field::ArpSender);
+                unproven = space.or(unproven, arp);
                 let (advertised, link_local) = (
                     icmpv6(space, each([Field::ADVERTISEMENT])),
                     within(space, Field::Target, Ipv6Prefix::LINK_LOCAL),

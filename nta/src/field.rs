@@ -31,10 +31,10 @@ pub enum Field {
     EthType,
     /// [`Field::WHOLE`], [`Field::FIRST_FRAGMENT`] or [`Field::LATER_FRAGMENT`].
     Fragment,
-    /// The ARP opcode.
-    ArpOp,
     /// The ARP sender's IPv4 address.
     ArpSender,
+    /// The ARP opcode.
+    ArpOp,
     /// The ARP target's IPv4 address.
     ArpTarget,
     /// The IPv4 source.
@@ -116,7 +116,7 @@ impl Field {
         use Field::*;
         #[rustfmt::skip]
         let all = &[
-            Ingress, Egress, EthType, Fragment, ArpOp, ArpSender, ArpTarget, IpSrc, IpDst,
+            Ingress, Egress, EthType, Fragment, ArpSender, ArpOp, ArpTarget, IpSrc, IpDst,
             SourceWord(0), SourceWord(1), SourceWord(2), SourceWord(3),
             DestinationWord(0), DestinationWord(1), DestinationWord(2), DestinationWord(3),
             Source, Destination, IpProto, IpDscp, SrcPort, DstPort, TcpFlags, IcmpType, IcmpCode,

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use coder_nta::{Edge, Field, Operand, PacketMap, PacketSet, Program, VariableId};
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::actions::Action;
@@ -338,19 +339,34 @@ impl<'a> Pipeline<'a> {
     /// same thing give the same effect.
     fn finish(&self, state: State, run: &mut Run<'_, '_>) -> PacketMap {
         self.remembered((None, state), run, |state, run| {
-            let ([only], Some(_)) = (&state.emissions[..], self.ports.last()) else {
-                return run.effect(Effect::Emit(state.emissions.clone(), state.meters.clone()));
+            let whole = |run: &mut Run<'_, '_>| {
+                run.effect(Effect::Emit(state.emissions.clone(), state.meters.clone()))
             };
+            let sent = &state.emissions[..];
+            if self.ports.is_empty() || !matches!(sent, [_] | [_, Emission { port: None, .. }]) {
+                return whole(run);
+            }
             let mut effects = FxHashMap::default();
             let edges = self.ports.iter().map(|&ingress| {
+                let leaving = sent
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(index, own)| Some((index, own.port_for(ingress)?)));
                 let child =
-                    *effects.entry(only.port_for(ingress)).or_insert_with_key(|port| match port {
-                        Some(_) => run.effect(Effect::Emit(
-                            vec![Emission { port: *port, unless_back: false, ..only.clone() }],
-                            state.meters.clone(),
-                        )),
-                        None => DROP,
-                    });
+                    *effects.entry(leaving.at_most_one().ok()).or_insert_with_key(
+                        |only| match *only {
+                            Some(Some((index, port))) => run.effect(Effect::Emit(
+                                vec![Emission {
+                                    port: Some(port),
+                                    unless_back: false,
+                                    ..sent[index].clone()
+                                }],
+                                state.meters.clone(),
+                            )),
+                            Some(None) => DROP,
+                            None => whole(run),
+                        },
+                    );
                 Edge {
                     last: if Some(&ingress) == self.ports.last() {
                         Field::Ingress.largest()

@@ -1,6 +1,6 @@
 //! The flows, groups and meters of one switch.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use coder_format::openflow::{
@@ -20,6 +20,8 @@ use crate::route::{NO_REWRITES, RewritesId};
 use crate::tables::{Action, ActionId, Admission, Forward, Output, Replica, Rule, SwitchTables};
 
 const LOWER_HALF: u64 = 0xffff_ffff;
+/// Beside a port in the metadata, it says that the frame has yet to be sent there.
+const UNSENT: u32 = 1 << 31;
 
 /// A line of a file of flows. Only OpenState's has more than flows.
 pub(in crate::emit) enum Line {
@@ -71,7 +73,8 @@ pub(super) struct Emitter<'a> {
     copies: Interner<ActionId>,
     /// Each with the table to go on to.
     rewrites: Interner<(RewritesId, usize)>,
-    indirect_ports: BTreeSet<u32>,
+    /// The ports that a frame may leave by after it came in by them, each with whether it may be [`UNSENT`].
+    turning_ports: BTreeMap<u32, bool>,
     /// The actions that an operation leads to. Their frames may have come in by any port.
     pub after_operations: BTreeSet<ActionId>,
 }
@@ -84,7 +87,7 @@ pub(in crate::emit) fn write(
     shared: &Shared<'_>,
     take: &mut dyn FnMut(Line),
 ) -> Entries {
-    let (count, groups, copies, rewrites, indirect_ports) = Default::default();
+    let (count, groups, copies, rewrites, turning_ports) = Default::default();
     let later = tables
         .actions
         .iter()
@@ -102,7 +105,7 @@ pub(in crate::emit) fn write(
         groups,
         copies,
         rewrites,
-        indirect_ports,
+        turning_ports,
         after_operations,
     };
     emitter.admission();
@@ -118,12 +121,18 @@ pub(in crate::emit) fn write(
     emitter.copies();
     emitter.rewrites();
     emitter.routes();
-    for port in std::mem::take(&mut emitter.indirect_ports) {
-        let asked = metadata(port.into(), LOWER_HALF);
+    for (port, may_be_unsent) in std::mem::take(&mut emitter.turning_ports) {
         let to = |port| Instructions::apply([of::Action::Output(port)]);
-        let turning = [Match::exact(Field::InPort, port), asked];
+        let turning = [Match::exact(Field::InPort, port), metadata(port.into(), (!UNSENT).into())];
         emitter.flow(layout.output, 2, turning, to(Port::INGRESS));
-        emitter.flow(layout.output, 1, [asked], to(Port(port)));
+        if may_be_unsent {
+            emitter.flow(
+                layout.output,
+                1,
+                [metadata((port | UNSENT).into(), LOWER_HALF)],
+                to(Port(port)),
+            );
+        }
     }
 
     let meters = tables
@@ -343,8 +352,8 @@ impl Emitter<'_> {
                 self.output(arc, may_turn_back(arc))
             }
             Action::Output(Output::Untagged(arc, rewrites)) => {
-                self.indirect_ports.insert(self.shared.ports[arc]);
-                self.rewrite(rewrites, self.shared.ports[arc], self.layout.output)
+                self.turning_ports.insert(self.shared.ports[arc], true);
+                self.rewrite(rewrites, self.shared.ports[arc] | UNSENT, self.layout.output)
             }
             Action::Copy(_) | Action::Failover(_) => {
                 goto_with(self.layout.copies, u64::from(self.copies.intern(id) + 1) << 32)
@@ -356,11 +365,12 @@ impl Emitter<'_> {
 
     fn output(&mut self, arc: ArcId, may_turn_back: bool) -> Instructions {
         let port = self.shared.ports[arc];
+        let output = [of::Action::Output(Port(port))];
         if !may_turn_back {
-            return Instructions::apply([of::Action::Output(Port(port))]);
+            return Instructions::apply(output);
         }
-        self.indirect_ports.insert(port);
-        goto_with(self.layout.output, port.into())
+        self.turning_ports.entry(port).or_default();
+        goto_with(self.layout.output, port.into()).after(output)
     }
 
     fn rewrite(&mut self, rewrites: RewritesId, port: u32, then: usize) -> Instructions {
@@ -465,13 +475,29 @@ impl Emitter<'_> {
 
     fn routes(&mut self) {
         let flood = self.flood();
-        self.rules(self.layout.routes, &self.tables.routes, |emitter, forward| match *forward {
+        // A default route never turns back, but the way to it may have come from where it leads.
+        let tables = self.tables;
+        let routing = tables
+            .actions
+            .iter()
+            .zip((0..).map(ActionId))
+            .filter(|own| matches!(own.0, Action::Route(_)));
+        let follows_operation = routing.clone().any(|own| self.after_operations.contains(&own.1));
+        let facing: BTreeSet<ArcId> =
+            routing.flat_map(|own| &tables.facing[own.1]).copied().collect();
+        self.rules(self.layout.routes, &tables.routes, |emitter, forward| match *forward {
             Forward::Drop => Instructions::DROP,
             Forward::Flood => flood.clone(),
-            Forward::Output(Output::Tagged(arc, tag)) => {
-                emitter.output(arc, true).after(push_tag(tag))
-            }
             Forward::Output(Output::Untagged(arc, _)) => emitter.output(arc, true),
+            // The flow is the same either way, so that a new detour changes one flow and not every route.
+            Forward::Output(Output::Tagged(arc, tag)) => {
+                let port = emitter.shared.ports[arc];
+                if follows_operation || facing.contains(&arc) {
+                    emitter.turning_ports.entry(port).or_default();
+                }
+                let sending = push_tag(tag).into_iter().chain([of::Action::Output(Port(port))]);
+                goto_with(emitter.layout.output, port.into()).after(sending)
+            }
         });
     }
 }

@@ -15,7 +15,7 @@ pub(in crate::emit) struct Layout {
     pub rewrites: usize,
     pub routes: usize,
     /// The lower half of the metadata is the port. A switch ignores `output` to the port that a frame
-    /// came in by, so this table turns that into `in_port`.
+    /// came in by, so this table sends such a frame by `in_port`.
     pub output: usize,
 }
 
