@@ -90,7 +90,7 @@ if dstport = port then id
 else if tcp.dst = 80 then drop
 else if dstport = 1 then (dstport = 2;
   outport <- web)
-else if dstport = 3 then (dstport <- 4; dstport = 4; outport <- web)
+else if dstport = 3 then (dstport <- 4; dstport = 4; id)
 else id";
     let expected = ["unused 1", "unused 3", "dead_statement 5", "dead_statement 7"];
     assert_eq!(places("a.snap", text), expected.map(|own| format!("snap::{own}")));

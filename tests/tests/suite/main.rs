@@ -16,6 +16,7 @@ mod kit;
 mod languages;
 mod laws;
 mod layering;
+mod leaks;
 mod manual;
 mod mutation;
 mod names;
