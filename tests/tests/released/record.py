@@ -284,13 +284,14 @@ def commands(coder: str, words: list[str]) -> Iterator[list[str]]:
     yield words
     # An entry may go on over several lines.
     text = re.sub(r"\n {7,}", "  ", short_help().stdout)
-    for flags, value, about in re.findall(r"^ +(-\w, --[\w-]+|--?[\w-]+)( <[^ ]*)?(.*)", text, re.MULTILINE):
+    for flags, takes, about in re.findall(r"^ +(-\w, --[\w-]+|--?[\w-]+)((?: <[^ ]*)*)(.*)", text, re.MULTILINE):
         listed = re.search(r"\[possible values: (.*?)\]", about)
         for flag in sorted(set(flags.split(", ")) - {"-h", "--help"}):
             if listed:
                 yield from ([*words, flag, own.strip()] for own in listed[1].split(","))
-            elif value:
-                yield [*words, flag, next(own for own in SAMPLE_VALUES if short_help(flag, own).returncode == 0)]
+            elif takes:
+                samples = ([own] * len(takes.split()) for own in SAMPLE_VALUES)
+                yield [*words, flag, *next(own for own in samples if short_help(flag, *own).returncode == 0)]
             else:
                 yield [*words, flag]
     for values in re.findall(r"^  [<\[].*\[possible values: (.*?)\]", text, re.MULTILINE):
