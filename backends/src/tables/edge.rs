@@ -121,9 +121,12 @@ impl Edge<'_> {
 
     pub fn classes(&self, cx: &mut Context<'_>) -> PacketMap {
         let each = self.senders.iter().map(|(sender, actions)| {
-            let [ordinary, announced] = [sender.ordinary, sender.announced.1]
-                .map(|kinds| cx.space.map(kinds, |kind| find(actions, kind).map_or(0, |id| id.0)));
-            (ordinary, cx.space.choose(sender.announced.0, announced, ordinary))
+            let action = |kind| find(actions, kind).map(|id| id.0);
+            let whole = cx.space.map(sender.kinds, |kind| action(kind).unwrap_or(0));
+            // A kind that only announcements would have is never sent, and has no action of its own.
+            let ordinary =
+                cx.space.zip(sender.ordinary, whole, |kind, own| action(kind).unwrap_or(own));
+            (if self.senders.len() == 1 { whole } else { ordinary }, whole)
         });
         let (ordinary, whole): (Vec<_>, Vec<_>) = each.unzip();
         self.by_sender(&mut cx.space, whole, commonest(&ordinary))

@@ -7,8 +7,8 @@ mod kinds;
 mod split;
 
 use coder_nta::{
-    Context, Demand, Destination, Diagnostic, Diagnostics, NodeId, PacketMap, PacketSet, Program,
-    Rate, ResourceId, Span,
+    Context, Demand, Destination, Diagnostic, Diagnostics, NodeId, PacketMap, Program, Rate,
+    ResourceId, Span,
 };
 
 use crate::Options;
@@ -60,8 +60,6 @@ pub(crate) struct Sender {
     pub kinds: PacketMap,
     /// That without its announcements, which is the same for many hosts.
     pub ordinary: PacketMap,
-    /// Its announcements, and their kinds.
-    pub announced: (PacketSet, PacketMap),
     /// The kinds that go to everyone although their addresses do not say so.
     pub announcing: Vec<u32>,
     /// What happens to each kind, in order of kind.

@@ -101,15 +101,7 @@ pub(super) fn split<'p>(
             flow.kind.announces && flow.request.targets.contains(&Some(Destination::Everyone))
         };
         let announcing = flows.iter().filter(floods).map(|flow| flow.id).collect();
-        traffic.senders.push(Sender {
-            host,
-            kinds: map,
-            ordinary,
-            announced,
-            announcing,
-            handling,
-            meters,
-        });
+        traffic.senders.push(Sender { host, kinds: map, ordinary, announcing, handling, meters });
     }
     cx.warnings.extend(disconnection_warning(network));
     cx.warnings.extend(guarantees::unserved_warning(&unserved, network));

@@ -1,18 +1,18 @@
 //! The traffic by which hosts find their neighbours and servers, and bridges each other.
 
 use coder_nta::{
-    Automaton, AutomatonBuilder, Context, Destination, Exit, Field, NodeId, Operand, PacketMap,
-    PacketSet, Program, ResourceKind, Rewrites, Space, StateId, Transition,
+    Automaton, AutomatonBuilder, Context, Destination, Exit, Field, Hop, NodeId, Operand,
+    PacketMap, PacketSet, Program, Rewrites, Space, Transition,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::{Classes, delivers, is_redirected, lacking};
+use super::{Classes, delivers, is_redirected, lacking, operations};
 use crate::reduce::reduce;
 
-/// An ICMPv6 type and a protocol that are kept for experiments, so no program means anything by them.
-const UNUSED_TYPE: u64 = 200;
-const UNUSED_PROTOCOL: u64 = 253;
+/// Values that are kept for experiments, so no program means anything by them.
+const UNUSED: [(Field, u64); 3] =
+    [(Field::IcmpType, 200), (Field::IpProto, 253), (Field::EthType, 0x88b5)];
 
 /// Treats a solicitation or advertisement as the program treats ARP between the same hosts. Otherwise it
 /// would count as traffic of its addresses: a firewall would block it, or be opened by it.
@@ -32,18 +32,17 @@ pub(super) fn neighbour_discovery(classes: &mut Classes<'_>, cx: &mut Context<'_
     });
     // A program that speaks of these very packets has its way.
     let own = space.choose(discovery, classes.map, PacketMap::constant(Program::SILENT));
-    let [by_type, by_protocol] =
-        [(Field::IcmpType, UNUSED_TYPE), (Field::IpProto, UNUSED_PROTOCOL)].map(
-            |(field, unused)| {
-                let other = space.fix(classes.map, field, unused);
-                let differs = space.zip(own, other, |a, b| {
-                    u32::from(classes.automaton(a) != classes.automaton(b))
-                });
-                space.filter(differs, |differs| differs == 1)
-            },
-        );
+    let [by_type, by_protocol, by_version] = UNUSED.map(|(field, unused)| {
+        let other = space.fix(classes.map, field, unused);
+        let differs =
+            space.zip(own, other, |a, b| u32::from(classes.automaton(a) != classes.automaton(b)));
+        space.filter(differs, |differs| differs == 1)
+    });
     let is_lost = space.filter(as_arp, |class| !delivers(classes.automaton(class)));
-    let rescued = space.and(is_lost, by_protocol);
+    let is_stateless = space.filter(own, |class| operations(classes.automaton(class)).count() == 0);
+    let by_version = space.and(by_version, is_stateless);
+    let allowed = space.or(by_protocol, by_version);
+    let rescued = space.and(is_lost, allowed);
     let named = space.or(by_type, rescued);
     let unnamed = space.minus(discovery, named);
     classes.map = space.choose(unnamed, as_arp, classes.map);
@@ -104,32 +103,19 @@ pub(super) fn dhcp_requests(classes: &mut Classes<'_>, cx: &mut Context<'_>) {
         cx.space.filter(addressees, to_client),
         cx.space.filter(addressees, |to| to == Destination::Everyone.value()),
     );
-    let (astray, mut to_all) = (cx.space.and(requests, astray), cx.space.and(requests, to_all));
+    let (astray, to_all) = (cx.space.and(requests, astray), cx.space.and(requests, to_all));
     let is_open = |exit: &Exit| !is_redirected(exit);
-    readdress(astray, &[], is_open, "DHCP requests", classes, cx);
-    for &server in &servers {
-        let sent = cx.sent_by([server]);
-        let others = servers.iter().copied().filter(|&other| other != server).collect_vec();
-        readdress(cx.space.and(to_all, sent), &others, is_open, "DHCP requests", classes, cx);
-        to_all = cx.space.minus(to_all, sent);
-    }
-    readdress(to_all, &servers, is_open, "DHCP requests", classes, cx);
+    confine(astray, &[], is_open, "DHCP requests", classes, cx);
+    confine(to_all, &servers, is_open, "DHCP requests", classes, cx);
 }
 
 /// A frame for a bridge goes only where the program sends it.
 pub(super) fn bridge_frames(classes: &mut Classes<'_>, cx: &mut Context<'_>) {
-    readdress(
-        cx.bridge_frames(),
-        &[],
-        |exit| exit.host.is_none(),
-        "frames for bridges",
-        classes,
-        cx,
-    );
+    confine(cx.bridge_frames(), &[], |exit| exit.host.is_none(), "frames for bridges", classes, cx);
 }
 
-/// Has the exits that `is_open` accepts send `packets` to each of `hosts` instead.
-fn readdress(
+/// Has the exits that `is_open` accepts take `packets` to none but `hosts`.
+fn confine(
     packets: PacketSet,
     hosts: &[NodeId],
     is_open: impl Fn(&Exit) -> bool,
@@ -141,74 +127,40 @@ fn readdress(
     let own = cx.space.choose(packets, classes.map, PacketMap::constant(OTHERS));
     let changed = cx.space.map(own, |class| match class {
         OTHERS => class,
-        _ => classes.variant(
-            class,
-            sent_to(classes.automaton(class), hosts, &is_open, classes.program),
-            name,
-        ),
+        _ => classes.variant(class, confined(classes.automaton(class), hosts, &is_open), name),
     });
     classes.map = cx.space.choose(packets, changed, classes.map);
 }
 
-/// Each host gets a copy of the rest of the route, from where an open exit could be taken.
-fn sent_to(
-    automaton: &Automaton,
-    hosts: &[NodeId],
-    is_open: impl Fn(&Exit) -> bool,
-    program: &Program,
-) -> Automaton {
-    let is_open_to = |own: &Transition, host| matches!(own, Transition::Exit(exit) if is_open(exit) && Option::is_none_or(host, |host| exit.hop.contains(host)));
-    if !automaton.all_transitions().any(|own| is_open_to(own, None)) {
+fn confined(automaton: &Automaton, hosts: &[NodeId], is_open: impl Fn(&Exit) -> bool) -> Automaton {
+    let allowed = Hop::Among(hosts.iter().copied().collect());
+    let opened = |own: &Transition| match own {
+        Transition::Exit(exit) if is_open(exit) => {
+            let mut exit = exit.clone();
+            exit.hop = exit.hop.and(&allowed);
+            Some(exit)
+        }
+        _ => None,
+    };
+    if automaton.all_transitions().find_map(opened).is_none() {
         return automaton.clone();
     }
-    // As for any broadcast, nothing is reserved.
-    let caps = automaton.all_transitions().flat_map(Transition::consumes).copied();
-    let automaton = automaton
-        .consuming(&caps.filter(|&id| program[id].kind == ResourceKind::Cap).collect_vec());
-    let count = automaton.states().len() as u32;
-    let for_host = |index: usize, state: StateId| {
-        let moved = move |state: StateId| StateId(state.0 + count * (index as u32 + 1));
-        let rest = automaton.transitions(state).iter().filter_map(move |own| match own {
-            Transition::Hop { .. } => Some(own.retargeted(moved)),
-            Transition::Exit(exit) if is_open_to(own, Some(hosts[index])) => {
-                let mut exit = exit.clone();
-                (exit.host, exit.at_addressee) = (Some(hosts[index]), false);
-                Some(Transition::Exit(exit))
-            }
-            _ => None,
-        });
-        (moved(state), rest)
-    };
-    let reaches = hosts
-        .iter()
-        .map(|&host| automaton.can_reach(|own| is_open_to(own, Some(host))))
-        .collect_vec();
+    let arrives = automaton.can_reach(|own| opened(own).is_some_and(|exit| !exit.hop.is_none()));
     let mut builder = AutomatonBuilder::default();
     builder.waypoints(automaton.waypoints().iter().copied());
     for state in automaton.states() {
-        for (from, rest) in (0..hosts.len()).map(|index| for_host(index, state)) {
-            rest.for_each(|transition| builder.add(from, transition));
-        }
-        let own = automaton.transitions(state);
-        if !own.iter().any(|own| is_open_to(own, None)) {
-            own.iter().for_each(|own| builder.add(state, own.clone()));
-            continue;
-        }
-        own.iter()
-            .filter(|own| !is_open_to(own, None))
-            .for_each(|own| builder.add(state, own.clone()));
-        match (0..hosts.len()).filter(|&index| reaches[index][state.index()]).collect_vec()[..] {
-            [] => builder.add(state, Transition::Drop),
-            [only] => for_host(only, state).1.for_each(|own| builder.add(state, own)),
-            ref all => builder.add(
-                state,
-                Transition::Copy(all.iter().map(|&own| for_host(own, state).0).collect()),
-            ),
+        for own in automaton.transitions(state) {
+            match opened(own) {
+                None => builder.add(state, own.clone()),
+                Some(exit) if !exit.hop.is_none() => builder.add(state, Transition::Exit(exit)),
+                Some(_) if arrives[state.index()] => {}
+                Some(_) => builder.add(state, Transition::Drop),
+            }
         }
     }
-    let sent = builder.finish();
-    match delivers(&sent) || sent.all_transitions().any(Transition::acts) {
-        true => reduce(&sent),
+    let confined = builder.finish();
+    match delivers(&confined) || confined.all_transitions().any(Transition::acts) {
+        true => reduce(&confined),
         false => Automaton::anywhere(Transition::Drop),
     }
 }

@@ -4,17 +4,21 @@
 //! still cannot be put together unless the first fragment passes too.
 
 use coder_nta::{
-    Automaton, Case, Context, Diagnostic, Edge, Field, Interner, Operand, Operation, PacketMap,
-    Rate, ResourceId, ResourceKind, Rewrites, Space, Transition,
+    Automaton, Context, Diagnostic, Edge, Field, Interner, Operand, Operation, PacketMap, Rate,
+    ResourceId, ResourceKind, Rewrites, Space, Transition,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::guards::{
+    by_what_shows, can_follow_state, following_state, tests_nothing_else, tests_what_shows,
+};
 use super::{
     Classes, exits, is_hidden_in_fragments, is_redirected, narrowed, operations, outcomes,
 };
 use crate::reduce::{reduce, skipping};
 
+const NAME: &str = "later fragments";
 const MOST_STEPS: usize = 20_000;
 /// Between them, these have every mix of the fields above IP.
 const PROTOCOLS: [u64; 4] = [Field::TCP, Field::UDP, Field::ICMP, 253];
@@ -210,7 +214,18 @@ impl Judge<'_, '_> {
             .collect_vec();
         let own = self.classes.automaton(shown);
         let is_alone = || all.iter().all(|survivor| self.classes.automaton(survivor.0) == own);
-        let (like, automaton, doubt) = match survivors[..] {
+        let mut sources = all.iter().map(|survivor| self.classes.automaton(survivor.0));
+        let testing = all.iter().find(|own| tests_what_shows(self.classes.automaton(own.0)));
+        let (like, automaton, mut doubt) = match survivors[..] {
+            [(class, _), ..]
+                if testing.is_some()
+                    && sources.all_equal()
+                    && (survivors.len() == 1
+                        || tests_nothing_else(self.classes.automaton(class))) =>
+            {
+                let automaton = by_what_shows(self.classes.automaton(class));
+                return Ok((self.classes.variant(class, automaton, NAME), None));
+            }
             [] if operations(own).next().is_none() => return Ok((shown, None)),
             [] => (shown, Automaton::anywhere(Transition::Drop), None),
             [(class, only)] => (class, only.clone(), None),
@@ -222,8 +237,11 @@ impl Judge<'_, '_> {
             }
             _ => self.most_constrained(&survivors),
         };
+        if operations(&automaton).next().is_none() {
+            doubt = doubt.or(testing.map(|own| Doubt([like, own.0], "conditions")));
+        }
         let like = if automaton == *own { shown } else { like };
-        Ok((self.classes.variant(like, automaton, "later fragments"), doubt))
+        Ok((self.classes.variant(like, automaton, NAME), doubt))
     }
 
     fn most_constrained(&self, survivors: &[Survivor<'_>]) -> (u32, Automaton, Option<Doubt>) {
@@ -298,28 +316,4 @@ impl Judge<'_, '_> {
 /// Where an outcome's copies go, and how they are changed.
 fn endings(outcome: &Automaton) -> Vec<(Option<coder_nta::NodeId>, &Rewrites)> {
     exits(outcome).map(|exit| (exit.host, &exit.rewrites)).sorted().dedup().collect()
-}
-
-/// Whether a later fragment would read what the first one did, as it does in a learning switch.
-fn can_follow_state(automaton: &Automaton) -> bool {
-    let written =
-        operations(automaton).flat_map(Operation::updates).map(|update| &update.cell).collect_vec();
-    operations(automaton).all(|operation| {
-        !operation.fields().into_iter().any(|field| field.is_transport() || field.is_deep())
-            && !operation.cells_read().any(|cell| written.contains(&cell))
-    })
-}
-
-/// `automaton` with no write, where a case that drops goes on as the last one that delivers.
-fn following_state(automaton: &Automaton) -> Automaton {
-    let delivers = automaton.can_reach(|own| matches!(own, Transition::Exit(_)));
-    let change = |operation: &Operation| {
-        let fallback = operation.cases.iter().map(|case| case.to).rfind(|to| delivers[to.index()]);
-        let cases = operation.cases.iter().map(|case| {
-            let to = fallback.filter(|_| !delivers[case.to.index()]).unwrap_or(case.to);
-            Case { guard: case.guard.clone(), updates: Vec::new(), to }
-        });
-        Operation { cases: cases.collect(), span: operation.span }
-    };
-    narrowed(automaton, change, Field::is_transport)
 }

@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 
 use coder_nta::{
-    Automaton, Context, Destination, Diagnostic, Exit, Field, Interner, Network, NodeId, Operand,
-    PacketMap, PacketSet, StateId, Term, Test, Transition,
+    Automaton, Context, Destination, Diagnostic, Exit, Field, Interner, NodeId, Operand, PacketMap,
+    PacketSet, SourceCheck, StateId, Term, Test, Transition,
 };
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -16,17 +16,20 @@ use super::Classes;
 
 const NAMES_SHOWN: usize = 8;
 
-/// Each is a kind of packet, and those after `Ipv6` are no unicast IP.
+/// Each is a kind of packet. Those after `Posing` are no unicast IP.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
     Ipv4,
     Ipv6,
+    /// IPv4 from an address next to another host's, which a program may take for one of that host's subnet.
+    Posing,
     Bridged,
     Group,
     Other,
 }
 
-const KINDS: [Kind; 5] = [Kind::Ipv4, Kind::Ipv6, Kind::Bridged, Kind::Group, Kind::Other];
+const KINDS: [Kind; 6] =
+    [Kind::Ipv4, Kind::Ipv6, Kind::Posing, Kind::Bridged, Kind::Group, Kind::Other];
 
 /// A pair of hosts between which `shut` packets are dropped.
 struct Leak {
@@ -118,7 +121,23 @@ fn packets_of(kind: Kind, cx: &mut Context<'_>) -> PacketSet {
     let (inside, outside) = match kind {
         Kind::Ipv4 => (space.and(ip, ipv4), to_all),
         Kind::Ipv6 => (space.and(ip, ipv6), to_all),
+        Kind::Posing => {
+            let prefixes = cx.network.hosts().flat_map(|host| &cx.network[host].addresses);
+            let beside = prefixes.flat_map(|own| {
+                let (first, last) = own.range();
+                [first.checked_sub(1), (last < u32::MAX.into()).then(|| last + 1)]
+            });
+            let beside = space.within(Field::IpSrc, beside.flatten().map(|own| (own, own)));
+            (space.and(ip, beside), to_all)
+        }
         Kind::Bridged => (space.equals(Field::EthType, Field::IPV6), ipv6),
+        Kind::Group if cx.network.hosts().any(|host| cx.network[host].serves_dhcp) => {
+            let leases = [
+                space.equals(Field::IpProto, Field::UDP),
+                space.within(Field::DstPort, [(67, 68), (546, 547)]),
+            ];
+            (space.and(ip, to_all), space.intersection(leases))
+        }
         Kind::Group => (space.and(ip, to_all), PacketSet::EMPTY),
         Kind::Other => {
             let known = [
@@ -143,34 +162,40 @@ pub(super) fn warn(classes: &Classes<'_>, cx: &mut Context<'_>) {
     let mut lists = Interner::default();
     let (receivers, none) = (receivers(classes, &mut lists, cx), PacketMap::constant(0));
     let sets = KINDS.map(|kind| packets_of(kind, cx));
-    let mut leaks: [Vec<Leak>; 5] = Default::default();
+    let mut leaks: [Vec<Leak>; KINDS.len()] = Default::default();
     let hosts = network.hosts().filter(|&host| !network.has_failed(host)).collect_vec();
     for &from in &hosts {
-        let (number, mut reached) = (network[from].number, [const { None }; 5]);
+        let (number, mut reached) = (network[from].number, FxHashMap::default());
         let own = cx.space.step(receivers, Field::Ingress, number);
         let admitted = cx.space.step(cx.admitted().indicator(), Field::Ingress, number);
         let admitted = cx.space.filter(admitted, |admitted| admitted == 1);
-        let mut reaches = |kind: Kind, to: NodeId, cx: &mut Context<'_>| {
-            let all: &BTreeSet<Destination> = reached[kind as usize].get_or_insert_with(|| {
-                let sent = cx.space.and(admitted, sets[kind as usize]);
+        let mut reaches = |packets: PacketSet, to: NodeId, cx: &mut Context<'_>| {
+            let all: &BTreeSet<Destination> = reached.entry(packets).or_insert_with(|| {
+                let sent = cx.space.and(admitted, packets);
                 let own = cx.space.choose(sent, own, none);
                 cx.space.values(own).into_iter().flat_map(|list| lists[list].clone()).collect()
             });
             all.contains(&Destination::Host(to)) || all.contains(&Destination::Everyone)
         };
+        let is_gateway = network[from].addresses.iter().any(|own| own.length < 32);
+        let usual = is_gateway.then(|| usual_packets(from, sets[Kind::Ipv4 as usize], cx));
         for &to in hosts.iter().filter(|&&to| to != from && network.part(to) == network.part(from))
         {
             let has_ipv6 = !cx.edge_rules().drops_ipv6
                 && [from, to].iter().all(|&end| !cx.owned_ipv6(end).is_empty());
+            let poses = usual.is_some_and(|usual| {
+                !reaches(usual, to, cx) && reaches(sets[Kind::Posing as usize], to, cx)
+            });
             let mut versions = [Kind::Ipv4].into_iter().chain(has_ipv6.then_some(Kind::Ipv6));
-            let Some(shut) = versions.find(|&version| !reaches(version, to, cx)) else { continue };
-            for kind in KINDS.into_iter().filter(|&kind| reaches(kind, to, cx)) {
+            let shut = versions.find(|&own| poses || !reaches(sets[own as usize], to, cx));
+            let Some(shut) = shut else { continue };
+            let idle = if poses { Kind::Ipv4 } else { Kind::Posing };
+            for kind in KINDS.into_iter().filter(|&kind| kind != idle) {
                 let found = &mut leaks[kind as usize];
-                found.extend(found.last().is_none_or(|last| last.from != from).then_some(Leak {
-                    from,
-                    to,
-                    shut,
-                }));
+                let is_new = found.last().is_none_or(|last| last.from != from);
+                if is_new && reaches(sets[kind as usize], to, cx) {
+                    found.push(Leak { from, to, shut });
+                }
             }
         }
     }
@@ -184,7 +209,11 @@ pub(super) fn warn(classes: &Classes<'_>, cx: &mut Context<'_>) {
         let (arriving, sent) = (cx.space.filter(receivers, arrives), cx.sent_by([from]));
         let through = cx.space.intersection([sent, cx.admitted(), sets[kind as usize], arriving]);
         let addressed = cx.owned_by(Field::Destination, [to]);
-        let dropped = cx.space.intersection([sent, cx.admitted(), sets[shut as usize], addressed]);
+        let mut dropped =
+            cx.space.intersection([sent, cx.admitted(), sets[shut as usize], addressed]);
+        if shut == Kind::Ipv4 {
+            dropped = usual_packets(from, dropped, cx);
+        }
         let (code, what) = kind.describe();
         let message = format!(
             "{} from `{}` to `{}` is dropped, and {what} gets through, such as {}",
@@ -193,11 +222,17 @@ pub(super) fn warn(classes: &Classes<'_>, cx: &mut Context<'_>) {
             network[to].name,
             example(through, cx)
         );
-        let warning = Diagnostic::warning(code, message).help(remedy(kind, leaks, network));
+        let warning = Diagnostic::warning(code, message).help(remedy(kind, leaks, cx));
         let class =
             cx.space.witness(dropped).map_or(0, |packet| cx.space.lookup(classes.map, &packet));
         cx.warnings.push(classes.blame(warning, class, "this drops the unicast packets"));
     }
+}
+
+/// Those of `packets` that come from the address that stands for `host`.
+fn usual_packets(host: NodeId, packets: PacketSet, cx: &mut Context<'_>) -> PacketSet {
+    let source = cx.space.equals(Field::IpSrc, cx.network.address(host).into());
+    cx.space.and(packets, source)
 }
 
 /// A packet of `set`, like one that hosts really send if there is one.
@@ -219,6 +254,7 @@ impl Kind {
         match self {
             Kind::Ipv4 => ("leak::ipv4", "unicast IPv4"),
             Kind::Ipv6 => ("leak::ipv6", "unicast IPv6"),
+            Kind::Posing => ("leak::source", "that from an unused address among other hosts'"),
             Kind::Bridged => ("leak::ipv6", "IPv6"),
             Kind::Group => ("leak::broadcast", "broadcast or multicast"),
             Kind::Other => ("leak::other_frames", "what is neither IP nor ARP"),
@@ -227,7 +263,8 @@ impl Kind {
 }
 
 /// The line that closes `leaks`, which have one entry for each sender.
-fn remedy(kind: Kind, leaks: &[Leak], network: &Network) -> String {
+fn remedy(kind: Kind, leaks: &[Leak], cx: &Context<'_>) -> String {
+    let network = cx.network;
     let test = |field: &str, host: NodeId| {
         let own = &network[host];
         let is_word = own.name.starts_with(|c: char| c.is_ascii_alphabetic())
@@ -247,6 +284,12 @@ fn remedy(kind: Kind, leaks: &[Leak], network: &Network) -> String {
         Kind::Bridged => {
             return "add `ipv6 = \"drop\"` to coder.toml, or use `--ipv6 drop`".to_owned();
         }
+        Kind::Posing => {
+            return format!(
+                "`{}` owns each address of its prefixes that no other host does; have the program test the host that sends, such as SNAP's `inport`, or give the whole subnet to another host",
+                network[leaks[0].from].name
+            );
+        }
         Kind::Other => {
             return "add `other-frames = \"drop\"` to coder.toml, or use `--other-frames drop`"
                 .to_owned();
@@ -255,12 +298,16 @@ fn remedy(kind: Kind, leaks: &[Leak], network: &Network) -> String {
             let groups =
                 ["dstip = 224.0.0.0/4", "dstip = 255.255.255.255", "dstmac = ff:ff:ff:ff:ff:ff"];
             let groups = groups.into_iter().chain(network.has_ipv6().then_some("dstip = ff00::/8"));
-            let senders =
-                leaks.iter().take(NAMES_SHOWN).flat_map(|leak| test("srcip", leak.from)).collect();
-            (
-                format!("{} & {}", either(senders), either(groups.map(str::to_owned).collect())),
-                leaks.len() <= NAMES_SHOWN,
-            )
+            let shown = leaks.iter().take(NAMES_SHOWN).map(|leak| leak.from);
+            let senders = shown.clone().flat_map(|host| match cx.source_check() {
+                SourceCheck::Owned => test("srcip", host),
+                SourceCheck::Any => vec![format!("inport = {}", network[host].number)],
+            });
+            let mut parts =
+                vec![either(senders.collect()), either(groups.map(str::to_owned).collect())];
+            let serves = shown.clone().any(|host| network[host].serves_dhcp);
+            parts.extend(serves.then(|| "~(udp.dst = 68)".to_owned()));
+            (parts.join(" & "), leaks.len() <= NAMES_SHOWN)
         }
         Kind::Ipv4 | Kind::Ipv6 => {
             let version =

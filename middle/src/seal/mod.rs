@@ -3,6 +3,7 @@
 
 mod control;
 mod fragments;
+mod guards;
 mod leaks;
 mod outcomes;
 mod pings;

@@ -55,26 +55,23 @@ pub(super) fn steers(outcome: &Automaton) -> bool {
     outcome.all_transitions().any(|own| matches!(own, Transition::Hop { hop, .. } if !hop.is_any()))
 }
 
-/// Whether `wider` allows every route of `narrower`, wherever they end. It is false if that takes more than
-/// `most` steps to show.
+/// Whether `wider` allows every route of `narrower`. It is false if that takes more than `most` steps to show.
 pub(super) fn covers(wider: &Automaton, narrower: &Automaton, most: usize) -> bool {
     const UNLISTED: NodeId = NodeId(u32::MAX);
-    let hops = |automaton: &Automaton, state| -> Vec<(Hop, StateId)> {
-        let each = automaton.transitions(state).iter().filter_map(|own| match own {
-            Transition::Hop { hop, to, .. } => Some((hop.clone(), *to)),
-            _ => None,
+    // An exit is a last hop, to no state.
+    let hops = |automaton: &Automaton, state: Option<StateId>| -> Vec<(Hop, Option<StateId>)> {
+        let all = state.into_iter().flat_map(|state| automaton.transitions(state));
+        let each = all.map(|own| match own {
+            Transition::Hop { hop, to, .. } => (hop.clone(), Some(*to)),
+            Transition::Exit(exit) => (exit.hop.clone(), None),
+            _ => (Hop::any(), None),
         });
         each.collect()
     };
-    let ends = |automaton: &Automaton, state| {
-        automaton.transitions(state).iter().any(|own| !matches!(own, Transition::Hop { .. }))
-    };
     let (mut pairs, mut next) = (Interner::default(), 0);
-    pairs.intern((StateId::START, vec![StateId::START]));
+    pairs.intern((Some(StateId::START), vec![Some(StateId::START)]));
     while let Some((own, others)) = pairs.get(next).cloned() {
-        if pairs.len() > most
-            || ends(narrower, own) && !others.iter().any(|&other| ends(wider, other))
-        {
+        if pairs.len() > most || own.is_none() && !others.contains(&None) {
             return false;
         }
         let (steps, answers) = (
