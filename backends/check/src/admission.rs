@@ -25,7 +25,9 @@ pub fn why_refused(packet: &Packet, cx: &mut Context<'_>) -> Option<String> {
                 "the switch of `{name}` cannot read ports, so it cannot tell that this is sound"
             )
         }
-        _ if !is_honest => wrong_source(packet, name, cx),
+        _ if !is_honest || packet.get(Field::ArpSender) == Some(0) => {
+            wrong_source(packet, name, cx)
+        }
         Some(target) => format!("`{name}` advertises {target}, which it does not own"),
         None if packet.get(Field::IpProto) == Some(Field::UDP) => {
             format!("it is for a DHCP client, and `{name}` is not marked as a server")

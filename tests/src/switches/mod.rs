@@ -225,10 +225,14 @@ impl<'o> Lab<'o> {
                 });
                 // A tag that comes or goes changes the length.
                 let sized = arrived.clone().with(Field::Length, frame.len() as u64);
-                assert_eq!(
-                    frame,
-                    frames::encode_as(&sized, form, network),
-                    "a frame was damaged: {} in {form:?} on {route:?}",
+                let expected = frames::encode_as(&sized, form, network);
+                let wrong = (0..frame.len()).filter(|&at| frame.get(at) != expected.get(at)).collect::<Vec<_>>();
+                let is_excused = self.ovs.is_some()
+                    && ovs::spoils_a_checksum(packet, &arrived, form)
+                    && wrong.iter().all(|at| at / 2 == wrong[0] / 2);
+                assert!(
+                    frame == expected || is_excused && frame.len() == expected.len(),
+                    "a frame was damaged: at {wrong:?} of {} in {form:?} on {route:?}\n{frame:02x?}",
                     packet.describe(network)
                 );
                 Arrival { route, packet: arrived }

@@ -7,12 +7,14 @@ use std::process::Command;
 
 use coder::testbed::{self, Bridge};
 use coder_backends::SwitchEntry;
+use coder_nta::{Field, Packet};
 use itertools::Itertools;
 use pcap_file::pcap::PcapParser;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::wait_for;
+use crate::frames::Form;
 use crate::{Output, Run};
 
 /// The daemons, with a bridge for each switch.
@@ -33,6 +35,20 @@ fn quietly(command: &mut Command) -> String {
 
 fn hex(frame: &[u8]) -> String {
     frame.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Whether the userspace datapath of 3.1 gets 16 bits wrong when it rewrites an address. In a later fragment of
+/// IPv4 it adjusts the data where a TCP or UDP checksum would be. In a whole IPv6 packet that has a fragment
+/// header, it leaves the checksum as it was.
+pub(super) fn spoils_a_checksum(sent: &Packet, arrived: &Packet, form: &Form) -> bool {
+    let is_rewritten =
+        [Field::Source, Field::Destination].iter().any(|&own| sent.get(own) != arrived.get(own));
+    is_rewritten
+        && match (sent.get(Field::IpSrc), sent.get(Field::Fragment)) {
+            (Some(_), Some(Field::LATER_FRAGMENT)) => sent.get(Field::SrcPort).is_some(),
+            (None, Some(Field::WHOLE)) => form.extensions.contains(&(Field::FRAGMENT_HEADER as u8)),
+            _ => false,
+        }
 }
 
 impl Ovs {

@@ -111,7 +111,8 @@ fn they_agree_on_random_packets_under_every_set_of_rules() {
         for packet in (0..200).map(|_| dice.packet(network)) {
             assert!(cx.space.contains(possible, &packet), "{}", packet.describe(network));
             assert_agree(&packet, &mut cx);
-            reasons.extend(why_refused(&packet, &mut cx));
+            let why = why_refused(&packet, &mut cx);
+            reasons.extend(why.map(|why| format!("{why}: {}", packet.describe(network))));
         }
     }
     let kinds = [

@@ -158,3 +158,21 @@ fn ipv6_is_only_a_frame_where_no_host_has_an_address() {
     test(&folder, "send tcp6 h1 -> h2:22\ndelivered to h2\nsend nd h1 -> h2\ndelivered to h2 h3")
         .succeeded();
 }
+
+#[test]
+fn a_dhcp_request_to_a_bridge_is_not_forwarded() {
+    let program = "if dstport = 22 then outport <- h2 else id";
+    let folder = project(&[("a.dot", NETWORK), ("a.snap", program)]);
+    coder!(&folder, "build a.snap").succeeded();
+    let request = "send udp h1:68 -> all:67 ip.src=0.0.0.0";
+    let text = format!("{request}\ndelivered to h3\n{request} eth.dst=01:80:c2:00:00:0e\ndropped");
+    test(&folder, &text).succeeded();
+}
+
+#[test]
+fn a_waypoint_for_ipv6_alone_builds_for_openstate() {
+    let policy = "[ x : ipSrc in 2001:db8::/126 -> .* h1 .* s2 .* ]";
+    let folder = project(&[("a.dot", NETWORK), ("a.mln", policy)]);
+    coder!(&folder, "build a.mln --target openstate").succeeded();
+    test(&folder, "send udp6 h2 -> h3\nvia h1 s2\nsend udp h2 -> h3\nnot via h1").succeeded();
+}
