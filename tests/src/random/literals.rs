@@ -1,10 +1,14 @@
 //! Gives a program of any language IPv6 addresses.
 
+use std::collections::BTreeMap;
+
 use coder_nta::{Ipv6Prefix, Network};
 
 use super::Dice;
 
 const IPV4: &str = "10.0.0.";
+/// How much of the text before an address tells its field.
+const FIELD_LETTERS: usize = 8;
 /// For the addresses that nobody owns.
 const UNOWNED: u128 = 0x2001_0db8 << 96;
 
@@ -18,10 +22,15 @@ impl Dice {
     pub(super) fn in_both_versions(&mut self, text: &str, network: &Network) -> String {
         let mut parts = text.split(IPV4);
         let mut whole = parts.next().unwrap_or_default().to_owned();
+        // A test that is written twice must stay one test, or disjoint statements would overlap.
+        let mut chosen = BTreeMap::new();
         for part in parts {
+            let field: String = whole.chars().rev().take(FIELD_LETTERS).collect();
+            let mut changes =
+                |number| *chosen.entry((field.clone(), number)).or_insert_with(|| self.one_in(3));
             let may_change = network.has_ipv6() && !whole.ends_with("dns.rdata = ");
             let Some((number, rest)) =
-                leading_number(part).filter(|_| may_change && self.one_in(3))
+                leading_number(part).filter(|own| may_change && changes(own.0))
             else {
                 whole += &format!("{IPV4}{part}");
                 continue;
