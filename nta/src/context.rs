@@ -186,24 +186,17 @@ impl<'a> Context<'a> {
         self.space.minus(ip, others)
     }
 
-    /// The [address resolution](Self::resolution) whose destination is `host`. Where that host sends it, and it
-    /// would go back there, it goes to everyone instead.
-    pub fn announcements(&mut self, host: NodeId) -> PacketSet {
-        let (mac, owned) = (self.network[host].mac, &self.owned);
-        let (ipv4, ipv6) = (&owned.ipv4[host.index()], &owned.ipv6[host.index()]);
-        let space = &mut self.space;
-        // Only the packets that name one of its addresses can be for it.
-        let mut named =
-            vec![space.equals(Field::EthDst, mac), space.within(Field::ArpTarget, ipv4.clone())];
-        if !ipv6.is_empty() {
-            named.extend(
-                [Field::Destination, Field::Target].map(|own| space.within_ipv6(own, ipv6.clone())),
-            );
-        }
-        let named = space.union(named);
-        let named = space.and(named, self.resolution);
-        let addressees = space.choose(named, self.destinations, Destination::Nobody.leaf());
-        space.filter(addressees, |to| to == Destination::Host(host).value())
+    /// For each host, the [address resolution](Self::resolution) whose destination it is. Where that host sends
+    /// it, and it would go back there, it goes to everyone instead.
+    pub fn announcements(&mut self) -> BTreeMap<NodeId, PacketSet> {
+        let addressees =
+            self.space.choose(self.resolution, self.destinations, Destination::Nobody.leaf());
+        let parts = self.space.partition(addressees).into_iter();
+        let of_hosts = parts.filter_map(|(to, packets)| match Destination::from_value(to) {
+            Destination::Host(host) => Some((host, packets)),
+            _ => None,
+        });
+        of_hosts.collect()
     }
 
     /// Where a packet goes that entered as `entering`, and has no exit chosen once it is `rewritten`.

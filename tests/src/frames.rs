@@ -234,7 +234,7 @@ fn segment(packet: &Packet, form: &Form, addresses: &[u8], payload: &[u8]) -> Ve
     let is_none = sum == [0; 2] && value(Field::IpProto) == Field::UDP;
     whole[sum_at..][..2].copy_from_slice(&if is_none { [0xff; 2] } else { sum });
     if is_first {
-        whole.truncate((whole.len() - REMAINDER) / 8 * 8);
+        whole.truncate((whole.len() - REMAINDER).next_multiple_of(8));
     }
     whole
 }

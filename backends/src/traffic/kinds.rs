@@ -1,8 +1,8 @@
 //! Refines the program's classes by everything else that a route depends on.
 
 use coder_nta::{
-    Automaton, Context, Demand, Destination, Field, Interner, NodeId, PacketMap, PacketSet,
-    Program, ResourceId, ResourceKind, Transition,
+    Automaton, Context, Demand, Destination, Field, Interner, NodeId, PacketMap, Program,
+    ResourceId, ResourceKind, Transition,
 };
 use itertools::Itertools;
 
@@ -127,9 +127,9 @@ impl<'p> Kinds<'p> {
         if catalogue.rewrites.len() > 1 { self.follow_rewrites(map, catalogue, cx) } else { map }
     }
 
-    /// The announcements of `host`, and their kinds.
-    pub fn announced_by(&self, host: NodeId, cx: &mut Context<'_>) -> (PacketSet, PacketMap) {
-        (cx.announcements(host), cx.from_host(self.announced, host))
+    /// The kinds of the announcements of `host`.
+    pub fn announced_by(&self, host: NodeId, cx: &mut Context<'_>) -> PacketMap {
+        cx.from_host(self.announced, host)
     }
 
     /// The kinds of the other packets that it may send.

@@ -58,14 +58,15 @@ pub(super) fn split<'p>(
         commodities: Vec::new(),
     };
     let demands = demands.iter().into_group_map_by(|demand| demand.from);
-    let mut unserved = Vec::new();
+    let (mut unserved, announcements) = (Vec::new(), cx.announcements());
 
     for host in network.hosts() {
         cx.cancellation.check()?;
         let demands = demands.get(&host).map_or(&[][..], Vec::as_slice);
         let (ordinary, announced) =
             (kinds.of_host(host, demands, cx), kinds.announced_by(host, cx));
-        let map = cx.space.choose(announced.0, announced.1, ordinary);
+        let own = announcements.get(&host);
+        let map = own.map_or(ordinary, |&own| cx.space.choose(own, announced, ordinary));
         let flows = live_kinds(map, host, &kinds, program, cx).into_iter().map(|id| {
             let kind = &kinds.kinds[id];
             let machine = kinds.needs(kind.class).machine;

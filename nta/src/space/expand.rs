@@ -94,6 +94,20 @@ impl Expansion {
                 edges.push(Edge { last, child: self.build(child, wanted, space) });
                 continue;
             }
+            if let [(whole, left)] = wanted[..] {
+                // A long table has few children, so most runs repeat one.
+                let mut built = FxHashMap::default();
+                for run in space.runs_between(left, field, first, last).collect_vec() {
+                    let child = match child.as_constant() {
+                        Some(_) => run.child,
+                        None => *built
+                            .entry(run.child)
+                            .or_insert_with(|| self.build(child, vec![(whole, run.child)], space)),
+                    };
+                    edges.push(Edge { child, ..run });
+                }
+                continue;
+            }
             let ends = wanted
                 .iter()
                 .flat_map(|left| space.runs_between(left.1, field, first, last))

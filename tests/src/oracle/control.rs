@@ -49,7 +49,11 @@ pub fn arp_in_place_of(packet: &Packet, stated: &Program, oracle: &Oracle<'_>) -
     let verdict = |packet: &Packet| oracle.verdict(stated, packet);
     let differs = |field, unused| verdict(&packet.clone().with(field, unused)) != verdict(packet);
     let drops_arp = !verdict(&arp).all_transitions().any(|own| matches!(own, Transition::Exit(_)));
-    (!(differs(Field::IcmpType, 200) || drops_arp && differs(Field::IpProto, 253))).then_some(arp)
+    let is_stateless =
+        !verdict(packet).all_transitions().any(|own| matches!(own, Transition::Apply(_)));
+    let is_allowed =
+        differs(Field::IpProto, 253) || is_stateless && differs(Field::EthType, 0x88b5);
+    (!(differs(Field::IcmpType, 200) || drops_arp && is_allowed)).then_some(arp)
 }
 
 /// What the sources do with `arp`, done to `packet`. They cannot tell if they use a field in which the two differ

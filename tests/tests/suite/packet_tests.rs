@@ -109,7 +109,7 @@ fn a_failure_or_a_mistake_shows_addresses_and_reasons() {
         ("send nd h1 -> h2:80", "only TCP and UDP have ports"),
         ("send tcp h1 -> h2 ip.frag=3", "`whole`, `first` or `later`"),
         ("send tcp h1 -> h2 ip.frag=later l4.dst=80", "a later fragment shows no `l4.dst`"),
-        ("send udp h1:53 -> h2 ip.frag=first dns.ttl=1", "a fragment shows no `dns.ttl`"),
+        ("send udp h1:53 -> h2 ip.frag=later dns.ttl=1", "a later fragment shows no `dns.ttl`"),
         ("send sctp h1 -> h2", "`nd-reply`, not `sctp`"),
     ] {
         let run = test(&folder, text).refused("test::invalid");

@@ -144,7 +144,7 @@ impl Reader<'_> {
         self.set([(Field::SrcPort, number(&header[..2])), (Field::DstPort, number(&header[2..4]))]);
         self.fields
             .extend(header.get(12..14).map(|flags| (Field::TcpFlags, number(flags) & 0xfff)));
-        let payload = bytes.get(header.len()..).filter(|_| fragment == Field::WHOLE)?;
+        let payload = bytes.get(header.len()..)?;
         self.fields.extend(self.network.payload_fields().filter_map(|(field, offset)| {
             let bytes = payload.get(offset as usize..)?.get(..field.bits().div_ceil(8) as usize)?;
             Some((field, number(bytes) >> (8 * bytes.len() as u32 - field.bits())))

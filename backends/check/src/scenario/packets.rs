@@ -148,7 +148,6 @@ pub(super) fn with_fields(mut packet: Packet, words: &[String], network: &Networ
     let name = network.field_name(field);
     Err(Mistake::BadWord(match whole.get(Field::Fragment) {
         Some(Field::LATER_FRAGMENT) => format!("a later fragment shows no `{name}`"),
-        Some(Field::FIRST_FRAGMENT) if field.is_deep() => format!("a fragment shows no `{name}`"),
         None if is_ipv6 && !network.has_ipv6() => {
             format!("no host has an IPv6 address, so this packet has no `{name}`")
         }
@@ -163,17 +162,15 @@ fn is_whole_address(field: Field) -> bool {
 
 /// `packet` with only what a switch could read in it, and with the deep fields that go without saying.
 pub(crate) fn completed(mut packet: Packet, network: &Network) -> Packet {
-    let fragment = packet.get(Field::Fragment).unwrap_or(Field::WHOLE);
-    if fragment == Field::LATER_FRAGMENT && packet.ipv6(Field::Source).is_some() {
+    let is_later = packet.get(Field::Fragment) == Some(Field::LATER_FRAGMENT);
+    if is_later && packet.ipv6(Field::Source).is_some() {
         packet = packet.with(Field::IpProto, Field::FRAGMENT_HEADER);
     }
-    let is_hidden = |field: Field| match fragment {
-        Field::WHOLE => false,
-        _ if field.is_deep() => field != Field::Length,
-        _ => fragment == Field::LATER_FRAGMENT && field.is_transport(),
+    let is_hidden = |field: Field| {
+        is_later && (field.is_transport() || field.is_deep() && field != Field::Length)
     };
     packet = present(&packet, network.fields().filter(|&field| !is_hidden(field)));
-    if fragment != Field::WHOLE {
+    if is_later {
         return packet;
     }
     // One record gives both fields, and every reply has a question.

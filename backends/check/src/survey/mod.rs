@@ -12,9 +12,8 @@ mod walk;
 use std::collections::{BTreeMap, BTreeSet};
 
 use coder_nta::{
-    ArcId, Context, Field, NodeId, Packet, PacketMap, PacketSet, Program, Space, View,
+    ArcId, Context, Edge, Field, NodeId, Packet, PacketMap, PacketSet, Program, Space, View,
 };
-use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use kinds::{Kind, Kinds};
@@ -191,17 +190,16 @@ fn meetings(
     if maps[0].as_constant() == Some(OUTSIDE) || !seen.insert(maps) {
         return;
     }
-    let (field, runs) = match maps.map(|map| space.view(map)) {
-        [View::Leaf(a), View::Leaf(b)] => return pairs.push([a, b]),
-        [View::Branch(field, a), View::Branch(other, b)] if field == other => (field, [a, b]),
-        [View::Branch(field, _), View::Branch(earlier, runs)] if earlier < field => {
-            (earlier, [runs, &[]])
-        }
-        [View::Branch(field, runs), _] | [_, View::Branch(field, runs)] => (field, [runs, &[]]),
+    let Some(field) = maps.iter().filter_map(|&map| space.top(map)).min() else {
+        return pairs.push(maps.map(|map| map.as_constant().unwrap_or(OUTSIDE)));
     };
-    for last in
-        runs[0].iter().map(|edge| edge.last).merge(runs[1].iter().map(|edge| edge.last)).dedup()
-    {
-        meetings(maps.map(|map| space.step(map, field, last)), space, seen, pairs);
+    let whole = maps.map(|child| [Edge { last: field.largest(), child }]);
+    let mut runs = [0, 1].map(|side| match space.view(maps[side]) {
+        View::Branch(own, runs) if own == field => runs,
+        _ => &whole[side][..],
+    });
+    while let [[a, ..], [b, ..]] = runs {
+        meetings([a.child, b.child], space, seen, pairs);
+        runs = runs.map(|own| &own[usize::from(own[0].last == a.last.min(b.last))..]);
     }
 }
