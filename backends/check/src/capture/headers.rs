@@ -166,14 +166,13 @@ fn repeats_a_link_address(mut options: &[u8]) -> bool {
     while let Some(option) =
         options.get(1).and_then(|&units| options.split_off(..8 * usize::from(units)))
     {
-        match *option {
-            [] => break,
-            [kind @ (1 | 2), 1, ref address @ ..] => {
-                if std::mem::replace(&mut is_given[usize::from(kind - 1)], number(address) != 0) {
-                    return true;
-                }
-            }
-            _ => {}
+        if option.is_empty() {
+            break;
+        }
+        if let [kind @ (1 | 2), 1, ref address @ ..] = *option
+            && std::mem::replace(&mut is_given[usize::from(kind - 1)], number(address) != 0)
+        {
+            return true;
         }
     }
     false
