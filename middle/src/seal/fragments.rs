@@ -31,7 +31,8 @@ pub(super) fn judge_later_ones(
     cx: &mut Context<'_>,
 ) -> Result<(), Diagnostic> {
     let space = &mut cx.space;
-    let later = space.equals(Field::Fragment, Field::LATER_FRAGMENT);
+    // The value above it, which no packet has, goes with it.
+    let later = space.within(Field::Fragment, [(Field::LATER_FRAGMENT, u64::MAX)]);
     let stated = space.fix(classes.map, Field::Fragment, Field::LATER_FRAGMENT);
     let stated = space.choose(later, stated, PacketMap::constant(0));
     let mut sets = Interner::default();
@@ -63,7 +64,6 @@ pub(super) fn judge_later_ones(
     // Where nothing changes, no rule has to ask whether a packet is a fragment.
     if verdicts.iter().any(|(&case, &class)| pairs[case].1 != class) {
         let judged = cx.space.map(cases, |case| verdicts.get(&case).copied().unwrap_or(0));
-        let later = cx.space.within(Field::Fragment, [(Field::LATER_FRAGMENT, u64::MAX)]);
         classes.map = cx.space.choose(later, judged, classes.map);
     }
     Ok(())

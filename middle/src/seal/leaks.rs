@@ -57,9 +57,10 @@ fn first_exits(automaton: &Automaton) -> (Vec<&Exit>, bool) {
     };
     let (mut exits, mut seen, mut pending) = (Vec::new(), BTreeSet::new(), vec![StateId::START]);
     while let Some(state) = pending.pop() {
-        for transition in
-            seen.insert(state).then(|| automaton.transitions(state)).unwrap_or_default()
-        {
+        if !seen.insert(state) {
+            continue;
+        }
+        for transition in automaton.transitions(state) {
             match transition {
                 Transition::Exit(exit) => exits.push(exit),
                 Transition::Apply(operation) => {
