@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use coder_format::openflow::key_layout;
 use coder_format::{Manifest, QueryEntry, StateRange};
 use coder_nta::{Change, Field, Program, Transition};
 
@@ -23,7 +24,7 @@ pub struct Contents {
 
 pub struct Cell {
     /// `None` if the switch's tool cannot read it.
-    pub key: Option<Vec<u64>>,
+    pub key: Option<Vec<u128>>,
     pub value: Value,
 }
 
@@ -87,13 +88,26 @@ pub fn contents(
     built: &Rules,
 ) -> Result<Contents, Error> {
     match manifest.state_ranges.get(name) {
-        Some(range) => learned(name, range, reached, built),
+        Some(range) => learned(name, form, range, reached, built),
         None => registers(manifest.state_names.get(name).map_or("", |own| own), form, reached),
     }
 }
 
+/// The parts of a key, from the wide registers of Open vSwitch.
+fn unpack(form: &Form, registers: &[u64]) -> Vec<u128> {
+    let widths = Vec::from_iter(form.key.iter().map(|part| part.0));
+    let register = |index: u32| u128::from(*registers.get(index as usize).unwrap_or(&0));
+    let parts = key_layout(&widths).into_iter().zip(&widths).map(|(start, &bits)| {
+        let index = start / u64::BITS;
+        let both = register(index + 1) << u64::BITS | register(index);
+        both >> (start % u64::BITS) & !u128::MAX.unbounded_shl(bits)
+    });
+    parts.collect()
+}
+
 fn learned(
     name: &str,
+    form: &Form,
     range: &StateRange,
     reached: &Reached<'_>,
     built: &Rules,
@@ -114,7 +128,7 @@ fn learned(
             _ if range.open_below && value == range.least => Value::AtMost(value),
             _ => Value::Exactly(value, None),
         };
-        Cell { key: Some(key), value }
+        Cell { key: Some(unpack(form, &key)), value }
     });
     let full = switch.ask("dump-flows", &["reg15=0/0x1"])?;
     let overflows = Overflows::OfSwitch(after(&full, "n_packets=").unwrap_or(0));
@@ -143,7 +157,7 @@ fn registers(name: &str, form: &Form, reached: &mut Reached<'_>) -> Result<Conte
                 |&key| {
                     let parts = form.key.iter().scan(key_bits, |below, &(bits, _)| {
                         *below -= bits;
-                        Some(key as u64 >> *below & u64::MAX >> (u64::BITS - bits))
+                        Some(u128::from(key as u64 >> *below & u64::MAX >> (u64::BITS - bits)))
                     });
                     parts.collect()
                 },

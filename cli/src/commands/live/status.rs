@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::net::Ipv6Addr;
 
 use clap::Args;
 use coder_backends::QueryEntry;
@@ -29,6 +30,14 @@ pub(crate) struct Status {
 
 fn show(field: Option<Field>, number: i64) -> String {
     field.map_or(number.to_string(), |field| field.show(number as u64))
+}
+
+/// A part that is as wide as an IPv6 address holds an IPv4 one in its lowest bits.
+fn show_part((bits, field): (u32, Option<Field>), part: u128) -> String {
+    match bits == Ipv6Addr::BITS && part > u32::MAX.into() {
+        true => Ipv6Addr::from(part).to_string(),
+        false => show(field, part as i64),
+    }
 }
 
 fn show_value(value: Value) -> String {
@@ -90,9 +99,9 @@ impl Report<'_> {
         let _ = writeln!(self.text, "  {name} on {switch}: {}", about.format("; "));
         let shown = cells.into_iter().map(|cell| (cell.key, show_value(cell.value)));
         let lines = shown.sorted().map(|(key, value)| {
-            let parts = form.key.iter().enumerate().map(|(at, &(_, field))| {
+            let parts = form.key.iter().enumerate().map(|(at, &kind)| {
                 let part = key.as_ref().and_then(|key| key.get(at));
-                format!("[{}]", part.map_or("?".to_owned(), |&part| show(field, part as i64)))
+                format!("[{}]", part.map_or("?".to_owned(), |&part| show_part(kind, part)))
             });
             format!("{name}{} = {value}", parts.format(""))
         });

@@ -122,7 +122,7 @@ impl Flows {
         self.variables().into_iter().find(|own| own.1 == label).map(|own| own.0)
     }
 
-    /// The key and the stored value of each cell in a table that is not 0.
+    /// The wide registers of the key, and the stored value, of each cell in a table that is not 0.
     pub fn cells(&self, table: TableId) -> impl Iterator<Item = (Vec<u64>, u64)> {
         let each = within(&self.learned, table).filter_map(|(key, body)| {
             let value = match *body.actions().first()? {
@@ -130,7 +130,7 @@ impl Flows {
                 Action::SetField(_, value) => value.try_into().ok()?,
                 _ => return None,
             };
-            // Each part is in two registers, from the third.
+            // Each is two narrow ones, from the third.
             let register = |index: usize| Some(key.pattern(Field::register(index)?)?.value);
             let parts =
                 (1..).map_while(|part| Some(register(2 * part)? << 32 | register(2 * part + 1)?));
