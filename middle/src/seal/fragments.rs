@@ -266,7 +266,7 @@ impl Judge<'_, '_> {
             .min_by_key(|caps| caps.iter().map(|&id| program[id].rate).min())
             .unwrap_or_default();
         // A reservation on another route would draw the guaranteed traffic there too.
-        let alike = survivors.iter().zip(&routes).filter(|own| own.1 == route);
+        let alike = survivors.iter().zip(&routes).filter(|own| goes_alike(own.1, route, self.most));
         for kind in [ResourceKind::Guarantee, ResourceKind::Mutex] {
             let worth = |ids: &Vec<ResourceId>| -> Vec<(Rate, u32)> {
                 ids.iter()
@@ -293,6 +293,12 @@ impl Judge<'_, '_> {
         });
         (class, route.consuming(&consumed), doubt)
     }
+}
+
+/// Whether two outcomes allow the same routes. Each language writes those in its own way.
+fn goes_alike(a: &Automaton, b: &Automaton, most: usize) -> bool {
+    let [ours, theirs] = [a, b].map(|own| (endings(own), own.waypoints(), outcomes::steers(own)));
+    a == b || ours == theirs && outcomes::covers(a, b, most) && outcomes::covers(b, a, most)
 }
 
 /// Where an outcome's copies go, and how they are changed.
