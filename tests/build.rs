@@ -19,6 +19,7 @@ const TOOLS: &[(&str, &[&str])] = &[
     ("click", &["click"]),
     ("mininet", &["mn mnexec"]),
     ("dns", &["dnsmasq dig"]),
+    ("dhcp", &["dnsmasq dhclient"]),
     ("chromium", &["chromium|chromium-browser"]),
     ("graphviz", &["dot"]),
     ("python", &["python3"]),
@@ -28,7 +29,7 @@ const TOOLS: &[(&str, &[&str])] = &[
 ];
 
 /// Folders of `../shared`.
-const DATA: [&str; 2] = ["data", "released"];
+const DATA: [&str; 3] = ["data", "released", "workloads"];
 
 /// As `coder` searches: a user's `PATH` often lacks the folders of daemons.
 fn search_path() -> Vec<PathBuf> {

@@ -1,13 +1,21 @@
 //! `coder lab`, `deploy` and `status`, run as a user runs them.
 
 mod consistency;
+mod control;
 mod deploying;
+mod dhcp;
+mod dual_stack;
+mod fragments;
+mod frames;
 mod hosts;
+mod isolation;
 mod limits;
 mod manual;
 mod p4;
+mod rates;
 mod running;
 mod settings;
+mod sockets;
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;

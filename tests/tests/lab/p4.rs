@@ -66,3 +66,34 @@ fn a_new_program_is_announced_and_loaded_only_when_allowed() {
     assert!(site.pings("h1", "10.0.0.2"));
     assert_says(&site.ok("status"), "none on 2 switches");
 }
+
+#[test]
+#[cfg_attr(not(all(has = "lab", has = "p4")), ignore = "needs lab, p4")]
+fn the_checks_of_an_edge_change_in_place() {
+    let serving = |host: &str| {
+        format!(
+            "graph {{ s1; node [type=host] h1; h2; h3; {host} [serves=dhcp]; s1 -- {{ h1 h2 h3 }} }}"
+        )
+    };
+    let options = "--topology net.dot --target p4";
+    let site = Site::up(&[("net.dot", &serving("h2"))], options);
+    site.ok(&format!("build {options} --previous out --other-frames drop -o strict"));
+    site.write("net.dot", &serving("h3"));
+    site.ok(&format!("build {options} --previous out --other-frames drop -o moved"));
+    let (wire, h1) = (site.tap("h1"), site.mac("h1"));
+    let before = site.emit("h2", h1, &[b"\x88\xb5 before"]);
+    wire.expect(before);
+
+    site.ok("deploy strict --lab out --drain 0");
+    let after = site.emit("h2", h1, &[b"\x88\xb5 after"]);
+    site.send("h2", "10.0.0.1:68", "first offer");
+    wire.expect("first offer");
+
+    let refused = site.coder("deploy moved --lab out").refused("deploy::inconsistent");
+    assert_says(&refused.stderr, "`Inbound.classes` and `Inbound.screens_2`");
+    site.ok("deploy moved --lab out --drain 0 --allow inconsistency");
+    site.send("h2", "10.0.0.1:68", "stale offer");
+    site.send("h3", "10.0.0.1:68", "second offer");
+    wire.expect("second offer");
+    assert!(!wire.has(after) && !wire.has("stale offer"));
+}
