@@ -21,6 +21,7 @@ pub mod pane;
 mod path;
 mod pga;
 mod policy;
+mod prefix;
 mod pyretic;
 mod python;
 pub mod reference;

@@ -8,7 +8,7 @@ use coder_nta::{
 };
 use itertools::Itertools;
 
-use crate::addresses::IpPrefix;
+use crate::prefix::IpPrefix;
 
 /// How deep a syntax tree may be. Lists, such as a long `a + b + ...`, add one level in all.
 const MAX_DEPTH: usize = 2_000;

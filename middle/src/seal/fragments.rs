@@ -261,8 +261,12 @@ impl Judge<'_, '_> {
             }))
         });
         let routes = routes.collect_vec();
+        let meets = |route: &Automaton, other: &Automaton| {
+            other == route || !outcomes::steers(other) || outcomes::covers(other, route, self.most)
+        };
         let rank = |route: &&Automaton| {
             (
+                routes.iter().all(|other| meets(route, other)),
                 route.waypoints().len(),
                 outcomes::steers(route),
                 exits(route).any(is_redirected),
@@ -299,13 +303,10 @@ impl Judge<'_, '_> {
         }
 
         let doubt = survivors.iter().zip(&routes).find_map(|(own, other)| {
-            let is_met = other == route
-                || !outcomes::steers(other)
-                || outcomes::covers(other, route, self.most);
             let what = if endings(other) != endings(route) {
                 Some("exits or rewrites")
             } else {
-                (!is_met).then_some("routes")
+                (!meets(route, other)).then_some("routes")
             };
             Some(Doubt([class, own.0], what?))
         });

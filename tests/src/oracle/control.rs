@@ -2,13 +2,16 @@
 
 use coder::driver::Composed;
 use coder_backends::Unnamed;
-use coder_nta::interpret::{Delivery, Store};
-use coder_nta::{Automaton, Context, Destination, Field, NodeId, Packet, Program, Transition};
+use coder_nta::interpret::{self, Delivery, Outcome, Store};
+use coder_nta::{
+    Automaton, Context, Destination, Exit, Field, NodeId, Packet, Program, Transition,
+};
 use itertools::Itertools;
 
 use super::edge::{
     ETHERNET_BROADCAST, addressee, destination, is_dhcp_request, is_for_a_bridge, sender,
 };
+use super::fragments::exits;
 use super::{Oracle, Possibility, arrivals, automaton_of};
 
 const LINK_FIELDS: [Field; 4] = [Field::EthSrc, Field::VlanTagged, Field::VlanId, Field::VlanPcp];
@@ -85,8 +88,39 @@ pub fn as_for(
     Some(said)
 }
 
-/// What may arrive of the packet `entering`, each sorted. There are several answers only where a destination is
-/// rewritten to what it was, which the sources do not show.
+/// The exits of the automaton of `packet`, unless it has none or some exit chooses where the packet goes.
+fn open_exits<'p>(
+    program: &'p Program,
+    packet: &Packet,
+    cx: &Context<'_>,
+) -> Option<Vec<&'p Exit>> {
+    let exits = exits(automaton_of(program, packet, cx)?).collect_vec();
+    let is_open = |exit: &&Exit| {
+        exit.host.is_none() && !exit.rewrites.keys().any(|field| field.is_destination())
+    };
+    exits.iter().all(is_open).then_some(exits)
+}
+
+/// The interpreter's outcome. It ignores routes, and a broadcast DHCP request is kept from other hosts by the last
+/// hop of its route.
+pub fn interpreted(
+    program: &Program,
+    cx: &Context<'_>,
+    packet: &Packet,
+    store: &mut Store,
+) -> Outcome {
+    let mut outcome = interpret::run(program, cx, packet, store);
+    let is_served = is_dhcp_request(packet)
+        && cx.network.hosts().any(|host| cx.network[host].serves_dhcp)
+        && destination(packet, cx.network) == Destination::Everyone;
+    if let Some(exits) = open_exits(program, packet, cx).filter(|_| is_served) {
+        outcome.deliveries.retain(|copy| exits.iter().any(|exit| exit.hop.contains(copy.host)));
+    }
+    outcome
+}
+
+/// What may arrive of the packet `entering`, each sorted. There are several answers only where some exit
+/// chooses a destination, perhaps the same one, which the sources do not show.
 pub fn deliveries(
     one: &Possibility,
     entering: &Packet,
@@ -95,10 +129,10 @@ pub fn deliveries(
 ) -> Vec<Vec<Delivery>> {
     let network = cx.network;
     let servers = network.hosts().filter(|&host| network[host].serves_dhcp).collect_vec();
-    let transitions =
-        automaton_of(stated, entering, cx).into_iter().flat_map(Automaton::all_transitions);
-    let may_redirect =
-        transitions.filter_map(Transition::rewrites).flatten().any(|own| own.0.is_destination());
+    let open = open_exits(stated, entering, cx);
+    let may_redirect = open.is_none() && automaton_of(stated, entering, cx).is_some();
+    let may_end_at =
+        |host| open.as_ref().is_none_or(|all| all.iter().any(|exit| exit.hop.contains(host)));
     let each = one.copies.iter().map(|copy @ (packet, exit)| {
         let plain = arrivals(entering, copy, network);
         let is_redirected = network
@@ -116,7 +150,9 @@ pub fn deliveries(
             _ if servers.is_empty() || !is_dhcp_request(entering) || is_redirected => {
                 return vec![plain];
             }
-            Destination::Everyone => to_servers(&|server| server != sender(entering, network)),
+            Destination::Everyone => {
+                to_servers(&|server| server != sender(entering, network) && may_end_at(server))
+            }
             named => to_servers(&|server| named == Destination::Host(server)),
         };
         [served].into_iter().chain(may_redirect.then_some(plain)).collect()

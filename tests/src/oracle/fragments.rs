@@ -39,7 +39,7 @@ fn datagrams(fragment: &Packet, classes: PacketMap, space: &Space) -> Vec<Packet
     of_each_class(classes, fragment, space).into_iter().chain(usual).collect()
 }
 
-fn exits(automaton: &Automaton) -> impl Iterator<Item = &Exit> {
+pub(super) fn exits(automaton: &Automaton) -> impl Iterator<Item = &Exit> {
     automaton.all_transitions().filter_map(|own| match own {
         Transition::Exit(exit) => Some(exit),
         _ => None,

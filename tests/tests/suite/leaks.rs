@@ -39,7 +39,7 @@ fn each_kind_is_named_once() {
     let closed = "--other-frames drop";
     for (network, program, options, expected) in [
         (IPV4, "id", "", ""),
-        (IPV4, "dstport != 22", "", ""),
+        (IPV4, "~(dstport = 22)", "", ""),
         (IPV4, APART, "", "leak::broadcast leak::other_frames"),
         (IPV4, APART, closed, "leak::broadcast"),
         (IPV4, APART, "--other-frames drop --ipv6 bridge", "leak::ipv6 leak::broadcast"),
@@ -47,9 +47,9 @@ fn each_kind_is_named_once() {
         (DUAL, only_ipv4, closed, "leak::ipv6 leak::broadcast"),
         (DUAL, only_ipv6, closed, "leak::ipv4 leak::broadcast"),
         (IPV4, FIREWALL, closed, "state::no_ports leak::broadcast"),
-        (IPV4, &format!("proto != icmp; {FIREWALL}"), closed, "leak::broadcast"),
-        (GATEWAY, "dstip != h1 | srcip = 10.0.0.0/24", closed, "leak::source leak::broadcast"),
-        (GATEWAY, "dstip != h1 | srcip = 198.51.100.128/25", closed, ""),
+        (IPV4, &format!("~(proto = icmp); {FIREWALL}"), closed, "leak::broadcast"),
+        (GATEWAY, "~(dstip = h1) | srcip = 10.0.0.0/24", closed, "leak::source leak::broadcast"),
+        (GATEWAY, "~(dstip = h1) | srcip = 198.51.100.128/25", closed, ""),
         (IPV4, "if dstport = 80 then dstip <- h2 else id", "", "fragments::ambiguous"),
         (IPV4, "if dstport = 80 then dstip <- h2 else id", "--fragments drop", ""),
     ] {
@@ -60,7 +60,7 @@ fn each_kind_is_named_once() {
 #[test]
 fn the_lines_that_they_give_close_every_way() {
     let only_ipv4 = "if srcip = 10.0.0.1 & dstip = 10.0.0.2 then drop else id";
-    let (closed, by_port) = ("--other-frames drop", "inport != h1 | dstip != h2");
+    let (closed, by_port) = ("--other-frames drop", "~(inport = h1 & dstip = h2)");
     for (network, program, options) in [
         (IPV4, APART, closed),
         (DUAL, APART, closed),

@@ -13,7 +13,7 @@ fn a_new_project_builds_and_passes_its_tests_without_a_warning() {
     let office = folder.path().join("new/my office");
     for target in ["hybrid", "p4"] {
         assert_eq!(coder!(office, "build --target", target).succeeded().stderr, "");
-        assert_eq!(coder!(office, "test").succeeded().stdout, "6 passed, 0 failed\n");
+        assert_eq!(coder!(office, "test").succeeded().stdout, "7 passed, 0 failed\n");
     }
 }
 

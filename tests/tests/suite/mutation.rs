@@ -221,7 +221,7 @@ fn counterexample(
     sweep(cx.network).into_iter().find(|packet| {
         let before = store.clone();
         let (expected, trace) = (
-            interpret::run(program, cx, packet, &mut expected_store),
+            coder_tests::oracle::control::interpreted(program, cx, packet, &mut expected_store),
             installed.trace(packet, &mut store, cx),
         );
         let arrived = trace.arrivals.iter().map(|copy| Delivery {

@@ -104,7 +104,7 @@ fn a_netasm_module_is_checked() {
         verify_edited("table3-07-firewall", "--target netasm", "switches/s1.py", old, new)
     };
     edited("Op.Neq, 0x0806", "Op.Neq, 0x0807").refused("verify::unmodelled");
-    edited("\"ip.src\"", "\"ip.dst\"").refused("verify::wrong");
+    edited("\"ip.src\",167772161", "\"ip.src\",167772162").refused("verify::wrong");
 }
 
 #[test]
@@ -202,8 +202,8 @@ fn limits_bind_the_native_form_and_the_cells_of_p4() {
     };
     let low_ports = "~(dstport = 0) & ~(dstport = 1); x[srcip]++; ~(x[srcip] > 30)";
     assert_says(
-        &build("plane=openstate, rules=100", low_ports).succeeded(),
-        &["openstate::native", "in 100 rules"],
+        &build("plane=openstate, rules=120", low_ports).succeeded(),
+        &["openstate::native", "in 120 rules"],
     );
     build("plane=p4, states=2", FIREWALL).succeeded();
     assert_says(

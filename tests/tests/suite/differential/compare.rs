@@ -117,7 +117,7 @@ pub fn compare(Case { inputs, packets }: &Case, output: &Output, is_on_real_swit
         let (mut by_automata, mut by_tables) = (Store::new(), Store::new());
         for packet in packets {
             let (shown, before) = (packet.describe(network), by_automata.clone());
-            let outcome = interpret::run(program, cx, packet, &mut by_automata);
+            let outcome = control::interpreted(program, cx, packet, &mut by_automata);
             let (mut expected, mut said) = (outcome.deliveries.clone(), None);
             let is_admitted =
                 is_admitted(packet, inputs.options.any_source, cx.edge_rules(), network);
