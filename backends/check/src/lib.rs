@@ -105,6 +105,9 @@ impl<'a> Installed<'a> {
         let read = || Reservations::read(files, &wiring, network);
         let ((survey, switches), reservations) = rayon::join(|| self.surveyed(cx), read);
         verify::verify(survey, switches, program, (demands, reservations?), files, cx)?;
+        if !cx.is_first_edition() {
+            switches.have_their_fragment_mode()?;
+        }
         let trusted = survey.trusted.clone();
         // A P4 or OpenState switch may be loaded from either of two files, and both must be right.
         let Some(mut switches) = self.switches.alternative() else { return Ok(()) };

@@ -83,6 +83,21 @@ fn required<'a>(files: Files<'a>, path: &str) -> Result<&'a str, Diagnostic> {
 }
 
 impl<'a> Switches<'a> {
+    /// Open vSwitch shows the ports of a first fragment in one mode only.
+    pub fn have_their_fragment_mode(&self) -> Result<(), Diagnostic> {
+        let lacking = self.manifest.switches.iter().find(|entry| {
+            let switch = &self.switches[&self.wiring.nodes[entry.name.as_str()]];
+            matches!(switch, Switch::OpenFlow(pipeline, _) if pipeline.rules.matches_ports)
+                && entry.frags.as_deref() != Some("nx-match")
+        });
+        let Some(entry) = lacking else { return Ok(()) };
+        let message = format!(
+            "the rules of `{}` match ports, and the manifest does not ask for the fragment mode `nx-match`",
+            entry.name
+        );
+        Err(Diagnostic::error("verify::manifest", message))
+    }
+
     pub fn read(
         manifest: &'a Manifest,
         files: Files<'a>,
@@ -120,16 +135,6 @@ impl<'a> Switches<'a> {
                         .transpose()?;
                     let rules =
                         Arc::new(openflow::read(&entry.name, files, &held, network.has_ipv6())?);
-                    if rules.matches_ports
-                        && !is_first_edition
-                        && entry.frags.as_deref() != Some("nx-match")
-                    {
-                        let message = format!(
-                            "the rules of `{}` match ports, and the manifest does not ask for the fragment mode `nx-match`",
-                            entry.name
-                        );
-                        return Err(Diagnostic::error("verify::manifest", message));
-                    }
                     Switch::OpenFlow(
                         openflow::Pipeline::new(rules, ports, program),
                         native.flatten().map(Arc::new),

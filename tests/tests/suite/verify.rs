@@ -42,6 +42,12 @@ fn one_added_rule_that_drops_a_single_source_port_is_caught() {
 }
 
 #[test]
+fn rules_on_ports_need_the_mode_that_shows_those_of_fragments() {
+    let run = verify_edited("deny-ssh", "manifest.json", |text| text.replace("nx-match", "normal"));
+    assert_says(&run.refused("verify::manifest"), &["`s1`", "`nx-match`"]);
+}
+
+#[test]
 fn a_moved_folder_with_reordered_and_respelt_rules_passes() {
     let (out, _) = built("waypoint", "");
     let elsewhere = tempfile::tempdir().unwrap();

@@ -77,7 +77,7 @@ fn the_campus_page_answers_the_mouse() {
     assert_eq!(browser.texts("#automata h2"), ["paths.mln", "firewall.snap", "Composed"]);
     let marked = browser.texts("figure.lit");
     assert!(
-        marked.len() == 2 && marked.iter().all(|own| own.contains("any but {s1}\nmin 400 Mbps"))
+        marked.len() == 3 && marked.iter().all(|own| own.contains("any but {s1}\nmin 400 Mbps"))
     );
 
     browser.click("#tab-network", "");

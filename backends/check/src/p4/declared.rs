@@ -14,13 +14,16 @@ pub(super) fn parsed(
     metadata: &BTreeMap<String, u32>,
     network: &Network,
 ) -> Result<Vec<Field>, Refusal> {
-    cursor.expect("parser Fields ( packet_in packet , in bit < 32 > length , inout metadata_t meta ) { state start {")?;
+    cursor.expect("parser Fields ( packet_in packet ,")?;
+    // The first release passed the length.
+    let length = if cursor.eat("in bit < 32 > length ,") { "length" } else { "meta . ip_length" };
+    cursor.expect("inout metadata_t meta ) { state start {")?;
     let found = network.payload_fields().filter(|&(field, offset)| {
         let (first, bits) = (8 * offset, field.bits());
         let read = (first + bits).next_multiple_of(8);
         let protocols = field.carrier().into_iter().flat_map(|carrier| carrier.1);
         let statement = format!(
-            "if ( ( {} ) && length >= meta . payload_start + {} ) {{ \
+            "if ( ( {} ) && {length} >= meta . payload_start + {} ) {{ \
              meta . {field} = packet . lookahead < bit < {read} > > ( ) [ {} : {} ] ; meta . has_{field} = 1 ; }}",
             protocols.map(|protocol| format!("meta . ip_proto == {protocol}")).join(" || "),
             read / 8,

@@ -197,8 +197,8 @@ struct metadata_t {
     bit<32> rewrite;
 }
 
-// The declared fields. `length` is that of the IP packet.
-parser Fields(packet_in packet, in bit<32> length, inout metadata_t meta) {
+// The declared fields. If a member of `meta` is passed too, p4c copies it all, into JSON that no switch loads.
+parser Fields(packet_in packet, inout metadata_t meta) {
     state start {
         @declared_fields@
         transition accept;
@@ -360,7 +360,7 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         meta.l4_dst = hdr.tcp.dst;
         meta.tcp_flags = hdr.tcp.flags;
         packet.extract(hdr.tcp_options, ((bit<32>)hdr.tcp.data_offset - 5) * 32);
-        fields.apply(packet, meta.ip_length, meta);
+        fields.apply(packet, meta);
         transition accept;
     }
 
@@ -370,7 +370,7 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         packet.extract(hdr.udp);
         meta.l4_src = hdr.udp.src;
         meta.l4_dst = hdr.udp.dst;
-        fields.apply(packet, meta.ip_length, meta);
+        fields.apply(packet, meta);
         @dns_choice@
     }
     @dns_states@
