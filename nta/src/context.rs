@@ -233,6 +233,12 @@ impl<'a> Context<'a> {
         self.edge.bootstrap
     }
 
+    /// What every edge port refuses because it may not go to a link-local address.
+    #[doc(hidden)]
+    pub fn off_link(&self) -> PacketSet {
+        self.edge.off_link
+    }
+
     /// The values of fields that some frame has. A later fragment has no ports, flags or type but 0, and in
     /// IPv6 no protocol but 44.
     pub fn possible(&mut self) -> PacketSet {

@@ -55,7 +55,7 @@ pub(crate) struct Edge {
     /// The answers of DHCP servers, if only some hosts may send them.
     answers: PacketSet,
     /// What may not go to the link-local address that it has.
-    off_link: PacketSet,
+    pub off_link: PacketSet,
 }
 
 /// What passes the check of sources, that of kinds of frame, and that of what a host says of itself. A port

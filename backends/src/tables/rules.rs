@@ -90,7 +90,7 @@ const LONGEST_LISTED: u64 = 1 << 10;
 type Match = (Field, Pattern);
 
 /// The rules for one diagram over one background, with shared parts stored once.
-#[derive(Default)]
+#[derive(Default, PartialEq, Eq)]
 struct Layout {
     value: Option<u32>,
     /// Each with what it adds to the match, and how far above this layout's priority it starts.
@@ -197,31 +197,44 @@ impl Planner<'_> {
         let lasts = [map, beneath]
             .map(|either| self.space.runs(either, field).into_iter().map(|edge| edge.last));
         let [own, other] = lasts;
-        let mut layout = Layout::default();
-        let mut first = 0;
+        // Neighbours that need the same rules share their patterns.
+        let mut runs: Vec<(u64, u64, Rc<Layout>)> = Vec::new();
+        let (mut first, mut least) = (0, 0u64);
         for last in own.merge(other).dedup() {
             let [wanted, given] = [map, beneath].map(|either| self.space.step(either, field, last));
-            if wanted != given {
-                let patterns = match is_exact(field) {
-                    true if last - first >= LONGEST_LISTED => return None,
-                    true => (first..=last).filter_map(|value| exactly(field, value)).collect_vec(),
-                    false => Pattern::cover(first, last, field.largest()).collect(),
-                };
-                for pattern in patterns {
-                    layout.add(
-                        field,
-                        pattern,
-                        0,
-                        self.layout(wanted, Some(given), known.with(field, pattern.value)),
-                    );
+            let pieces = match is_exact(field) {
+                _ if wanted == given => Vec::new(),
+                true if last - first >= LONGEST_LISTED => return None,
+                true => (first..=last).map(|value| (value, value)).collect(),
+                false => vec![(first, last)],
+            };
+            for (first, last) in pieces {
+                let part = self.layout(wanted, Some(given), known.with(field, first));
+                match runs.last_mut() {
+                    Some(run) if run.1 + 1 == first && !is_exact(field) && run.2 == part => {
+                        run.1 = last;
+                    }
+                    _ if is_exact(field) && exactly(field, first).is_none() => {}
+                    _ => {
+                        least = least.saturating_add(part.rules);
+                        runs.push((first, last, part));
+                    }
                 }
             }
-            if layout.rules >= budget {
-                return None;
-            }
+            (least < budget).then_some(())?;
             first = last + 1;
         }
-        Some(layout)
+        let mut layout = Layout::default();
+        for (first, last, part) in runs {
+            let patterns = match is_exact(field) {
+                true => Vec::from_iter(exactly(field, first)),
+                false => Pattern::cover(first, last, field.largest()).collect(),
+            };
+            for pattern in patterns {
+                layout.add(field, pattern, 0, part.clone());
+            }
+        }
+        (layout.rules < budget).then_some(layout)
     }
 
     /// The child with most values becomes the wildcard. That is never one that tests a field

@@ -92,6 +92,7 @@ impl<'p> Kinds<'p> {
         let ip = cx.ip_traffic();
         let addressees =
             cx.space.zip(cx.destinations(), ip.indicator(), |to, is_ip| 4 * to + is_ip);
+        let addressees = without_refused(addressees, cx);
         let simple = cx.space.filter(program.classes(), |class| this.needs(class).is_simple);
         let coarse = cx.space.choose(simple, PacketMap::constant(0), addressees);
         this.map = this.refined(program.classes(), coarse, catalogue, cx);
@@ -195,4 +196,14 @@ impl<'p> Kinds<'p> {
             })
         })
     }
+}
+
+/// `addressees` with nobody for the TCP and the like to a link-local address, which no edge port admits. Otherwise
+/// each rule for a host's address would have a twin for its MAC address.
+fn without_refused(addressees: PacketMap, cx: &mut Context<'_>) -> PacketMap {
+    if !cx.network.has_ipv6() {
+        return addressees;
+    }
+    let (off_link, nobody) = (cx.off_link(), PacketMap::constant(4 * Destination::Nobody.value()));
+    cx.space.choose(off_link, nobody, addressees)
 }

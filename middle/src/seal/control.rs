@@ -20,9 +20,7 @@ pub(super) fn neighbour_discovery(classes: &mut Classes<'_>, cx: &mut Context<'_
     if !cx.network.has_ipv6() {
         return;
     }
-    let (discovery, whole) =
-        (cx.space.having(Field::Target), cx.space.equals(Field::Fragment, Field::WHOLE));
-    let discovery = cx.space.and(discovery, whole);
+    let discovery = cx.space.having(Field::Target);
     let as_arp = as_arp(classes.map, discovery, cx);
     let is_absent =
         |field: Field| field.carrier().is_some_and(|carrier| carrier.0 != Field::VlanTagged);

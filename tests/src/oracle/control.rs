@@ -31,7 +31,7 @@ impl Oracle<'_> {
 /// The ARP packet by which a solicitation or advertisement is judged, unless the `stated` program speaks of
 /// that very packet. Whether it does is a matter of all states and routes, so its automata are asked.
 pub fn arp_in_place_of(packet: &Packet, stated: &Program, oracle: &Oracle<'_>) -> Option<Packet> {
-    packet.get(Field::Target).filter(|_| packet.get(Field::Fragment) == Some(Field::WHOLE))?;
+    packet.get(Field::Target)?;
     let network = oracle.cx.network;
     let (op, mac, target) = match addressee(packet, network) {
         Some(to) if packet.get(Field::IcmpType) == Some(135) => {

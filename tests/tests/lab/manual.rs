@@ -37,6 +37,7 @@ fn the_readme_works() {
 #[test]
 fn cargo_run_at_the_root_runs_coder() {
     let mut cargo = Command::new(env!("CARGO"));
+    cargo.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     cargo.args(["metadata", "--no-deps", "--offline", "--format-version=1"]);
     let said = Run::of(&mut cargo).succeeded().stdout;
     let workspace: serde_json::Value = serde_json::from_str(&said).unwrap();

@@ -138,7 +138,7 @@ fn a_listed_switch_is_refused_until_it_has_its_settings() {
         }
     };
     refused("flow-limit is 200000");
-    site.coder("deploy old").refused("live::settings");
+    site.coder("deploy old --no-verify").refused("live::settings");
     assert_eq!(tool(&ovs, "ovs-ofctl --no-stats dump-flows s1"), "");
     assert_says(&site.coder("deploy --allow settings").succeeded().stderr, "flow-limit is");
     tool(&ovs, "ovs-vsctl set Open_vSwitch . other_config:flow-limit=0");

@@ -75,6 +75,8 @@ pub(super) struct Emitter<'a> {
     rewrites: Interner<(RewritesId, usize)>,
     /// The ports that a frame may leave by after it came in by them, each with whether it may be [`UNSENT`].
     turning_ports: BTreeMap<u32, bool>,
+    /// Each host has rules that flood, so this is worked out once.
+    flood: Option<Instructions>,
     /// The actions that an operation leads to. Their frames may have come in by any port.
     pub after_operations: BTreeSet<ActionId>,
 }
@@ -106,6 +108,7 @@ pub(in crate::emit) fn write(
         copies,
         rewrites,
         turning_ports,
+        flood: None,
         after_operations,
     };
     emitter.admission();
@@ -467,10 +470,11 @@ impl Emitter<'_> {
     }
 
     fn flood(&mut self) -> Instructions {
-        match &self.tables.flood[..] {
+        let flood = self.flood.take().unwrap_or_else(|| match &self.tables.flood[..] {
             [] => Instructions::DROP,
             all => self.group((all, GroupKind::All), &self.variants(all)[0], None),
-        }
+        });
+        self.flood.insert(flood).clone()
     }
 
     fn routes(&mut self) {
