@@ -294,6 +294,7 @@ fn all_native(case: &Case) -> Result<(), Untested> {
         line.split(' ').filter(|word| is_known && is_sent(word)).join(" ")
     });
     let test = lines.collect_vec().join("\n");
+    require(test.contains("send "), "the OpenState switch cannot parse its frames")?;
     Lab::start_native(&output).replay(&test);
     Ok(())
 }
