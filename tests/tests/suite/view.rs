@@ -75,9 +75,10 @@ fn the_campus_page_answers_the_mouse() {
     assert!(browser.texts("#details .rule").concat().contains("ip_dst=10.0.0.8"));
     browser.click("#tab-automata", "");
     assert_eq!(browser.texts("#automata h2"), ["paths.mln", "firewall.snap", "Composed"]);
+    // Its own, and composed: from inside, from outside, and for later fragments from there.
     let marked = browser.texts("figure.lit");
     assert!(
-        marked.len() == 3 && marked.iter().all(|own| own.contains("any but {s1}\nmin 400 Mbps"))
+        marked.len() == 4 && marked.iter().all(|own| own.contains("any but {s1}\nmin 400 Mbps"))
     );
 
     browser.click("#tab-network", "");
