@@ -72,6 +72,10 @@ fn every_match_comes_back() {
         let carriers = match field {
             Field::TcpSrc | Field::TcpDst | Field::TcpFlags => over_ip(6),
             Field::UdpSrc | Field::UdpDst => over_ip(17),
+            Field::IcmpType | Field::IcmpCode => over_ip(1),
+            Field::Icmpv6Type | Field::Icmpv6Code => {
+                vec![Match::exact(Field::EthType, 0x86ddu16), Match::exact(Field::IpProto, 58u8)]
+            }
             Field::VlanPcp => vec![Match::TAGGED],
             _ => Vec::new(),
         };
@@ -79,6 +83,10 @@ fn every_match_comes_back() {
         let mut forms = vec![(0, None), (all, None), (all, Some(all))];
         if !matches!(field, Field::VlanPcp | Field::IpDscp) {
             forms.extend([(0, Some(upper)), (upper, Some(upper)), (1, Some(5))]);
+        }
+        if field == Field::IpFrag {
+            // Its values are words, which take no mask.
+            forms = vec![(0, None), (1, None), (3, None)];
         }
         for (value, mask) in forms {
             let matches = [&carriers[..], &[Match { field, value, mask }]].concat();
